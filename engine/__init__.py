@@ -1,0 +1,1 @@
+"""The entity-component core, and what any simulation needs. It knows no behaviour."""

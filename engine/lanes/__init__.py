@@ -1,0 +1,80 @@
+"""Arithmetic on sixteen birds at once, for kernels.
+
+Rows are taken in *blocks* of `WIDTH`, one bird to a *lane*. A kernel loads a block's columns and
+then reads like the equations for one bird, with `where` in place of `if`:
+
+    velocity = load(velocities, block)
+    store(speeds, block, where(velocity.z > 0, length(velocity), 0))
+
+Each operation is one LLVM vector instruction, so the code is vectorised by construction, on
+AVX-512, AVX2 and NEON alike, and a bird's result does not depend on its lane or thread. Plain
+numbers are spread over the lanes as float32, so a bare literal never promotes anything to float64.
+"""
+
+from starlings.engine.lanes.maths import (
+    arctan,
+    clamp,
+    cross,
+    dot,
+    exp,
+    length,
+    sin_cos,
+    unit,
+)
+from starlings.engine.lanes.memory import at, blocks, load, present, reserve, store
+from starlings.engine.lanes.operations import (
+    bits,
+    from_bits,
+    greatest,
+    lane,
+    lane_numbers,
+    least,
+    lowest_bit,
+    maximum,
+    minimum,
+    rint,
+    rsqrt,
+    spread,
+    sqrt,
+    vector,
+    where,
+)
+from starlings.engine.lanes.types import WIDTH, Array, Floats, Mask, Vectors, Words
+
+__all__ = [
+    "WIDTH",
+    "Array",
+    "Floats",
+    "Mask",
+    "Vectors",
+    "Words",
+    "arctan",
+    "at",
+    "bits",
+    "blocks",
+    "clamp",
+    "cross",
+    "dot",
+    "exp",
+    "from_bits",
+    "greatest",
+    "lane",
+    "lane_numbers",
+    "least",
+    "length",
+    "load",
+    "lowest_bit",
+    "maximum",
+    "minimum",
+    "present",
+    "reserve",
+    "rint",
+    "rsqrt",
+    "sin_cos",
+    "spread",
+    "sqrt",
+    "store",
+    "unit",
+    "vector",
+    "where",
+]

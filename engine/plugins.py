@@ -1,0 +1,114 @@
+"""Plugins: Python modules whose components, resources and systems a scene can use."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterable
+from importlib.machinery import SourceFileLoader
+from importlib.util import module_from_spec, spec_from_loader
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from starlings.engine.component import Body, Component, Resource
+from starlings.engine.errors import InvalidValueError, StarlingsError, describe_failure
+from starlings.engine.settings import Settings, table_name
+from starlings.engine.system import System
+
+Plugin: TypeAlias = str | os.PathLike[str] | ModuleType | System | type[Component] | type[Resource]
+
+ENTRY_POINT_GROUP = "starlings.plugins"
+
+
+class Registry:
+    """Everything that a scene may name, and the systems that will run."""
+
+    def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
+        self.components: dict[str, type[Component]] = {}
+        self.resources: dict[str, type[Resource]] = {}
+        self.systems: list[System] = []
+        for plugin in plugins:
+            self.add(plugin)
+
+    def add(self, plugin: Plugin) -> None:
+        """Take in a Python file, a module, a system, or a component's or resource's class."""
+        if isinstance(plugin, str | os.PathLike):
+            plugin = _run_file(Path(plugin))
+        if isinstance(plugin, ModuleType):
+            if not sum(self._take(value) for value in list(vars(plugin).values())):
+                raise InvalidValueError(
+                    f"Plugin {plugin.__file__} defines no component or system. Is @system(phase=...) missing?"
+                )
+        elif not self._take(plugin):
+            raise InvalidValueError(
+                f"{plugin!r} is no plugin. Give a Python file, a module, a system or a component."
+            )
+
+    def add_installed(self) -> None:
+        """Take in the plugins that installed packages offer as entry points."""
+        from importlib.metadata import entry_points
+
+        for entry in sorted(entry_points(group=ENTRY_POINT_GROUP)):
+            try:
+                plugin = entry.load()
+            except Exception as error:
+                raise StarlingsError(
+                    f"The installed plugin {entry.name} ({entry.value}) failed to load: {error}. "
+                    "Mend or uninstall its package."
+                ) from error
+            self.add(plugin)
+
+    def _take(self, value: Any) -> bool:
+        if isinstance(value, System):
+            if value not in self.systems:
+                self.systems.append(value)
+                for kind in value.needs:
+                    self._take(kind)
+            return True
+        if not isinstance(value, type) or value in (Component, Body, Resource):
+            return False
+        if issubclass(value, Component):
+            _register(self.components, value, reserved=("model", "count", "dimensions", "reaction_time"))
+        elif issubclass(value, Resource):
+            _register(self.resources, value, reserved=("format", "seed", "description", "clock", "flocks"))
+        return issubclass(value, Component | Resource)
+
+
+def _register(known: dict[str, Any], kind: type[Settings], reserved: tuple[str, ...]) -> None:
+    name = table_name(kind)
+    if name in reserved or known.setdefault(name, kind) is not kind:
+        raise InvalidValueError(
+            f'Class {kind.__name__} would be "{name}" in scenes, which is taken. Rename it.'
+        )
+
+
+_loaded: dict[str, tuple[bytes, ModuleType]] = {}
+
+
+def _run_file(path: Path) -> ModuleType:
+    """Run a plugin file, unless the same text has been run already: its classes then stay the same."""
+    try:
+        path = path.resolve()
+        source = path.read_bytes()
+    except OSError as error:
+        raise StarlingsError(
+            f"Cannot read the plugin {path}: {error.strerror}. Give a Python file's path."
+        ) from None
+    name = f"starlings_plugin_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
+    if name in _loaded and _loaded[name][0] == source:
+        return _loaded[name][1]
+    # If the program has imported the file itself, `flock[Thermal]` must work with that module's class.
+    imported = sys.modules.get(path.stem)
+    if imported is not None and Path(getattr(imported, "__file__", None) or "").resolve() == path:
+        return imported
+
+    spec = spec_from_loader(name, SourceFileLoader(name, str(path)))
+    assert spec is not None
+    sys.modules[name] = module = module_from_spec(spec)
+    try:
+        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+    except Exception as error:
+        del sys.modules[name]
+        raise StarlingsError(f"The plugin failed to load: {describe_failure(error, str(path))}") from error
+    _loaded[name] = source, module
+    return module

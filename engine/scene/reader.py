@@ -1,0 +1,178 @@
+"""Turn a scene's tables into a world, checking every key."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from starlings.engine.clock import Clock
+from starlings.engine.component import Component
+from starlings.engine.errors import SettingError, suggest
+from starlings.engine.flock import FlockSettings
+from starlings.engine.plugins import Registry
+from starlings.engine.scene.layers import Layers, merge
+from starlings.engine.scene.text import Key, dotted
+from starlings.engine.settings import Settings, setting, settings_of
+from starlings.engine.world import World
+
+S = TypeVar("S", bound=Settings)
+
+FORMAT = 1
+DEFAULT_MODEL = "stardisplay"
+
+
+class SceneSettings(Settings):
+    """The keys at the top of a scene."""
+
+    format: int = setting(FORMAT, minimum=1, help="The version of the scene format.")
+    seed: int = setting(0, minimum=0, maximum=2**63 - 1, help="Decides every random number.")
+    description: str = setting("", help="One line about the scene.")
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A checked scene: a world whose flocks are still empty, and how many birds each should start with."""
+
+    world: World
+    counts: dict[str, int]
+    models: dict[str, str]
+    description: str
+
+
+def read_scene(layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> Scene:
+    """Raises SceneError, with the file, line and key, for anything wrong."""
+    return _Reader(layers, registry, presets).read()
+
+
+class _Reader:
+    def __init__(self, layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> None:
+        self.layers, self.registry, self.presets = layers, registry, presets
+
+    def read(self) -> Scene:
+        data, resources = self.layers.data, self.registry.resources
+        # The version comes first: a newer scene's other keys would only give misleading errors.
+        if isinstance(version := data.get("format"), int) and version > FORMAT:
+            raise self.layers.error(
+                ("format",), f"is {version}, but this release reads up to {FORMAT}. Upgrade starlings."
+            )
+        top = self._split((), data, SceneSettings, {"clock": Clock, "flocks": None, **resources})
+        flocks = self._flock_tables()
+        models = {name: self._model(name, table) for name, table in flocks.items()}
+        step = min(self.presets[model]["clock"]["step"] for model in models.values())
+        clock = self._build(
+            ("clock",), Clock, {"step": step, **self._table(("clock",), data.get("clock", {}))}
+        )
+
+        world = World(seed=top.seed, clock=clock)
+        for name, kind in resources.items():
+            world.add_resource(self._build((name,), kind, data.get(name, {})))
+        counts = {name: self._add_flock(world, name, table, models[name]) for name, table in flocks.items()}
+        world.add_systems(*self.registry.systems)
+        return Scene(world, counts, models, top.description)
+
+    def _flock_tables(self) -> dict[str, dict[str, Any]]:
+        flocks = self._table(("flocks",), self.layers.data.get("flocks", {}))
+        in_file = self.layers.file.get("flocks")
+        for name, table in flocks.items():
+            if not isinstance(table, dict):
+                problem = "is not a flock. Settings go in a named table, such as [flocks.starlings]."
+                raise self.layers.error(("flocks", name), problem)
+            # Otherwise a misspelt name in an override would quietly add a second flock.
+            if isinstance(in_file, dict) and name not in in_file and "model" not in table:
+                problem = f"is not a flock of this scene. {suggest(name, in_file)} To add one, set its model."
+                raise self.layers.error(("flocks", name), problem)
+        if not flocks:
+            raise self.layers.error(
+                ("flocks",), "has no flock in it. Add a table such as [flocks.starlings]."
+            )
+        return flocks
+
+    def _model(self, name: str, table: dict[str, Any]) -> str:
+        model = table.get("model", DEFAULT_MODEL)
+        if not isinstance(model, str) or model not in self.presets:
+            raise self.layers.error(
+                ("flocks", name, "model"), f'cannot be "{model}". {suggest(str(model), self.presets)}'
+            )
+        return model
+
+    def _add_flock(self, world: World, name: str, table: dict[str, Any], model: str) -> int:
+        key, kinds = ("flocks", name), self.registry.components
+        preset = self.presets[model]["flock"]
+        # `true` keeps a component as the model has it, and `false` takes it away.
+        table = merge(preset, {k: {} if v is True and k in kinds else v for k, v in table.items()})
+        own = self._split(key, table, FlockSettings, {"model": None, **kinds})
+        components: list[Component] = [
+            self._build((*key, part), kinds[part], values, own.dimensions)
+            for part, values in table.items()
+            if part in kinds and values is not False
+        ]
+        with self._placing(lambda error: (*key, *error.key.split("."))):
+            world.add_flock(name, *components, dimensions=own.dimensions, reaction_time=own.reaction_time)
+        return own.count
+
+    def _split(
+        self, key: Key, table: dict[str, Any], kind: type[S], parts: Mapping[str, type[Settings] | None]
+    ) -> S:
+        """Build the settings that a table holds itself, and check that each other key is one of `parts`."""
+        own = settings_of(kind)
+        for name, value in table.items():
+            if name not in own and name not in parts:
+                raise self.layers.error((*key, name), self._unknown(key, name, value, [*own, *parts], parts))
+        return self._build(key, kind, {name: value for name, value in table.items() if name in own})
+
+    def _unknown(
+        self, key: Key, name: str, value: Any, known: list[str], parts: Mapping[str, type[Settings] | None]
+    ) -> str:
+        homes = [f"{part}.{name}" for part, kind in parts.items() if kind and name in settings_of(kind)]
+        if homes:
+            return f"is not a setting here. Did you mean {' or '.join(homes)}?"
+        if key and name in (*settings_of(SceneSettings), "clock", *self.registry.resources):
+            return f"is not part of a flock. Move it above [{dotted(key)}]."
+        if not key and name in ("model", *settings_of(FlockSettings), *self.registry.components):
+            return f"belongs to a flock. Did you mean flocks.NAME.{name}?"
+        if isinstance(value, dict):
+            return (
+                f"is not a known table. {suggest(name, known)} If it is a plugin's, load that with --plugin."
+            )
+        return f"is not a setting. {suggest(name, known)}"
+
+    def _table(self, key: Key, value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise self.layers.error(key, f"must be a table of settings, such as [{dotted(key)}].")
+        return value
+
+    def _build(self, key: Key, kind: type[S], values: Any, dimensions: int = 3) -> S:
+        values = self._table(key, values)
+        for name, value in values.items():
+            with self._placing(lambda _: (*key, name)):  # noqa: B023 (used before the loop moves on)
+                kind(**{name: value})
+        built = kind(**values)
+        for name in values:
+            self._refuse_if_idle(key, built, name, dimensions)
+        return built
+
+    def _refuse_if_idle(self, key: Key, built: Settings, name: str, dimensions: int) -> None:
+        """Refuse a setting that can have no effect, unless a later layer is what switched it off."""
+        rank = self.layers.rank((*key, name))
+        for switch, allowed in settings_of(type(built))[name].when.items():
+            switch_key, value = (
+                ((*key[:-1], switch), dimensions)
+                if switch == "dimensions"
+                else ((*key, switch), getattr(built, switch))
+            )
+            if value not in allowed and rank >= max(self.layers.rank(switch_key), 1):
+                wanted = " or ".join(_literal(choice) for choice in allowed if choice != "none")
+                problem = f"has no effect with {switch} = {_literal(value)}. "
+                problem += f"Remove it, or set {switch} to {wanted}."
+                raise self.layers.error((*key, name), problem)
+
+    @contextmanager
+    def _placing(self, key_of: Callable[[SettingError], Key]) -> Iterator[None]:
+        try:
+            yield
+        except SettingError as error:
+            raise self.layers.error(key_of(error), error.problem) from None
+
+
+def _literal(value: Any) -> str:
+    return f'"{value}"' if isinstance(value, str) else str(value).lower()

@@ -1,0 +1,193 @@
+"""Settings: each is declared once, with its unit, range and help, and is checked whenever it is set."""
+
+import inspect
+import math
+import numbers
+import re
+import sys
+import types
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar, cast
+
+import numpy as np
+
+from starlings.engine.errors import SettingError, StarlingsError, suggest
+
+T = TypeVar("T")
+
+_LARGEST = 1e30  # Kernels work in float32.
+_NAMES = {float: "a number", int: "a whole number", bool: "true or false", str: "text in quotes"}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The declaration of a setting."""
+
+    default: Any
+    unit: str = ""
+    help: str = ""
+    minimum: float | None = None
+    above: float | None = None
+    maximum: float | None = None
+    choices: Sequence[str] = ()
+    when: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    kind: type = float  # for a tuple, that of its items
+    lengths: tuple[int, ...] = ()  # those that a tuple may have
+
+    @property
+    def range(self) -> str:
+        """The allowed values in words, or nothing if all are."""
+        if self.choices:
+            return "one of " + ", ".join(f'"{choice}"' for choice in self.choices)
+        bounds = {"at least": self.minimum, "above": self.above, "at most": self.maximum}
+        return " and ".join(
+            f"{words} {bound:,.15g}" for words, bound in bounds.items() if bound not in (None, math.inf)
+        )
+
+    def accept(self, key: str, value: Any) -> Any:
+        """The value in the setting's own type. Raises SettingError if it is not allowed."""
+        if value is None and self.default is None:
+            return None
+        if not self.lengths:
+            return self._accept_one(key, value)
+        if not isinstance(value, list | tuple | np.ndarray) or len(value) not in self.lengths:
+            wanted = " or ".join(map(str, self.lengths))
+            raise SettingError(key, f"must be a list of {wanted} numbers, not {_show(value)}.")
+        return tuple(self._accept_one(key, item) for item in value)
+
+    def _accept_one(self, key: str, value: Any) -> Any:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if self.kind is int and isinstance(value, float) and value.is_integer():
+            value = int(value)
+        wanted = {float: numbers.Real, int: numbers.Integral}.get(self.kind, self.kind)
+        if not isinstance(value, wanted) or (isinstance(value, bool) and self.kind is not bool):
+            kind = self.range if self.choices else _NAMES[self.kind]
+            raise SettingError(key, f"must be {kind}, not {_show(value)}.{self._retyping_hint(value)}")
+        if self.choices and value not in self.choices:
+            raise SettingError(key, f"cannot be {_show(value)}. {suggest(str(value), self.choices)}")
+        if self.kind in (int, float):
+            self._check_range(key, value)
+        return self.kind(value)
+
+    def _check_range(self, key: str, value: Any) -> None:
+        if (
+            (self.minimum is not None and value < self.minimum)
+            or (self.above is not None and value <= self.above)
+            or (self.maximum is not None and value > self.maximum)
+        ):
+            raise SettingError(key, f"must be {self.range} {self.unit}".rstrip() + f", not {_show(value)}.")
+        if not abs(value) <= _LARGEST and not value == self.maximum == math.inf:
+            raise SettingError(
+                key, f"must be a finite number of size below {_LARGEST:g}, not {_show(value)}."
+            )
+
+    def _retyping_hint(self, value: Any) -> str:
+        if not isinstance(value, str) or self.kind is str:
+            return ""
+        if re.fullmatch(r"\s*[-+]?\d+,\d+\s*", value):
+            return " Write it without quotes or commas, with a point before any decimals."
+        if re.fullmatch(r"\s*([-+]?[\d._]+(e[-+]?\d+)?|true|false)\s*", value, re.IGNORECASE):
+            return f" Write {value.strip().lower()} without quotes."
+        return ""
+
+
+def _show(value: Any) -> str:
+    text = "a table" if isinstance(value, dict) else f'"{value}"' if isinstance(value, str) else str(value)
+    return text.lower() if isinstance(value, bool) else text if len(text) < 60 else text[:57] + "..."
+
+
+def setting(
+    default: T,
+    *,
+    unit: str = "",
+    help: str = "",
+    minimum: float | None = None,
+    above: float | None = None,
+    maximum: float | None = None,
+    choices: Sequence[str] = (),
+    when: Mapping[str, Sequence[Any]] | None = None,
+) -> T:
+    """Declare a value that a whole flock shares and that scenes can set.
+
+    Annotate it as `float`, `int`, `bool`, `str` or a tuple of floats; `tuple[float, ...]` is a point
+    of two or three. `minimum` and `maximum` are inclusive and `above` is exclusive; `maximum=math.inf`
+    allows infinity itself. `when={"kind": ["metric"]}` says that the setting has an effect only while
+    another has one of those values, so that a scene which sets it in vain can be told.
+    """
+    return cast(T, Setting(default, unit, help, minimum, above, maximum, choices, when or {}))
+
+
+def _with_kind(owner: type, name: str, declared: Setting) -> Setting:
+    annotation = inspect.get_annotations(owner).get(name, type(declared.default))
+    if isinstance(annotation, str):  # The module has `from __future__ import annotations`.
+        holder = types.SimpleNamespace(__annotations__={name: annotation})
+        annotation = typing.get_type_hints(holder, vars(sys.modules[owner.__module__]))[name]
+    if typing.get_origin(annotation) in (types.UnionType, typing.Union):
+        annotation = typing.get_args(annotation)[0]
+    lengths: tuple[int, ...] = ()
+    if typing.get_origin(annotation) is tuple:
+        items = typing.get_args(annotation)
+        annotation, lengths = items[0], (2, 3) if items[-1] is ... else (len(items),)
+    if annotation not in _NAMES:
+        raise StarlingsError(
+            f"{owner.__name__}.{name} has a type that a scene cannot hold. "
+            "Annotate it as float, int, bool, str or a tuple of floats."
+        )
+    declared = replace(declared, kind=annotation, lengths=lengths)
+    return replace(
+        declared, default=declared.accept(f"The default of {owner.__name__}.{name}", declared.default)
+    )
+
+
+class Settings:
+    """A group of settings: one table of a scene."""
+
+    _table: ClassVar[str]
+    _settings: ClassVar[dict[str, Setting]] = {}
+
+    def __init_subclass__(cls) -> None:
+        cls._table = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+        own = {name: _with_kind(cls, name, v) for name, v in vars(cls).items() if isinstance(v, Setting)}
+        cls._settings = {**cls._settings, **own}
+
+    def __init__(self, /, **values: Any) -> None:
+        vars(self).update({name: declared.default for name, declared in self._settings.items()})
+        for name, value in values.items():
+            vars(self)[name] = self._accept(name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("_"):
+            vars(self)[name] = value
+            return
+        value = self._accept(name, value)
+        before, vars(self)[name] = vars(self)[name], value
+        try:
+            self._changed()
+        except SettingError:
+            vars(self)[name] = before
+            raise
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._settings)
+        return f"{type(self).__name__}({values})"
+
+    def _accept(self, name: str, value: Any) -> Any:
+        key = f"{self._table}.{name}"
+        if name not in self._settings:
+            raise SettingError(key, f"is not a setting. {suggest(name, self._settings)}")
+        return self._settings[name].accept(key, value)
+
+    def _changed(self) -> None:
+        """Raise SettingError if the settings no longer make sense together."""
+
+
+def table_name(group: type[Settings]) -> str:
+    """What scenes call a group of settings: `WindGust` is `wind_gust`."""
+    return group._table
+
+
+def settings_of(group: type[Settings]) -> Mapping[str, Setting]:
+    return group._settings

@@ -1,0 +1,1 @@
+"""Exact neighbour search: a tree of boxes over rows that are kept in spatial order."""

@@ -1,0 +1,29 @@
+"""Memory for columns."""
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from starlings.engine.lanes import Array
+
+_CACHE_LINE = 64
+
+
+def allocate(rows: int, width: int | None = None, dtype: DTypeLike = np.float32) -> Array:
+    """Zeros of shape `(rows,)` or `(rows, width)`, stored one axis after another on whole cache lines."""
+    item = np.dtype(dtype).itemsize
+    # The spare row means that no size makes the array contiguous, which numba would compile for anew.
+    # An odd number of lines keeps the axes from competing for the same places in the cache.
+    stride = (-(-(rows + 1) * item // _CACHE_LINE) | 1) * _CACHE_LINE
+    size = stride * (1 if width is None else width)
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    axes = raw[start : start + size].view(dtype).reshape(-1, stride // item)[:, :rows]
+    return axes[0] if width is None else axes.T
+
+
+def as_column(points: ArrayLike) -> Array:
+    """A float32 copy of `(n, 3)` points that kernels can load."""
+    points = np.asarray(points)
+    column = allocate(len(points), 3)
+    column[...] = points
+    return column

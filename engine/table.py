@@ -1,0 +1,97 @@
+"""A flock's rows: the storage behind its ids and its components' columns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from starlings.engine.component import ColumnSpec, Component, columns_of
+from starlings.engine.lanes import Array
+from starlings.engine.storage import allocate
+from starlings.engine.threads import share
+
+_ROWS_WORTH_A_THREAD = 200_000
+
+
+@dataclass
+class _Field:
+    owner: dict[str, Any]  # where the view of the rows in use is kept, under `name`
+    name: str
+    spec: ColumnSpec
+    storage: Array
+
+
+class Table:
+    """Columns that grow, shrink and change order together."""
+
+    ids: Array
+
+    def __init__(self, components: Iterable[Component]) -> None:
+        self.size = 0
+        self._room = 0
+        self._by_id: Array | None = None
+        self._fields: list[_Field] = []
+        self._add_field(vars(self), "_ids", ColumnSpec(0, None, np.dtype(np.int64), "", "", False))
+        for component in components:
+            for name, spec in columns_of(type(component)).items():
+                self._add_field(vars(component), name, spec)
+        self._cleared = [field for field in self._fields if field.spec.cleared]
+        self._resize(0)
+
+    def append(self, ids: Array) -> slice:
+        """Add rows of default values, and say where they are."""
+        rows = slice(self.size, self.size + len(ids))
+        if rows.stop > self._room:
+            self._reallocate(max(rows.stop, self._room * 3 // 2))
+        for field in self._fields:
+            field.storage[rows] = field.spec.default
+        self._fields[0].storage[rows] = ids
+        self._resize(rows.stop)
+        return rows
+
+    def keep(self, rows: Array) -> None:
+        """Keep only these rows, in this order. Columns stay where they are in memory."""
+        axes = [axis for field in self._fields for axis in np.atleast_2d(field.storage.T)]
+        share(_gather_axes, len(axes), -(-_ROWS_WORTH_A_THREAD // (len(rows) + 1)), axes, rows)
+        self._resize(len(rows))
+        if self.size < self._room // 4:
+            self._reallocate(self.size * 2)
+            self._resize(self.size)
+
+    def clear(self) -> None:
+        """Reset the columns that are declared `cleared`."""
+        for field in self._cleared:
+            field.owner[field.name].fill(field.spec.default)
+
+    def find(self, ids: Array) -> Array:
+        """The row of each id, or −1."""
+        if not self.size:
+            return np.full(len(ids), -1)
+        if self._by_id is None:
+            self._by_id = np.argsort(self.ids)
+        rows = self._by_id[np.searchsorted(self.ids, ids, sorter=self._by_id).clip(max=self.size - 1)]
+        return np.where(self.ids[rows] == ids, rows, -1)
+
+    def _add_field(self, owner: dict[str, Any], name: str, spec: ColumnSpec) -> None:
+        self._fields.append(_Field(owner, name, spec, allocate(self._room, spec.width, spec.dtype)))
+
+    def _reallocate(self, room: int) -> None:
+        # All are allocated before any is replaced, so running out of memory loses nothing.
+        fresh = [allocate(room, field.spec.width, field.spec.dtype) for field in self._fields]
+        for field, storage in zip(self._fields, fresh, strict=True):
+            storage[: self.size] = field.storage[: self.size]
+            field.storage = storage
+        self._room = room
+
+    def _resize(self, size: int) -> None:
+        self.size, self._by_id = size, None
+        for field in self._fields:
+            field.owner[field.name] = field.storage[:size]
+        self.ids = self._fields[0].storage[:size]
+        self.ids.flags.writeable = False
+
+
+def _gather_axes(first: int, last: int, axes: list[Array], rows: Array) -> None:
+    for axis in axes[first:last]:
+        axis[: len(rows)] = axis.take(rows, mode="clip")
