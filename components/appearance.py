@@ -1,0 +1,14 @@
+"""How birds look."""
+
+from starlings.engine.component import Component
+from starlings.engine.settings import setting
+
+
+class Appearance(Component):
+    """How a flock is drawn. It has no effect on flight, and a flock without it is invisible."""
+
+    wingspan: float = setting(0.4, unit="m", above=0.0, maximum=1e4, help="From tip to tip.")
+    wingbeat: float = setting(10.0, unit="Hz", minimum=0.0, maximum=1e3, help="Beats a second.")
+    colour: tuple[float, float, float] = setting(
+        (0.04, 0.035, 0.06), minimum=0.0, maximum=1.0, help="Red, green and blue."
+    )

@@ -1,0 +1,68 @@
+"""How a flock starts."""
+
+from typing import TYPE_CHECKING
+
+from starlings.engine.component import Component
+from starlings.engine.errors import SettingError
+from starlings.engine.settings import setting
+
+if TYPE_CHECKING:
+    from starlings.engine.flock import Flock
+
+
+class Spawn(Component):
+    """Where a scene puts a flock's first birds, and how they are flying."""
+
+    shape: str = setting(
+        "compact",
+        choices=["compact", "box", "cylinder", "sphere"],
+        help="What the birds fill evenly. A compact flock is a flat ellipsoid sized for their number.",
+    )
+    spacing: float = setting(
+        1.8,
+        unit="m",
+        above=0.0,
+        maximum=1e4,
+        when={"shape": ["compact"]},
+        help="The side of the cube that each bird gets.",
+    )
+    size: tuple[float, ...] | None = setting(
+        None,
+        unit="m",
+        minimum=0.0,
+        maximum=1e7,
+        when={"shape": ["box", "cylinder", "sphere"]},
+        help="The shape's whole extent along each axis.",
+    )
+    centre: tuple[float, ...] | None = setting(
+        None,
+        unit="m",
+        minimum=-1e7,
+        maximum=1e7,
+        help="By default, over the roost at its height, or the origin.",
+    )
+    speed: float | None = setting(
+        None, unit="m/s", minimum=0.0, maximum=1e4, help="By default, cruise speed."
+    )
+    heading: float | None = setting(None, unit="°", help="Anticlockwise from the x axis. By default, random.")
+    disorder: float = setting(
+        0.05, minimum=0.0, maximum=1.0, help="From 0, with all on that heading, to 1, with each on its own."
+    )
+
+    def check(self, flock: "Flock") -> None:
+        if self.shape != "compact" and self.size is None:
+            example = [50.0, 50.0, 10.0][: flock.dimensions]
+            raise SettingError(
+                "spawn.size", f"is needed for a {self.shape}. Add one, such as size = {example}."
+            )
+        for name, point in (("size", self.size), ("centre", self.centre)):
+            check_axes(f"spawn.{name}", point, flock)
+
+
+def check_axes(key: str, point: tuple[float, ...] | None, flock: "Flock") -> None:
+    """Raise SettingError unless the point has a number for each of the flock's dimensions."""
+    if point is not None and len(point) != flock.dimensions:
+        problem = (
+            f"has {len(point)} numbers, but the flock has {flock.dimensions} dimensions. Give one for each."
+        )
+        raise SettingError(key, problem)

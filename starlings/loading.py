@@ -1,0 +1,93 @@
+"""Find a scene, by name or by path, and make a world of it."""
+
+import functools
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from starlings import components, engine, systems
+from starlings.engine.errors import InvalidValueError, suggest
+from starlings.engine.plugins import Plugin, Registry
+from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.reader import Scene, read_scene
+from starlings.engine.scene.text import SceneError, parse, read_text
+from starlings.engine.system import System
+from starlings.engine.world import World
+from starlings.systems.placement import place_birds
+
+DEFAULT_SCENE = "murmuration"
+
+_BUNDLED = Path(engine.__file__).parent.with_name("scenes")
+
+
+def load(
+    scene: str | os.PathLike[str] = DEFAULT_SCENE,
+    *,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Plugin] = (),
+) -> World:
+    """Make a world from a bundled scene's name or a scene file's path.
+
+    `overrides` maps dotted keys, such as "flocks.starlings.count", to values that replace the scene's.
+    `plugins` are Python files, modules or systems. Anything wrong raises StarlingsError.
+    """
+    checked = open_scene(scene, seed=seed, overrides=overrides, plugins=plugins)
+    for name, count in checked.counts.items():
+        place_birds(checked.world.flocks[name], count, checked.world.seed)
+    return checked.world
+
+
+def open_scene(
+    scene: str | os.PathLike[str],
+    *,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[Plugin] = (),
+) -> Scene:
+    """Read and check a scene, short of spawning its birds."""
+    if not isinstance(overrides, Mapping | None):
+        raise InvalidValueError('overrides must map keys to values, as in {"flocks.starlings.count": 500}.')
+    path, name = _find(scene)
+    layers = Layers(
+        name, read_text(path, name), {**(overrides or {}), **({} if seed is None else {"seed": seed})}
+    )
+    registry = built_ins()
+    registry.add_installed()
+    for plugin in [plugins] if isinstance(plugins, str | os.PathLike | ModuleType | System) else plugins:
+        registry.add(plugin)
+    return read_scene(layers, registry, presets())
+
+
+def built_ins() -> Registry:
+    return Registry([components, systems])
+
+
+def bundled_scenes() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"))}
+
+
+@functools.cache
+def presets() -> dict[str, dict[str, Any]]:
+    """Each model's preset."""
+    paths = sorted((_BUNDLED / "models").glob("*.toml"))
+    return {path.stem: parse(read_text(path, path.name), path.name) for path in paths}
+
+
+def _find(scene: str | os.PathLike[str]) -> tuple[Path, str]:
+    """The scene's file, and what messages should call it. A bundled name always means the bundled one."""
+    if not isinstance(scene, str | os.PathLike):
+        raise InvalidValueError(f"A scene is a bundled scene's name or a file's path, not {scene!r}.")
+    bundled = bundled_scenes()
+    if isinstance(scene, str) and scene in bundled:
+        return bundled[scene], f"{scene}.toml"
+    name = os.fspath(scene)
+    if not os.path.exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        if os.path.exists(f"{name}.toml"):  # noqa: PTH110
+            raise SceneError(f"{name}: there is no such file. Did you mean {name}.toml?")
+        raise SceneError(
+            f"{name}: there is no such file or bundled scene. {suggest(Path(name).stem, bundled)}"
+        )
+    return Path(name), name

@@ -1,0 +1,19 @@
+"""The built-in systems, as a plugin like any other. Those that draw are in `rendering`."""
+
+from starlings.systems.banking import bank
+from starlings.systems.integration import integrate
+from starlings.systems.neighbour_search import find_neighbours
+from starlings.systems.noise import add_noise
+from starlings.systems.roost import keep_to_roost
+from starlings.systems.social_steering import steer_socially
+from starlings.systems.speed_control import control_speed
+
+__all__ = [
+    "add_noise",
+    "bank",
+    "control_speed",
+    "find_neighbours",
+    "integrate",
+    "keep_to_roost",
+    "steer_socially",
+]

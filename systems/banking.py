@@ -1,0 +1,37 @@
+"""Rolling into and out of turns (Hildenbrandt et al. 2010, eq. 17 to 20)."""
+
+import math
+
+from starlings.components import Flight, Transform
+from starlings.engine.clock import Tick
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import Array, arctan, blocks, dot, load, rint, sin_cos, store
+from starlings.engine.system import system
+from starlings.engine.threads import LIGHT, share
+from starlings.systems.frame import banked_axes, heading
+
+
+@system(phase="bank", check=False)
+def bank(transform: Transform, flight: Flight, tick: Tick) -> None:
+    """Roll towards the steering force's pull along the wings, and back towards level."""
+    columns = transform.velocity, flight.steering_force, transform.bank
+    share(
+        _roll,
+        blocks(len(transform.bank)),
+        LIGHT,
+        flight.roll_in * tick.dt,
+        flight.roll_out * tick.dt,
+        *columns,
+    )
+
+
+@kernel
+def _roll(
+    first: int, last: int, roll_in: float, roll_out: float, velocity: Array, force: Array, banks: Array
+) -> None:
+    for block in range(first, last):
+        angle = load(banks, block)
+        sine, cosine = sin_cos(angle)
+        wing, _ = banked_axes(heading(load(velocity, block)), sine, cosine)
+        angle += arctan(roll_in * dot(load(force, block), wing)) - arctan(roll_out * sine)
+        store(banks, block, angle - math.tau * rint(angle * (1 / math.tau)))

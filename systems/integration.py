@@ -1,0 +1,99 @@
+"""Flight forces and Euler integration (Hildenbrandt et al. 2010, eq. 15, 16, 21 and 22)."""
+
+from typing import NamedTuple
+
+from starlings.components import Flight, Transform
+from starlings.components.flight import GRAVITY
+from starlings.engine.clock import Tick
+from starlings.engine.errors import StarlingsError
+from starlings.engine.finite import in_range
+from starlings.engine.flock import Flock
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    WIDTH,
+    Array,
+    Floats,
+    Vectors,
+    bits,
+    blocks,
+    dot,
+    load,
+    lowest_bit,
+    present,
+    sin_cos,
+    store,
+    vector,
+    where,
+)
+from starlings.engine.system import system
+from starlings.engine.threads import LIGHT, share
+from starlings.systems.frame import banked_axes, heading
+
+
+class Wings(NamedTuple):
+    weight: float
+    lift: float  # over the squared speed
+    drag: float  # over the lift
+
+
+def wings_of(flight: Flight) -> Wings:
+    weight = flight.mass * GRAVITY
+    return Wings(weight, weight / flight.cruise_speed**2, 1 / flight.lift_to_drag)
+
+
+@system(phase="integrate", check=False)
+def integrate(transform: Transform, flight: Flight, flock: Flock, tick: Tick) -> None:
+    """Move each bird on by one tick."""
+    columns = transform.position, transform.velocity, transform.bank, flight.steering_force
+    constants = wings_of(flight), tick.dt, tick.dt / flight.mass, flock.dimensions == 2
+    row = max(share(_advance, blocks(len(flock)), LIGHT, *constants, *columns), default=-1)
+    if row >= 0:
+        position, velocity, angle, force = (column[row].tolist() for column in columns)
+        raise StarlingsError(
+            f"bird {flock.ids[row]} cannot fly on from position {position}, velocity {velocity}, "
+            f"bank {angle} and steering force {force}. Unless your code wrote those, the forces are too "
+            "strong for the step: shorten clock.step and reaction_time, weaken them, or raise flight.mass."
+        )
+
+
+@kernel(inline=True)
+def flight_force(velocity: Vectors, bank: Floats, wings: Wings) -> Vectors:
+    """Lift, drag, thrust and gravity. They cancel in level flight at cruise speed (eq. 15 and 16)."""
+    forward = heading(velocity)
+    sine, cosine = sin_cos(bank)
+    _, up = banked_axes(forward, sine, cosine)
+    lift = wings.lift * dot(velocity, velocity)
+    thrust_less_drag = wings.drag * (wings.weight - lift)
+    return lift * up + thrust_less_drag * forward - vector(0, 0, wings.weight)
+
+
+@kernel
+def _advance(
+    first: int,
+    last: int,
+    wings: Wings,
+    dt: float,
+    kick: float,
+    flat: bool,
+    positions: Array,
+    velocities: Array,
+    banks: Array,
+    steering: Array,
+) -> int:
+    """Returns the row of a bird that would have left the range of float32 and was not moved, or −1."""
+    lost = -1
+    for block in range(first, last):
+        was_at, was_flying = load(positions, block), load(velocities, block)
+        force = load(steering, block) + flight_force(was_flying, load(banks, block), wings)
+        velocity = was_flying + kick * force
+        if flat:
+            velocity = vector(velocity.x, velocity.y, 0)
+        position = was_at + dt * velocity
+
+        bad = present(len(positions), block) & ~(in_range(position) & in_range(velocity))
+        if bits(bad):
+            lost = block * WIDTH + lowest_bit(bits(bad))
+            position, velocity = where(bad, was_at, position), where(bad, was_flying, velocity)
+        store(positions, block, position)
+        store(velocities, block, velocity)
+    return lost

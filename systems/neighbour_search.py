@@ -1,0 +1,50 @@
+"""Neighbour search, and centrality (Hildenbrandt et al. 2010, eq. 2, 3 and 7)."""
+
+import numpy as np
+
+from starlings.components import Neighbourhood
+from starlings.engine.clock import Tick
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import Array, bits, blocks, clamp, load, present, store, where
+from starlings.engine.spatial.neighbours import Neighbours
+from starlings.engine.system import system
+
+
+@system(phase="sense", check=False)
+def find_neighbours(neighbourhood: Neighbourhood, neighbours: Neighbours, tick: Tick) -> None:
+    """Set each bird's reach, and find the birds within it."""
+    reach, k = neighbourhood.reach, int(neighbourhood.neighbours + 0.5)
+    if neighbourhood.kind == "metric":
+        reach.fill(neighbourhood.radius)
+    elif neighbourhood.kind == "nearest":
+        neighbours.fit_radius(reach, k, None)
+    else:
+        low, high = neighbourhood.min_radius, neighbourhood.max_radius
+        share = min(neighbourhood.adaptation_rate * tick.dt, 1.0)
+        if _adapt(blocks(len(reach)), reach, neighbourhood.count, neighbourhood.neighbours, share, low, high):
+            # New birds start with the reach that they would take seconds to adapt to.
+            new, fitted = ~(reach > 0), reach.copy()
+            neighbours.fit_radius(fitted, k, None)
+            reach[new] = np.clip(fitted[new], low, high)
+    neighbours.search(
+        reach,
+        neighbourhood.count,
+        neighbourhood.centrality,
+        most=k if neighbourhood.kind == "nearest" else 0,
+        surround=neighbourhood.centrality_range,
+        period=None,
+    )
+
+
+@kernel
+def _adapt(
+    size: int, reach: Array, count: Array, wanted: float, share: float, low: float, high: float
+) -> bool:
+    """Grow a reach that found too few and shrink one that found too many (eq. 2). True if any bird is new."""
+    new = 0
+    for block in range(size):
+        radius = load(reach, block)
+        aim = high * (1 - load(count, block) * (1 / wanted))
+        store(reach, block, where(radius > 0, clamp(radius + share * (aim - radius), low, high), 0.0))
+        new |= bits(present(len(reach), block) & ~(radius > 0))
+    return new != 0

@@ -1,0 +1,76 @@
+"""Put a scene's first birds in the air. This runs once, as the scene loads."""
+
+import math
+
+import numpy as np
+
+from starlings.components import Flight, Roost, Spawn
+from starlings.engine.flock import Flock
+from starlings.engine.lanes import Array
+from starlings.engine.random import Random
+
+# A compact flock's width and length over its thickness, as in the flocks over Rome (Ballerini et al. 2008).
+_PROPORTIONS = np.array([2.8, 5.6, 1.0])
+# In spacings. A roost presses flocks flat, so a big one starts wide and not deep.
+_THICKEST = 10.0
+
+
+def place_birds(flock: Flock, count: int, seed: int) -> None:
+    """Spawn birds as the flock's Spawn component says."""
+    spawn = flock[Spawn] if Spawn in flock else Spawn()
+    random = Random(seed, f"spawn {flock.name}", 0, np.arange(count))
+    if spawn.heading is None:
+        heading = math.tau * float(Random(seed, f"heading {flock.name}", 0, np.arange(1)).uniform()[0])
+    else:
+        heading = math.radians(spawn.heading)
+    forward = np.array([math.cos(heading), math.sin(heading), 0.0])
+
+    offsets = _fill(spawn.shape, flock.dimensions, random)
+    if spawn.shape == "compact":
+        offsets = offsets * _compact_size(count, spawn.spacing, flock.dimensions)
+        offsets = offsets @ np.array([forward, [-forward[1], forward[0], 0], [0, 0, 1]])
+    else:
+        offsets = offsets * _padded(spawn.size or ())
+
+    own_way = random.directions("direction", dimensions=flock.dimensions)
+    directions = (1 - spawn.disorder) * forward + spawn.disorder * own_way
+    directions /= np.maximum(np.linalg.norm(directions, axis=1, keepdims=True), 1e-12)
+    cruise_speed = flock[Flight].cruise_speed if Flight in flock else 0.0
+    flock.spawn(
+        _centre(flock, spawn) + offsets, directions * (cruise_speed if spawn.speed is None else spawn.speed)
+    )
+
+
+def _fill(shape: str, dimensions: int, random: Random) -> Array:
+    """Points spread evenly through a shape of extent 1 about the origin."""
+    points = np.stack([random.uniform(axis) - 0.5 for axis in "xyz"], axis=1)
+    if shape != "box":
+        round_axes = 2 if shape == "cylinder" else dimensions
+        radii = 0.5 * random.uniform("radius") ** (1 / round_axes)
+        points[:, :round_axes] = (radii[:, None] * random.directions("place", dimensions=round_axes))[
+            :, :round_axes
+        ]
+    points[:, dimensions:] = 0
+    return points
+
+
+def _compact_size(count: int, spacing: float, dimensions: int) -> Array:
+    length, width, _ = _PROPORTIONS
+    if dimensions == 2:
+        area, thickness = count * 4 / math.pi, 0.0
+    else:
+        volume = max(count, 1) * 6 / math.pi
+        thickness = min((volume / (length * width)) ** (1 / 3), _THICKEST)
+        area = volume / thickness
+    scale = math.sqrt(area / (length * width))
+    return spacing * np.array([length * scale, width * scale, thickness])
+
+
+def _centre(flock: Flock, spawn: Spawn) -> Array:
+    if spawn.centre is None and Roost in flock:
+        return _padded((*flock[Roost].centre, flock[Roost].height)[: flock.dimensions])
+    return _padded(spawn.centre or ())
+
+
+def _padded(point: tuple[float, ...]) -> Array:
+    return np.array([*point, 0.0, 0.0, 0.0][:3])

@@ -1,0 +1,60 @@
+"""Attraction to the roost (Hildenbrandt et al. 2010, eq. 10 to 12)."""
+
+from typing import NamedTuple
+
+from starlings.components import Flight, Roost, Transform
+from starlings.engine.flock import Flock
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import Array, Vectors, blocks, clamp, dot, load, store, unit, vector, where
+from starlings.engine.system import system
+from starlings.engine.threads import LIGHT, share
+from starlings.systems.frame import heading, level_left
+
+
+class _Site(NamedTuple):
+    x: float
+    y: float
+    z: float
+    radius: float
+    horizontal_pull: float
+    horizontal_limit: float
+    vertical_pull: float
+    vertical_limit: float
+
+
+@system(phase="steer", check=False)
+def keep_to_roost(transform: Transform, flight: Flight, roost: Roost, flock: Flock) -> None:
+    """Turn back when outside the roost, and hold the preferred height."""
+    horizontal = roost.horizontal_pull, roost.horizontal_limit
+    vertical = roost.vertical_pull if flock.dimensions == 3 else 0.0, roost.vertical_limit
+    site = _Site(*roost.centre, roost.height, roost.radius, *horizontal, *vertical)
+    share(
+        _attract,
+        blocks(len(flock)),
+        LIGHT,
+        site,
+        transform.position,
+        transform.velocity,
+        flight.steering_force,
+    )
+
+
+@kernel(inline=True)
+def turn_back(position: Vectors, forward: Vectors, site: _Site) -> Vectors:
+    """Sideways and inward; strongest when flying straight out, and nothing when straight in (eq. 11)."""
+    from_centre = vector(position.x - site.x, position.y - site.y, 0)
+    outward, left = unit(from_centre), level_left(forward)
+    pull = clamp(site.horizontal_pull * (dot(from_centre, outward) - site.radius), 0.0, site.horizontal_limit)
+    pull *= 0.5 + 0.5 * dot(forward, outward)
+    return left * where(dot(left, outward) > 0, -pull, pull)
+
+
+@kernel
+def _attract(first: int, last: int, site: _Site, positions: Array, velocities: Array, force: Array) -> None:
+    for block in range(first, last):
+        position = load(positions, block)
+        horizontal = turn_back(position, heading(load(velocities, block)), site)
+        vertical = clamp(
+            site.vertical_pull * (site.z - position.z), -site.vertical_limit, site.vertical_limit
+        )
+        store(force, block, load(force, block) + horizontal + vector(0, 0, vertical))

@@ -1,0 +1,28 @@
+"""Speed control (Hildenbrandt et al. 2010, eq. 1)."""
+
+from starlings.components import Flight, Transform
+from starlings.engine.clock import Tick
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import Array, blocks, load, store
+from starlings.engine.system import system
+from starlings.engine.threads import LIGHT, share
+from starlings.systems.frame import heading
+
+
+@system(phase="steer", check=False)
+def control_speed(transform: Transform, flight: Flight, tick: Tick) -> None:
+    """Steer back to cruise speed."""
+    # The force is held for a whole reaction, so a shorter relaxation time would overshoot.
+    gain = flight.mass / max(flight.speed_relaxation, tick.dt)
+    if gain:
+        force = flight.steering_force
+        share(_control, blocks(len(force)), LIGHT, gain, flight.cruise_speed, transform.velocity, force)
+
+
+@kernel
+def _control(
+    first: int, last: int, gain: float, cruise_speed: float, velocities: Array, force: Array
+) -> None:
+    for block in range(first, last):
+        velocity = load(velocities, block)
+        store(force, block, load(force, block) + gain * (cruise_speed * heading(velocity) - velocity))
