@@ -42,9 +42,7 @@ def column(
     New birds start at `default`. With `cleared`, all birds go back to it before each `steer` phase.
     """
     if np.dtype(dtype).kind not in "biuf":
-        raise StarlingsError(
-            f"A column cannot hold {np.dtype(dtype)}. Use a number type or bool as its dtype."
-        )
+        raise StarlingsError(f"A column cannot hold {np.dtype(dtype)}. Make its dtype a number or bool.")
     return cast(Column, ColumnSpec(default, width, np.dtype(dtype), unit, help, cleared))
 
 

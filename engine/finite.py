@@ -52,7 +52,7 @@ def as_points(name: str, values: ArrayLike, dimensions: int) -> Array:
     if not good.all():
         row = int(good.argmin())
         raise InvalidValueError(
-            f"{name}[{row}] is {points[row].tolist()}. Every value must be finite and smaller than {LARGEST:g}."
+            f"{name}[{row}] is {points[row].tolist()}. Values must be finite and below {LARGEST:g}."
         )
     padded = np.zeros((len(points), 3), np.float32)
     padded[:, : points.shape[1]] = points

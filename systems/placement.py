@@ -63,7 +63,7 @@ def _compact_size(count: int, spacing: float, dimensions: int) -> Array:
         thickness = min((volume / (length * width)) ** (1 / 3), _THICKEST)
         area = volume / thickness
     scale = math.sqrt(area / (length * width))
-    return spacing * np.array([length * scale, width * scale, thickness])
+    return np.array([length * scale, width * scale, thickness], float) * spacing
 
 
 def _centre(flock: Flock, spawn: Spawn) -> Array:

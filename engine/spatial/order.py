@@ -49,7 +49,8 @@ def _middle(low: int, high: int) -> int:
     node = WIDTH
     while node * WIDTH < high - low:
         node *= WIDTH
-    return low + ((high - low + node) >> (lowest_bit(node) + 1)) * node
+    nodes: int = (high - low + node) >> (lowest_bit(node) + 1)
+    return low + nodes * node
 
 
 @kernel(inline=True)

@@ -52,7 +52,7 @@ class Search(NamedTuple):
     radius: Array
     most: int  # Keep only so many, the nearest; 0 keeps all.
     surround: float  # Centrality is taken over this multiple of the radius; 0 skips it.
-    count: Array  # written
+    counts: Array  # written
     centrality: Array  # written
 
 
@@ -113,7 +113,7 @@ def link_blocks(
         if search.most and bits(count > search.most):
             found = _keep_nearest(search, period, here, bits(count > search.most), scratch, found)
             count = _count(scratch.lanes, found)
-        store(search.count, block, count)
+        store(search.counts, block, count)
         _publish(links, used, block, scratch, found)
 
 
