@@ -45,7 +45,7 @@ class Neighbourhood(Component):
         2.0,
         minimum=0.0,
         maximum=10.0,
-        help="Centrality looks this many radii out: 1 or more, or 0 to skip it.",
+        help="Centrality looks this many radii out: 1 or more, or 0 to skip it and leave cohesion unscaled.",
     )
 
     reach: Column = column(unit="m", help="The radius of its last search; 0 before its first.")

@@ -25,14 +25,14 @@ class Social(Component):
         help="The cone in which neighbours count for cohesion and alignment.",
     )
     separation_radius: float = setting(
-        4.0, unit="m", above=0.0, help="Where separation has faded to 1%. It sets the flock's density."
+        4.0, unit="m", above=0.0, help="Where separation has faded to a tenth. It sets the flock's density."
     )
     hard_radius: float = setting(
         0.2, unit="m", minimum=0.0, help="Within this, separation is full and there is no cohesion."
     )
 
     def check(self, flock: "Flock") -> None:
-        if self.separation_radius < self.hard_radius + 1e-6:
+        if self.separation_radius - self.hard_radius < 1e-6:
             problem = (
                 f"is {self.separation_radius:g} m. It must be above hard_radius ({self.hard_radius:g} m)."
             )

@@ -4,18 +4,19 @@ import math
 from typing import NamedTuple
 
 from starlings.components import Flight, Neighbourhood, Social, Transform
+from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
-    WIDTH,
     Array,
     Floats,
+    Mask,
     Vectors,
     at,
+    bits,
     blocks,
     dot,
     exp,
     from_bits,
-    lane_numbers,
     load,
     maximum,
     rsqrt,
@@ -25,14 +26,13 @@ from starlings.engine.lanes import (
     vector,
     where,
 )
-from starlings.engine.spatial.neighbours import Neighbours
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.spatial.within import Links
 from starlings.engine.system import system
 from starlings.engine.threads import HEAVY, share
 from starlings.systems.frame import heading
 
-# A sum of heading differences this small is rounding error, and must not be normalised into a full force.
+# A mean difference of heading this small is rounding error, and must not be normalised into a full force.
 _ALIGNED = 1e-6
 _APART = 1e-6  # m: how far apart two birds in one place take each other to be
 
@@ -44,18 +44,20 @@ class _Rule(NamedTuple):
     hard_radius: float
     fade: float  # 1 / 2σ²
     cone: float  # the cosine of the widest angle seen
+    by_centrality: bool  # whether centrality is measured, and so scales cohesion
 
 
 @system(phase="steer", check=False)
 def steer_socially(
-    transform: Transform, flight: Flight, neighbourhood: Neighbourhood, social: Social, neighbours: Neighbours
+    transform: Transform, flight: Flight, neighbourhood: Neighbourhood, social: Social, flock: Flock
 ) -> None:
     """Keep apart from, close to and in line with the neighbours."""
     fade = math.log(100) / (2 * (social.separation_radius - social.hard_radius) ** 2)
     cone = math.cos(math.radians(social.field_of_view / 2)) if social.field_of_view < 360 else -2.0
-    rule = _Rule(social.separation, social.cohesion, social.alignment, social.hard_radius, fade, cone)
+    weights = social.separation, social.cohesion, social.alignment
+    rule = _Rule(*weights, social.hard_radius, fade, cone, neighbourhood.centrality_range > 0)
     columns = transform.position, transform.velocity, neighbourhood.centrality, flight.steering_force
-    share(_steer, blocks(len(transform.position)), HEAVY, rule, neighbours.links, None, *columns)
+    share(_steer, blocks(len(flock)), HEAVY, rule, flock.neighbours.links, None, flock.ids, *columns)
 
 
 @kernel(inline=True)
@@ -66,11 +68,15 @@ def separation_weight(distance: Floats, rule: _Rule) -> Floats:
 
 
 @kernel(inline=True)
-def offset_to_neighbour(position: Array, other: int, block: int, here: Vectors, period: Period) -> Vectors:
-    """Never zero: two birds in one place see each other on opposite sides, so that they part."""
-    offset = offset_to(at(position, other), here, period)
-    side = where(lane_numbers() < other - block * WIDTH, _APART, -_APART)
-    return where(dot(offset, offset) < 1e-24, vector(0.6 * side, 0.8 * side, 0), offset)
+def never_zero(offset: Vectors, linked: Mask, ids: Array, block: int, other: int) -> Vectors:
+    """Two birds in one place see each other on opposite sides, so that they part.
+
+    Their ids choose the sides, because their rows may be in any order.
+    """
+    together, side = dot(offset, offset) < 1e-24, spread(_APART)
+    if bits(together & linked):
+        side = where(spread(load(ids, block) + -ids[other]) < 0, side, -side)
+    return where(together, vector(0.6 * side, 0.8 * side, 0), offset)
 
 
 @kernel
@@ -80,6 +86,7 @@ def _steer(
     rule: _Rule,
     links: Links,
     period: Period,
+    ids: Array,
     position: Array,
     velocity: Array,
     centrality: Array,
@@ -91,7 +98,7 @@ def _steer(
         neighbours = visible = spread(0)
         for link in range(links.first[block], links.last[block]):
             other, linked = links.row[link], from_bits(links.lanes[link])
-            offset = offset_to_neighbour(position, other, block, here, period)
+            offset = never_zero(offset_to(at(position, other), here, period), linked, ids, block, other)
             nearness = rsqrt(dot(offset, offset))
             distance, direction = dot(offset, offset) * nearness, offset * nearness
             seen = linked & (dot(direction, forward) >= rule.cone)
@@ -103,6 +110,8 @@ def _steer(
             turn = where(seen, turn + (heading(at(velocity, other)) - forward), turn)
 
         separation = away * (rule.separation / maximum(neighbours, 1.0))
-        cohesion = towards * (rule.cohesion * load(centrality, block) / maximum(visible, 1.0))
-        alignment = where(dot(turn, turn) > _ALIGNED * _ALIGNED, rule.alignment * unit(turn), 0.0)
+        exposure = load(centrality, block) if rule.by_centrality else spread(1)
+        cohesion = towards * (rule.cohesion * exposure / maximum(visible, 1.0))
+        rounding = _ALIGNED * visible
+        alignment = where(dot(turn, turn) > rounding * rounding, rule.alignment * unit(turn), 0.0)
         store(force, block, load(force, block) + separation + cohesion + alignment)
