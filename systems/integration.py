@@ -1,5 +1,6 @@
 """Flight forces and Euler integration (Hildenbrandt et al. 2010, eq. 15, 16, 21 and 22)."""
 
+import math
 from typing import NamedTuple
 
 from starlings.components import Flight, Transform
@@ -27,7 +28,7 @@ from starlings.engine.lanes import (
 )
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import banked_axes, heading
+from starlings.systems.frame import banked_axes, heading, level_left
 
 
 class Wings(NamedTuple):
@@ -67,6 +68,17 @@ def flight_force(velocity: Vectors, bank: Floats, wings: Wings) -> Vectors:
     return lift * up + thrust_less_drag * forward - vector(0, 0, wings.weight)
 
 
+@kernel(inline=True)
+def bank_past_vertical(bank: Floats, before: Vectors, after: Vectors) -> Floats:
+    """A bird that loops through the vertical comes out the other way up.
+
+    Bank is measured from level, which flips there. Were the bank kept, lift would flip too, and hold the
+    bird in a vertical climb for ever.
+    """
+    flipped = dot(level_left(heading(before)), level_left(heading(after))) < 0
+    return where(flipped & (dot(before, after) > 0), bank + where(bank > 0, -math.pi, math.pi), bank)
+
+
 @kernel
 def _advance(
     first: int,
@@ -96,4 +108,6 @@ def _advance(
             position, velocity = where(bad, was_at, position), where(bad, was_flying, velocity)
         store(positions, block, position)
         store(velocities, block, velocity)
+        if bits(was_flying.x * velocity.x + was_flying.y * velocity.y <= 0):
+            store(banks, block, bank_past_vertical(load(banks, block), was_flying, velocity))
     return lost

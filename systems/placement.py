@@ -9,7 +9,7 @@ from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.engine.random import Random
 
-# A compact flock's width and length over its thickness, as in the flocks over Rome (Ballerini et al. 2008).
+# A compact flock's length and width over its thickness, as in the flocks over Rome (Ballerini et al. 2008).
 _PROPORTIONS = np.array([2.8, 5.6, 1.0])
 # In spacings. A roost presses flocks flat, so a big one starts wide and not deep.
 _THICKEST = 10.0
@@ -63,7 +63,8 @@ def _compact_size(count: int, spacing: float, dimensions: int) -> Array:
         thickness = min((volume / (length * width)) ** (1 / 3), _THICKEST)
         area = volume / thickness
     scale = math.sqrt(area / (length * width))
-    return np.array([length * scale, width * scale, thickness], float) * spacing
+    size: Array = np.array([length * scale, width * scale, thickness], float) * spacing
+    return size
 
 
 def _centre(flock: Flock, spawn: Spawn) -> Array:
