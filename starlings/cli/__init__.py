@@ -1,0 +1,47 @@
+"""The command line. Results go to standard output; progress and errors go to standard error."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import starlings
+from starlings.cli import listing, running, showing
+from starlings.cli.console import announcing_compilation, say
+from starlings.engine.errors import StarlingsError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _command in (showing.play, running.run, showing.render, listing.check, listing.scenes):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"starlings {starlings.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Flocks of birds. Start with: starlings play"""
+
+
+def main() -> None:
+    """Run a command. A user's mistake exits with 2 and a message."""
+    os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # It would greet on standard output.
+    try:
+        with announcing_compilation():
+            app(prog_name="starlings")
+    except StarlingsError as error:
+        say(str(error))
+        sys.exit(2)
+    except MemoryError:
+        say("There is not enough memory. Use fewer birds, or a neighbourhood that holds fewer of them.")
+        sys.exit(2)

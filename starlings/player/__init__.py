@@ -1,0 +1,1 @@
+"""Showing a world: in a window, or as frames for a file."""

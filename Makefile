@@ -1,0 +1,31 @@
+# Each target sets up what it needs in .venv. Example: make play ARGS="stardisplay --seed 2"
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: play test lint benchmark
+
+play: .venv/play.done
+	$(BIN)/starlings play $(ARGS)
+
+test: .venv/dev.done
+	$(BIN)/pytest $(ARGS)
+
+lint: .venv/dev.done
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+
+benchmark: .venv/dev.done
+	$(BIN)/python benchmarks/reaction.py $(ARGS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "starlings needs Python 3.11 or later. Name one, as in: make play PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/play.done: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[video]'
+	@touch $@
+
+.venv/dev.done: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/play.done

@@ -1,0 +1,22 @@
+"""The commands that read scenes and do not run them."""
+
+from starlings.cli.options import Assignments, Plugins, SceneName, Seed, scene_options
+from starlings.loading import bundled_scenes, open_scene
+
+
+def check(
+    scene: SceneName, seed: Seed = None, assignments: Assignments = None, plugins: Plugins = None
+) -> None:
+    """Check a scene, and say what is in it."""
+    checked = open_scene(scene, **scene_options(seed, assignments, plugins))
+    world = checked.world
+    print(f"{scene} is valid: seed {world.seed}, {world.clock.step:g} s a tick.")
+    for name, flock in world.flocks.items():
+        print(f"  {name}: {checked.counts[name]:,} birds, {checked.models[name]}, {flock.dimensions}D")
+
+
+def scenes() -> None:
+    """List the bundled scenes."""
+    names = bundled_scenes()
+    for name in names:
+        print(f"{name:{max(map(len, names))}}  {open_scene(name).description}")

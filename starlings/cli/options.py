@@ -1,0 +1,50 @@
+"""The arguments that several commands share."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from starlings.engine.scene.layers import parse_override
+
+_LARGEST_SIDE = 16_384
+
+
+def _check_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 <= seconds < math.inf:
+        raise typer.BadParameter("it must be a finite number, 0 or more.")
+    return seconds
+
+
+def seconds_option(help: str) -> Any:
+    return typer.Option("--seconds", metavar="S", callback=_check_seconds, help=help)
+
+
+SceneName = Annotated[str, typer.Argument(metavar="SCENE", help="A bundled scene's name, or a TOML file.")]
+Seed = Annotated[int | None, typer.Option("--seed", metavar="N", help="Replace the scene's seed.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a setting, such as flocks.starlings.count=500."),
+]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE", help="A Python file of components and systems."),
+]
+Size = Annotated[str, typer.Option("--size", metavar="WxH", help="Width and height, in pixels.")]
+
+
+def scene_options(
+    seed: int | None, assignments: list[str] | None, plugins: list[Path] | None
+) -> dict[str, Any]:
+    """The keyword arguments for `load`."""
+    return {"seed": seed, "overrides": dict(map(parse_override, assignments or [])), "plugins": plugins or []}
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,9})\s*[xX×]\s*(\d{1,9})\s*", text)
+    if match is None or not all(1 <= int(side) <= _LARGEST_SIDE for side in match.groups()):
+        problem = f'"{text}" is not a size. Write one like 1280x720, with sides from 1 to {_LARGEST_SIDE}.'
+        raise typer.BadParameter(problem, param_hint="'--size'")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,115 @@
+"""The commands that draw. They import pygame only when they run."""
+
+import itertools
+import math
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from starlings.cli.console import counting, say
+from starlings.cli.options import (
+    Assignments,
+    Plugins,
+    SceneName,
+    Seed,
+    Size,
+    parse_size,
+    scene_options,
+    seconds_option,
+)
+from starlings.cli.running import simulate
+from starlings.engine.errors import StarlingsError
+from starlings.engine.lanes import Array
+from starlings.engine.world import World
+from starlings.files.atomic import replacing
+from starlings.loading import DEFAULT_SCENE, load
+
+_FRAME_RATE = 30
+_SHORT_CLIP = 8.0  # s
+_STILLS = 3
+
+
+def play(
+    scene: SceneName = DEFAULT_SCENE,
+    seconds: Annotated[float | None, seconds_option("Stop after simulating so long.")] = None,
+    size: Size = "1280x720",
+    seed: Seed = None,
+    assignments: Assignments = None,
+    plugins: Plugins = None,
+) -> None:
+    """Show a scene in a window or, with no display, write a short clip of it."""
+    from starlings.player import context, window
+
+    pixels, name = parse_size(size), Path(scene).stem
+    world = load(scene, **scene_options(seed, assignments, plugins))
+    if context.has_display():
+        world.step()  # Any compiling is done before there is a window for it to freeze.
+        say(window.CONTROLS)
+        window.play(world, name, pixels, math.inf if seconds is None else seconds)
+    else:
+        _play_to_files(world, name, pixels, _SHORT_CLIP if seconds is None else seconds)
+
+
+def render(
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .png or an .mp4.")],
+    scene: SceneName = DEFAULT_SCENE,
+    seconds: Annotated[float, seconds_option("The moment of a picture, or the length of a clip.")] = 10.0,
+    size: Size = "1280x720",
+    seed: Seed = None,
+    assignments: Assignments = None,
+    plugins: Plugins = None,
+) -> None:
+    """Write a picture or a clip of a scene. It needs no display."""
+    pixels, write = parse_size(size), {".png": _write_picture, ".mp4": _write_clip}.get(output.suffix.lower())
+    if write is None:
+        raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .png or .mp4.")
+    write(load(scene, **scene_options(seed, assignments, plugins)), output, pixels, seconds)
+
+
+def _play_to_files(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
+    from starlings.files.pictures import can_write_mp4
+
+    if can_write_mp4() and not (size[0] % 2 or size[1] % 2):
+        say("There is no display, so this is going to a clip.")
+        _write_clip(world, _unused_path(name, ".mp4"), size, seconds)
+    else:
+        say(
+            "There is no display, so this is going to pictures. A clip needs imageio-ffmpeg and an even size."
+        )
+        for _ in range(_STILLS):
+            _write_picture(world, _unused_path(name, ".png"), size, seconds / _STILLS)
+
+
+def _unused_path(name: str, suffix: str) -> Path:
+    folder = Path.cwd() if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="starlings-"))
+    paths = (folder / f"{name}-{number}{suffix}" for number in itertools.count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def _write_picture(world: World, path: Path, size: tuple[int, int], seconds: float) -> None:
+    from starlings.files.pictures import write_png
+    from starlings.player.film import filming
+
+    with replacing(path) as draft, filming(world, size) as take:
+        simulate(world, seconds)
+        write_png(draft, take())
+    print(f"Wrote {path}")
+
+
+def _write_clip(world: World, path: Path, size: tuple[int, int], seconds: float) -> None:
+    from starlings.files.pictures import write_mp4
+    from starlings.player.film import filming, pass_time
+
+    with replacing(path) as draft, filming(world, size) as take:
+
+        def frames() -> Iterator[Array]:
+            for _ in counting(max(round(seconds * _FRAME_RATE), 1), "Rendering"):
+                pass_time(world, 1 / _FRAME_RATE)
+                yield take()
+
+        write_mp4(draft, frames(), size, _FRAME_RATE)
+    print(f"Wrote {path}")

@@ -1,0 +1,83 @@
+"""Get an OpenGL 3.3 context, with or without a screen."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pygame
+
+from starlings.engine.errors import StarlingsError
+
+_SCREENLESS = ("dummy", "offscreen", "evdev")
+_DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
+_CURE = (
+    "Update the graphics driver. On Debian or Ubuntu with no GPU: "
+    "apt-get install libgl1 libegl1 libgl1-mesa-dri."
+)
+
+
+def has_display() -> bool:
+    if sys.platform == "linux" and not any(map(os.environ.get, _DISPLAY_VARIABLES)):
+        return False  # Asking SDL would only make Wayland's library print a complaint.
+    try:
+        pygame.display.init()
+        return pygame.display.get_driver() not in _SCREENLESS
+    except pygame.error:
+        return False
+    finally:
+        pygame.display.quit()
+
+
+@contextmanager
+def window_context(size: tuple[int, int]) -> Iterator[None]:
+    """A window, with its context current."""
+    with _context(size, pygame.RESIZABLE | pygame.DOUBLEBUF, vsync=True):
+        yield
+
+
+@contextmanager
+def hidden_context() -> Iterator[None]:
+    """A current context that shows nothing, for drawing into framebuffers."""
+    before = os.environ.get("SDL_VIDEODRIVER")
+    try:
+        if not has_display():
+            os.environ["SDL_VIDEODRIVER"] = "offscreen"
+        with _context((16, 16), pygame.HIDDEN, vsync=False):
+            yield
+    finally:
+        os.environ.pop("SDL_VIDEODRIVER", None)
+        if before is not None:
+            os.environ["SDL_VIDEODRIVER"] = before
+
+
+@contextmanager
+def _context(size: tuple[int, int], flags: int, vsync: bool) -> Iterator[None]:
+    try:
+        try:
+            _open(size, flags, vsync)
+        except (pygame.error, ImportError, OSError) as error:
+            raise StarlingsError(f"Drawing needs OpenGL 3.3, which did not start: {error}. {_CURE}") from None
+        yield
+    finally:
+        pygame.display.quit()
+
+
+def _open(size: tuple[int, int], flags: int, vsync: bool) -> None:
+    pygame.display.init()
+    for attribute, value in {
+        pygame.GL_CONTEXT_MAJOR_VERSION: 3,
+        pygame.GL_CONTEXT_MINOR_VERSION: 3,
+        pygame.GL_CONTEXT_PROFILE_MASK: pygame.GL_CONTEXT_PROFILE_CORE,
+        pygame.GL_CONTEXT_FLAGS: pygame.GL_CONTEXT_FORWARD_COMPATIBLE_FLAG,  # macOS has no 3.3 without it.
+    }.items():
+        pygame.display.gl_set_attribute(attribute, value)
+    try:
+        pygame.display.set_mode(size, pygame.OPENGL | flags, vsync=vsync)
+    except pygame.error:
+        pygame.display.set_mode(size, pygame.OPENGL | flags)  # Some drivers refuse vsync.
+    # Imported only now, so that a machine with no OpenGL library gets the message above.
+    from OpenGL import GL
+
+    if not GL.glGetString(GL.GL_VERSION):
+        raise OSError("PyOpenGL cannot reach the context; unset PYOPENGL_PLATFORM if it is set")

@@ -1,0 +1,114 @@
+// Each bird is a small rectangle on the screen. Its pixels take the exact share of their area that the
+// bird's outline covers, so a far bird is a smooth speck as dark as the wing that it shows.
+//
+// Lengths are in wingspans. Each wing is an arm, from shoulder to wrist, and a pointed hand.
+
+#ifdef VERTEX
+#define PASSED flat out
+#else
+#define PASSED flat in
+#endif
+
+PASSED vec4 centre_forward;  // on the screen, in pixels
+PASSED vec4 wrists;          // left and right, from the centre
+PASSED vec4 tips;
+PASSED vec4 side_size;       // a wingspan to the left; and the wingspan's length, seen square on
+
+const float NOSE = 0.25, TAIL = -0.29;
+
+#ifdef VERTEX
+
+uniform mat3 axes;
+uniform float focal_length;
+uniform vec2 half_size;
+uniform samplerBuffer poses;  // offset from the eye and bank; velocity and phase
+uniform int batch;
+uniform int count;
+uniform float wingspan;
+uniform bool flapping;
+
+void main() {
+    int bird = gl_InstanceID * batch + gl_VertexID / 4;
+    vec4 place = texelFetch(poses, 2 * min(bird, count - 1));
+    vec4 motion = texelFetch(poses, 2 * min(bird, count - 1) + 1);
+    vec3 seen = axes * place.xyz;
+
+    vec3 forward = dot(motion.xyz, motion.xyz) > 1e-24 ? normalize(motion.xyz) : vec3(1.0, 0.0, 0.0);
+    vec3 level = dot(forward.xy, forward.xy) > 1e-24 ? normalize(vec3(-forward.y, forward.x, 0.0)) : vec3(0, 1, 0);
+    vec3 above = cross(forward, level);
+    vec3 left = level * cos(place.w) - above * sin(place.w), up = above * cos(place.w) + level * sin(place.w);
+
+    // How a step of one wingspan from the bird moves on the screen.
+    float size = wingspan * focal_length / seen.z;
+    mat3x2 project = size * mat3x2(1.0, 0.0, 0.0, 1.0, -seen.xy / seen.z) * axes;
+    vec2 f = project * forward, l = project * left, u = project * up;
+
+    // The hand trails the arm, and sweeps back on the upstroke. A descending bird holds its wings open.
+    float effort = flapping ? smoothstep(-0.16, -0.06, forward.z) : 0.0, beat = radians(360.0) * motion.w;
+    float arm = 0.08 + 0.7 * effort * sin(beat), hand = 0.95 * effort * sin(beat - 0.7);
+    float fold = effort * max(cos(beat), 0.0);
+    vec3 wrist = vec3(0.13, 0.2 * cos(arm), 0.2 * sin(arm));
+    vec3 tip = wrist + vec3(-0.19 - 0.08 * fold, (0.3 - 0.1 * fold) * vec2(cos(hand), sin(hand)));
+    wrists = (wrist.x * f + wrist.z * u).xyxy + wrist.y * vec4(l, -l);
+    tips = (tip.x * f + tip.z * u).xyxy + tip.y * vec4(l, -l);
+    centre_forward = vec4(seen.xy * focal_length / seen.z + half_size, f);
+    side_size = vec4(l, size, 0.0);
+
+    vec2 body = abs(f) * -TAIL + 0.08 * size;
+    vec4 low = min(min(tips, wrists), wrists - 0.21 * f.xyxy), high = max(max(tips, wrists), wrists - 0.21 * f.xyxy);
+    vec2 corner = mix(
+        min(min(low.xy, low.zw), -body) - 0.5,
+        max(max(high.xy, high.zw), body) + 0.5,
+        vec2(gl_VertexID & 1, (gl_VertexID >> 1) & 1)
+    );
+    bool visible = bird < count && seen.z > 0.5 * wingspan;
+    gl_Position = visible ? vec4((centre_forward.xy + corner) / half_size - 1.0, 0.0, 1.0) : vec4(2, 2, 2, 1);
+}
+
+#else
+
+uniform vec3 colour;
+out vec4 pixel;
+
+// The signed area of the pixel, the unit square, that lies under an edge. Round an outline these add up
+// to the area inside it.
+float under(vec2 from, vec2 to) {
+    vec2 x = clamp(vec2(from.x, to.x), 0.0, 1.0), along = to - from;
+    vec2 y = from.y + (x - from.x) * (along.y / (abs(along.x) < 1e-6 ? 1e-6 : along.x));
+    vec2 inside = clamp(y, 0.0, 1.0), integral = inside * (y - 0.5 * inside);
+    bool level = abs(inside.y - inside.x) < 1e-2;
+    return (x.y - x.x) * (level ? 0.5 * (inside.x + inside.y) : (integral.y - integral.x) / (y.y - y.x));
+}
+
+// Arm and hand are measured apart, since one may show its top while the other shows its underside.
+float wing(vec2 centre, vec2 forward, vec2 wrist, vec2 tip) {
+    vec2 shoulder = centre + 0.1 * forward, hip = centre - 0.1 * forward, trailing = wrist - 0.21 * forward;
+    float chord = under(wrist, trailing);
+    float arm = under(shoulder, wrist) + chord + under(trailing, hip) + under(hip, shoulder);
+    return abs(arm) + abs(under(wrist, tip) + under(tip, trailing) - chord);
+}
+
+// A spindle, which is round when seen from the front.
+float body(vec2 centre, vec2 forward, float size) {
+    float shown = length(forward);
+    vec2 along = shown > 1e-6 ? forward / shown : vec2(1.0, 0.0), across = 0.052 * size * vec2(-along.y, along.x);
+    vec2 nose = centre + along * max(NOSE * shown, 0.06 * size), chest = centre + 0.13 * forward + 0.01 * size * along;
+    vec2 rump = centre - along * max(0.24 * shown, 0.06 * size), belly = centre - 0.06 * forward - 0.02 * size * along;
+    vec2 a = chest + 0.8 * across, b = belly + across, c = belly - across, d = chest - 0.8 * across;
+    return abs(under(nose, a) + under(a, b) + under(b, rump) + under(rump, c) + under(c, d) + under(d, nose));
+}
+
+float tail(vec2 centre, vec2 forward, vec2 left) {
+    vec2 root = centre - 0.08 * forward, end = centre + TAIL * forward, a = end + 0.06 * left, b = end - 0.06 * left;
+    return abs(under(root, a) + under(a, b) + under(b, root));
+}
+
+void main() {
+    vec2 centre = centre_forward.xy - floor(gl_FragCoord.xy), forward = centre_forward.zw;
+    float wings = wing(centre, forward, centre + wrists.xy, centre + tips.xy)
+        + wing(centre, forward, centre + wrists.zw, centre + tips.zw);
+    float cover = min(wings + body(centre, forward, side_size.z) + tail(centre, forward, side_size.xy), 1.0);
+    pixel = vec4(colour, 1.0) * cover;
+}
+
+#endif

@@ -1,0 +1,80 @@
+"""Keep the birds well framed."""
+
+import math
+
+import numpy as np
+
+from starlings.components import Appearance, Camera, Transform
+from starlings.engine.clock import Tick
+from starlings.engine.lanes import Array
+from starlings.engine.system import system
+from starlings.systems.rendering.view import Shot, View
+
+_SAMPLE = 1000  # birds from each flock
+_STRAYS = 0.01  # The share of the birds, at each edge, that the frame does not widen for.
+_FILL = 0.8  # How much of the frame's width or height the rest may take.
+_ROOM = 4.0  # wingspans around a bird, so that a lone one is not framed from within its own body
+# Seconds that the camera takes to follow. It draws back fast, to lose no bird, and closes in slowly.
+_PAN, _DRAW_BACK, _CLOSE_IN, _DRIFT = 0.6, 0.5, 3.0, 12.0
+# The camera turns after the birds by up to this many radians, so that they are seen to cross the sky.
+_SWAY = 0.5
+
+
+@system(phase="render", check=False)
+def sight_birds(transform: Transform, appearance: Appearance, view: View, tick: Tick) -> None:
+    """Take a sample of the flock for the camera to frame."""
+    rows = slice(None, None, len(transform.position) // _SAMPLE + 1)
+    velocity = transform.velocity[rows].astype(np.float64)
+    room = np.full(len(velocity), _ROOM * appearance.wingspan)
+    view.sightings.append(np.column_stack([transform.position[rows] - tick.lag * velocity, velocity, room]))
+
+
+@system(phase="render", after=sight_birds)
+def aim_camera(camera: Camera, view: View, tick: Tick) -> None:
+    """Follow the sighted birds, from as near as keeps them in frame."""
+    birds = np.concatenate([np.empty((0, 7)), *view.sightings])
+    view.sightings.clear()
+    view.focal_length = view.size[1] / 2 / math.tan(math.radians(camera.field_of_view / 2))
+    azimuth, elevation = math.radians(camera.azimuth), math.radians(camera.elevation)
+    if view.shot is not None:
+        across = (view.shot.centre - view.shot.anchor) @ _axes(azimuth, elevation)[0]
+        azimuth -= _SWAY * math.tanh(across / (3 * view.shot.distance)) * math.cos(elevation)
+    view.axes = _axes(azimuth, elevation)
+    if len(birds):
+        view.shot = _follow(view.shot, _best_shot(birds, view), tick.dt)
+    if view.shot is not None:
+        view.eye = view.shot.centre - view.axes[2] * view.shot.distance / camera.zoom
+
+
+def _axes(azimuth: float, elevation: float) -> Array:
+    level = np.array([math.cos(azimuth), math.sin(azimuth), 0.0])
+    forward = level * math.cos(elevation) - (0, 0, math.sin(elevation))
+    right = np.array([level[1], -level[0], 0.0])
+    return np.array([right, np.cross(right, forward), forward])
+
+
+def _best_shot(birds: Array, view: View) -> Shot:
+    seen, room = birds[:, :3] @ view.axes.T, birds[:, 6:]
+    low, high = np.quantile(seen, [_STRAYS, 1 - _STRAYS], axis=0, method="nearest")
+    middle = (low + high) / 2
+    offset = np.clip(seen, low, high) - middle
+    # A bird is in frame once the camera is this far from the middle.
+    needed = (np.abs(offset[:, :2]) + room) * view.focal_length / (np.divide(view.size, 2) * _FILL)
+    distance = float(np.quantile(needed.max(axis=1) - offset[:, 2], 1 - _STRAYS, method="higher"))
+    centre = middle @ view.axes
+    return Shot(centre, birds[:, 3:6].mean(axis=0), max(distance, float(room.max())), centre)
+
+
+def _follow(shot: Shot | None, best: Shot, dt: float) -> Shot:
+    if shot is None:
+        return best
+
+    def share(seconds: float) -> float:
+        return -math.expm1(-dt / seconds)
+
+    # Moving with the birds, and correcting only what is left, keeps a fast flock from outrunning the frame.
+    centre = shot.centre + (shot.velocity + best.velocity) / 2 * dt
+    centre += (best.centre - centre) * share(_PAN)
+    zoom = share(_DRAW_BACK if best.distance > shot.distance else _CLOSE_IN)
+    distance = shot.distance * (best.distance / shot.distance) ** zoom
+    return Shot(centre, best.velocity, distance, shot.anchor + (centre - shot.anchor) * share(_DRIFT))

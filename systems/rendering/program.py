@@ -1,0 +1,52 @@
+"""Shader programs, from the .glsl files beside this one."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from OpenGL import GL
+from OpenGL.GL import shaders
+
+from starlings.systems.rendering.view import View
+
+_SETTERS = {1: GL.glUniform1fv, 2: GL.glUniform2fv, 3: GL.glUniform3fv}
+
+
+class Program:
+    """One file's two stages, which it tells apart by `#ifdef VERTEX`. Vertices come from their numbers."""
+
+    def __init__(self, name: str) -> None:
+        source = Path(__file__).with_name(f"{name}.glsl").read_text(encoding="utf-8")
+        self._vertices = GL.glGenVertexArrays(1)
+        GL.glBindVertexArray(self._vertices)
+        self._program = shaders.compileProgram(
+            shaders.compileShader(f"#version 330 core\n#define VERTEX\n{source}", GL.GL_VERTEX_SHADER),
+            shaders.compileShader(f"#version 330 core\n{source}", GL.GL_FRAGMENT_SHADER),
+            validate=False,
+        )
+
+    def use(self, **uniforms: Any) -> None:
+        """Make it current, and set uniforms: ints, or floats, vectors and 3 × 3 matrices."""
+        GL.glUseProgram(self._program)
+        GL.glBindVertexArray(self._vertices)
+        for name, value in uniforms.items():
+            place, floats = GL.glGetUniformLocation(self._program, name), np.asarray(value, np.float32)
+            if isinstance(value, int):
+                GL.glUniform1i(place, value)
+            elif floats.ndim == 2:
+                GL.glUniformMatrix3fv(place, 1, GL.GL_TRUE, floats)
+            else:
+                _SETTERS[floats.size](place, 1, floats.ravel())
+
+    def use_from(self, view: View, **uniforms: Any) -> None:
+        """The same, with the view's uniforms as well."""
+        GL.glViewport(0, 0, *view.size)
+        self.use(
+            axes=view.axes, focal_length=view.focal_length, half_size=np.divide(view.size, 2), **uniforms
+        )
+
+
+def blend(enabled: bool) -> None:
+    """Lay colours, which are multiplied by their own opacity, over what is there; or replace it."""
+    (GL.glEnable if enabled else GL.glDisable)(GL.GL_BLEND)
+    GL.glBlendFunc(GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA)

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+import starlings
+from starlings.components import Camera
+
+pytestmark = pytest.mark.usefixtures("opengl")
+
+
+def framed(scene="stardisplay", size=(1280, 720), **settings):
+    from starlings.systems.rendering.framing import aim_camera, sight_birds
+    from starlings.systems.rendering.view import View
+
+    world = starlings.load(scene, overrides={f"flocks.starlings.{k}": v for k, v in settings.items()})
+    world.add_resource(View(size))
+    world.add_systems(sight_birds, aim_camera)
+    world.render()
+    return world, world.flocks["starlings"], world[View]
+
+
+def on_screen(flock, view):
+    """Each bird's place, as a share of the frame."""
+    return view.project(flock.positions) / view.size
+
+
+@pytest.mark.parametrize("size", [(1280, 720), (400, 900)])
+def test_a_wheeling_flock_stays_in_frame_and_fills_it(size):
+    world, flock, view = framed("murmuration", size, count=1500)
+    inside, filled = [], []
+    for _ in range(300):
+        world.advance(0.1)
+        world.render()
+        places = on_screen(flock, view)
+        inside.append(((places > 0) & (places < 1)).all(axis=1).mean())
+        filled.append(np.ptp(places, axis=0).max())
+    assert min(inside) > 0.95
+    assert np.mean(filled) > 0.5
+
+
+def test_a_stray_does_not_widen_the_frame():
+    world, flock, view = framed(count=500)
+    distance = view.shot.distance
+    flock.spawn([1e4, 0, 60], [10, 0, 0])
+    view.shot = None
+    world.render()
+    assert view.shot.distance == pytest.approx(distance, rel=0.1)
+
+
+def test_zoom_and_orbit_work_while_time_stands_still():
+    world, flock, view = framed(count=500)
+    before = view.eye - view.shot.centre
+    world[Camera].zoom, world[Camera].azimuth = 2.0, 0.0
+    world.render()
+    assert view.eye - view.shot.centre == pytest.approx(before * [-0.5, -0.5, 0.5], abs=1e-6)
+    assert np.median(on_screen(flock, view), axis=0) == pytest.approx(0.5, abs=0.15)
+
+
+def test_a_lone_bird_is_in_the_middle_and_the_camera_outlives_it():
+    world, flock, view = framed(count=1)
+    assert on_screen(flock, view)[0] == pytest.approx(0.5)
+    eye = view.eye
+    flock.despawn(flock.ids)
+    world.advance(0.1)
+    world.render()
+    assert view.eye == pytest.approx(eye)
