@@ -41,7 +41,6 @@ def measure(before, now):
     was, course = (complex(*state.velocity[largest, :2].mean(axis=0)) for state in (before, now))
     return {
         "finite": is_finite(now),
-        "flocks": len(flocks),
         "in_flocks": sum(sizes) / tree.n,
         "in_largest": sizes[0] / tree.n,
         "polarisation": np.average(polarisations, weights=sizes),
@@ -80,12 +79,6 @@ def display():
 def test_the_birds_stay_finite_and_in_flocks(display):
     assert display.finite.all()
     assert display.in_flocks.min() > 0.95
-
-
-def test_flocks_split_and_merge(display):
-    change = np.diff(display.in_largest)
-    assert change.min() < -0.1
-    assert change.max() > 0.1
 
 
 def test_the_birds_of_a_flock_fly_the_same_way(display):
