@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -73,7 +74,8 @@ def _open(size: tuple[int, int], flags: int, vsync: bool) -> None:
     }.items():
         pygame.display.gl_set_attribute(attribute, value)
     try:
-        pygame.display.set_mode(size, pygame.OPENGL | flags, vsync=vsync)
+        with warnings.catch_warnings(action="ignore"):
+            pygame.display.set_mode(size, pygame.OPENGL | flags, vsync=vsync)
     except pygame.error:
         pygame.display.set_mode(size, pygame.OPENGL | flags)  # Some drivers refuse vsync.
     # Imported only now, so that a machine with no OpenGL library gets the message above.

@@ -12,7 +12,8 @@
 PASSED vec4 centre_forward;  // on the screen, in pixels
 PASSED vec4 wrists;          // left and right, from the centre
 PASSED vec4 tips;
-PASSED vec4 side_size;       // a wingspan to the left; and the wingspan's length, seen square on
+PASSED vec4 left_chord;      // a wingspan to the left; and from a wing's front edge to its back
+PASSED float size;           // the wingspan, seen square on
 
 const float NOSE = 0.25, TAIL = -0.29;
 
@@ -39,7 +40,7 @@ void main() {
     vec3 left = level * cos(place.w) - above * sin(place.w), up = above * cos(place.w) + level * sin(place.w);
 
     // How a step of one wingspan from the bird moves on the screen.
-    float size = wingspan * focal_length / seen.z;
+    size = wingspan * focal_length / seen.z;
     mat3x2 project = size * mat3x2(1.0, 0.0, 0.0, 1.0, -seen.xy / seen.z) * axes;
     vec2 f = project * forward, l = project * left, u = project * up;
 
@@ -52,10 +53,11 @@ void main() {
     wrists = (wrist.x * f + wrist.z * u).xyxy + wrist.y * vec4(l, -l);
     tips = (tip.x * f + tip.z * u).xyxy + tip.y * vec4(l, -l);
     centre_forward = vec4(seen.xy * focal_length / seen.z + half_size, f);
-    side_size = vec4(l, size, 0.0);
+    left_chord = vec4(l, -0.21 * f - 0.035 * u);  // Wings meet the air at an angle, so they show from ahead.
 
     vec2 body = abs(f) * -TAIL + 0.08 * size;
-    vec4 low = min(min(tips, wrists), wrists - 0.21 * f.xyxy), high = max(max(tips, wrists), wrists - 0.21 * f.xyxy);
+    vec4 backs = wrists + left_chord.zwzw;
+    vec4 low = min(min(tips, wrists), backs), high = max(max(tips, wrists), backs);
     vec2 corner = mix(
         min(min(low.xy, low.zw), -body) - 0.5,
         max(max(high.xy, high.zw), body) + 0.5,
@@ -81,15 +83,15 @@ float under(vec2 from, vec2 to) {
 }
 
 // Arm and hand are measured apart, since one may show its top while the other shows its underside.
-float wing(vec2 centre, vec2 forward, vec2 wrist, vec2 tip) {
-    vec2 shoulder = centre + 0.1 * forward, hip = centre - 0.1 * forward, trailing = wrist - 0.21 * forward;
+float wing(vec2 centre, vec2 wrist, vec2 tip) {
+    vec2 shoulder = centre - 0.5 * left_chord.zw, hip = shoulder + left_chord.zw, trailing = wrist + left_chord.zw;
     float chord = under(wrist, trailing);
     float arm = under(shoulder, wrist) + chord + under(trailing, hip) + under(hip, shoulder);
     return abs(arm) + abs(under(wrist, tip) + under(tip, trailing) - chord);
 }
 
 // A spindle, which is round when seen from the front.
-float body(vec2 centre, vec2 forward, float size) {
+float body(vec2 centre, vec2 forward) {
     float shown = length(forward);
     vec2 along = shown > 1e-6 ? forward / shown : vec2(1.0, 0.0), across = 0.052 * size * vec2(-along.y, along.x);
     vec2 nose = centre + along * max(NOSE * shown, 0.06 * size), chest = centre + 0.13 * forward + 0.01 * size * along;
@@ -105,9 +107,9 @@ float tail(vec2 centre, vec2 forward, vec2 left) {
 
 void main() {
     vec2 centre = centre_forward.xy - floor(gl_FragCoord.xy), forward = centre_forward.zw;
-    float wings = wing(centre, forward, centre + wrists.xy, centre + tips.xy)
-        + wing(centre, forward, centre + wrists.zw, centre + tips.zw);
-    float cover = min(wings + body(centre, forward, side_size.z) + tail(centre, forward, side_size.xy), 1.0);
+    float wings = wing(centre, centre + wrists.xy, centre + tips.xy)
+        + wing(centre, centre + wrists.zw, centre + tips.zw);
+    float cover = min(wings + body(centre, forward) + tail(centre, forward, left_chord.xy), 1.0);
     pixel = vec4(colour, 1.0) * cover;
 }
 

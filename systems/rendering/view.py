@@ -21,7 +21,8 @@ class Shot:
 class State(Resource):
     """A resource that holds working state, which no scene sets."""
 
-    __setattr__ = object.__setattr__
+    def __setattr__(self, name: str, value: object) -> None:
+        vars(self)[name] = value
 
 
 @dataclass(eq=False)

@@ -12,7 +12,8 @@ import pytest
 class Player:
     def __init__(self, process, environment, screen):
         self.process, self.environment, self.screen = process, environment, screen
-        self.window = self.until(lambda: self.xdotool("search", "--name", "birds"))
+        self.window = self.until(lambda: self.xdotool("search", "--onlyvisible", "--pid", process.pid))
+        self.until(lambda: "50 birds" in self.title())
         self.xdotool("windowmove", self.window, 0, 0, "windowfocus", self.window, "mousemove", 100, 100)
 
     def xdotool(self, *words):
@@ -20,7 +21,7 @@ class Player:
         return subprocess.run(command, env=self.environment, capture_output=True, text=True).stdout.strip()
 
     def until(self, condition):
-        for _ in range(1200):
+        for _ in range(600):
             if result := condition():
                 return result
             assert self.process.poll() is None, self.process.stderr.read()

@@ -63,7 +63,7 @@ def test_wings_span_their_setting_across_the_way_it_flies(velocity, span_axis):
 
 @pytest.mark.parametrize("bank", [1.0, -1.0])
 def test_the_wing_on_the_side_of_the_bank_dips(bank):
-    # It flies along x with its left wing towards y. Seen from one side, that wing rises or sinks in the frame.
+    # It flies along x, off to one side, with its left wing towards y: down the frame.
     cover = photograph([2, 0, 3], [1, 0, 0], bank=bank)
     assert extent_of(cover)[1] == pytest.approx(math.cos(bank) * FOCAL_LENGTH / 3, abs=3)
     left, right = centre_of(cover[79:])[0], centre_of(cover[:71])[0]
