@@ -12,7 +12,7 @@ from starlings.systems.rendering.view import Shot, View
 
 _SAMPLE = 1000  # birds from each flock
 _STRAYS = 0.01  # The share of the birds, at each edge, that the frame does not widen for.
-_FILL = 0.8  # How much of the frame's width or height the rest may take.
+_FILL = (0.8, 0.6)  # How much of the frame's width and height the rest may take, clear of the horizon.
 _ROOM = 4.0  # wingspans around a bird, so that a lone one is not framed from within its own body
 # Seconds that the camera takes to follow. It draws back fast, to lose no bird, and closes in slowly.
 _PAN, _DRAW_BACK, _CLOSE_IN, _DRIFT = 0.6, 0.5, 3.0, 12.0

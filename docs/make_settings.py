@@ -1,0 +1,52 @@
+"""Write settings.md from the declarations: python docs/make_settings.py"""
+
+import inspect
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from starlings.engine.clock import Clock
+from starlings.engine.component import Component, columns_of
+from starlings.engine.flock import FlockSettings
+from starlings.engine.scene.reader import SceneSettings
+from starlings.engine.settings import Settings, settings_of
+from starlings.loading import built_ins
+
+OPENING = """# Settings
+
+Every key of a [scene](scenes.md), and every column. `python docs/make_settings.py` writes this page from
+the declarations. The defaults are StarDisplay's; another [model](models.md)'s preset replaces some of them.
+"""
+
+
+def literal(value: Any) -> str:
+    return json.dumps(value).replace("Infinity", "inf")
+
+
+def section(title: str, group: type[Settings]) -> Iterator[str]:
+    yield f"## {title}\n\n{inspect.getdoc(group)}\n"
+    if settings := settings_of(group):
+        yield "| setting | default | unit | range | meaning |\n|---|---|---|---|---|"
+        for name, s in settings.items():
+            default = "" if s.default is None else f"`{literal(s.default)}`"
+            only = "".join(f" Only with {k} = {' or '.join(map(literal, v))}." for k, v in s.when.items())
+            yield f"| `{name}` | {default} | {s.unit} | {s.range} | {s.help}{only} |"
+        yield ""
+    if issubclass(group, Component) and (columns := columns_of(group)):
+        yield "| column | unit | meaning |\n|---|---|---|"
+        yield from (f"| `{name}` | {c.unit} | {c.help} |" for name, c in columns.items() if name[0] != "_")
+        yield ""
+
+
+def page() -> str:
+    registry = built_ins()
+    groups: dict[str, type[Settings]] = {"Top level": SceneSettings, "`clock`": Clock}
+    groups |= {f"`{name}`": kind for name, kind in sorted(registry.resources.items())}
+    groups["`flocks.NAME`"] = FlockSettings
+    groups |= {f"`flocks.NAME.{name}`": kind for name, kind in sorted(registry.components.items())}
+    return "\n".join([OPENING, *(line for title, group in groups.items() for line in section(title, group))])
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("settings.md").write_text(page(), encoding="utf-8")
