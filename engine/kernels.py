@@ -4,12 +4,15 @@ import contextlib
 import functools
 import hashlib
 import inspect
+import numbers
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
-from numba.extending import register_jitable
+import numpy as np
+from numba.extending import is_jitted, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,28 +44,51 @@ def _entry_point(function: Function) -> Function:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     # With no writable cache folder or no source file, the kernel compiles in each process instead.
     with contextlib.suppress(RuntimeError, OSError):
-        # numba stamps its cache with the kernel's own file, and would miss a change to a helper.
-        stamp = [_digest(path) for path in (*_ALWAYS_COMPILED_IN, *sorted(_sources(function, set())))]
+        # numba stamps its cache with the kernel's own file, and would miss a change to any other.
+        stamp: list[object] = [_read(path)[0] for path in _ALWAYS_COMPILED_IN]
+        _stamp(function, stamp, set())
         compiled.enable_caching()
         compiled._cache._cache_file._source_stamp = stamp
     return cast(Function, compiled)
 
 
-def _sources(function: Callable[..., Any], found: set[Path]) -> set[Path]:
-    """The function's file, and those of the helpers that it can reach."""
-    path = Path(function.__code__.co_filename)
-    if path not in found:
-        found.add(path)
-        for value in function.__globals__.values():
-            if inspect.isfunction(value) and value in _helpers:
-                _sources(value, found)
-    return found
+def _stamp(function: Callable[..., Any], stamp: list[object], seen: set[str]) -> None:
+    """Add what numba may compile in: the function's file, and the constants and kernels that it names."""
+    if (file := function.__code__.co_filename) in seen:
+        return
+    seen.add(file)
+    digest, names = _read(Path(file))
+    stamp.append(digest)
+    for name, *attributes in names:
+        value = function.__globals__.get(name)
+        while attributes and inspect.ismodule(value):
+            value = vars(value).get(attributes.pop(0))
+        if value is None:
+            continue
+        if is_jitted(value):
+            _stamp(value.py_func, stamp, seen)
+        elif inspect.isfunction(value) and value in _helpers:
+            _stamp(value, stamp, seen)
+        else:
+            stamp.append(_fingerprint(value))
 
 
-def _digest(path: Path) -> bytes:
-    return _digest_version(path, path.stat().st_mtime_ns)
+def _fingerprint(value: object) -> object:
+    """What identifies a global that numba would freeze into the code; None for any other."""
+    if isinstance(value, tuple):
+        return [_fingerprint(item) for item in value]
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).digest()
+    return repr(value) if isinstance(value, numbers.Number | np.generic) else None
+
+
+def _read(path: Path) -> tuple[bytes, list[list[str]]]:
+    """A file's digest, and the dotted names in it."""
+    return _read_version(path, path.stat().st_mtime_ns)
 
 
 @functools.cache
-def _digest_version(path: Path, modified: int) -> bytes:
-    return hashlib.sha256(path.read_bytes()).digest()
+def _read_version(path: Path, modified: int) -> tuple[bytes, list[list[str]]]:
+    source = path.read_bytes()
+    names = sorted(set(re.findall(r"\w[\w.]*", source.decode(errors="replace"))))
+    return hashlib.sha256(source).digest(), [name.split(".") for name in names]

@@ -18,6 +18,7 @@ from starlings.engine.lanes.operations import (
 from starlings.engine.lanes.types import Floats, Vectors
 
 _LOG_2 = math.log(2)
+_LOG_2_HEAD = 355 / 512  # So short that its multiples are exact, with or without a fused multiply-add.
 _TAN_SIXTEENTH_TURN = math.tan(math.pi / 8)
 
 
@@ -52,14 +53,14 @@ def exp(x: Floats) -> Floats:
     """eˣ, for x up to 88. Below −60 it stays at e⁻⁶⁰, clear of the slow subnormal numbers."""
     x = maximum(x, -60.0)
     halvings = rint(x * (1 / _LOG_2))
-    r = x - halvings * _LOG_2
+    r = x - halvings * _LOG_2_HEAD - halvings * (_LOG_2 - _LOG_2_HEAD)
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
     return series * power_of_two(halvings)
 
 
 @kernel(inline=True)
 def sin_cos(angle: Floats) -> tuple[Floats, Floats]:
-    """The sine and cosine of an angle from −π to π, by way of those of its half."""
+    """The sine and cosine of an angle from −π to π, to within 10⁻⁶, by way of those of its half."""
     h = 0.5 * angle
     q = h * h
     sine = h * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * (1 / 362880 - q * (1 / 39916800))))))

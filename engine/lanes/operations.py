@@ -64,7 +64,8 @@ def _comparison(name: str, symbol: str) -> None:
     _binary(
         name,
         lambda a, b: MASK if widest(a, b) == FLOATS else None,
-        lambda e, a, b: e.build.fcmp_ordered(symbol, a, b),
+        # NaN is unequal to everything, and fails every other comparison.
+        lambda e, a, b: (e.build.fcmp_unordered if symbol == "!=" else e.build.fcmp_ordered)(symbol, a, b),
     )
 
 
@@ -80,7 +81,7 @@ _arithmetic("and_ iand", None, "and_")
 _arithmetic("or_ ior", None, "or_")
 _arithmetic("xor ixor", None, "xor")
 _arithmetic("rshift", None, "lshr")
-for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
+for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _comparison(_name, _symbol)
 _unary(operator.neg, (FLOATS, VECTORS), lambda e, a: e.build.fneg(a))
 _unary(operator.invert, (MASK,), lambda e, a: e.build.not_(a))
@@ -100,7 +101,7 @@ lower_getattr_generic(VECTORS)(lambda _, build, kind, value, name: build.extract
 
 @operation(1, FLOATS)
 def spread(e: Emitter) -> Value:
-    """`spread(number)`: the number in every lane. Of Words, the value of their low 31 bits."""
+    """`spread(number)`: the number in every lane. Of Words, their low 32 bits as a signed number."""
     if e.kinds[0] == WORDS:
         return e.build.sitofp(e.build.trunc(e.values[0], lanes_of(INT32)), _FLOATS)
     return e.operand(0)

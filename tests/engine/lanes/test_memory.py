@@ -1,0 +1,91 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numba.core.errors import TypingError
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import WIDTH, at, bits, blocks, load, present, reserve, store
+from starlings.engine.storage import allocate, as_column
+
+KINDS = [(np.float32, None), (np.float32, 3), (np.int32, None), (np.int64, None), (bool, None)]
+
+
+@kernel
+def copy(size, source, target):
+    for block in range(size):
+        store(target, block, load(source, block))
+
+
+def filled(width, dtype, value):
+    column = allocate(3 * WIDTH, width, dtype)
+    column[...] = value
+    return column
+
+
+@pytest.mark.parametrize(("dtype", "width"), KINDS)
+def test_a_short_block_stores_nothing_past_the_end_of_its_column(dtype, width):
+    source = filled(width, dtype, 0)
+    source[...] = np.random.default_rng(0).integers(-2, 1, source.shape)
+    for size in range(1, 2 * WIDTH + 2):
+        target = filled(width, dtype, 1)
+        copy(blocks(size), source[:size], target[:size])
+        np.testing.assert_array_equal(target[:size], source[:size])
+        assert (target[size:] == 1).all()
+
+
+@pytest.mark.parametrize(("dtype", "width"), KINDS)
+def test_the_missing_lanes_of_a_short_block_load_as_zero(dtype, width):
+    for size in range(1, 2 * WIDTH):
+        target = filled(width, dtype, 1)
+        copy(2, filled(width, dtype, 1)[:size], target[: 2 * WIDTH])
+        assert target[:size].all()
+        assert not target[size : 2 * WIDTH].any()
+
+
+@pytest.mark.parametrize("column", [np.zeros((20, 3), np.float32), np.zeros(20)], ids=["by rows", "float64"])
+def test_a_column_that_would_be_misread_does_not_compile(column):
+    with pytest.raises(TypingError):
+        copy(1, column, column)
+
+
+@kernel
+def broadcast(points, row, vectors, floats):
+    store(vectors, 0, at(points, row))
+    store(floats, 0, at(points[:, 1], row))
+
+
+def test_at_puts_one_birds_value_in_every_lane():
+    points, vectors, floats = as_column(np.arange(90).reshape(30, 3)), allocate(WIDTH, 3), allocate(WIDTH)
+    broadcast(points, 29, vectors, floats)
+    assert vectors.tolist() == [[87, 88, 89]] * WIDTH
+    assert floats.tolist() == [88] * WIDTH
+
+
+@kernel
+def lanes_present(rows, block):
+    return bits(present(rows, block))
+
+
+@pytest.mark.parametrize(
+    ("rows", "block", "count"), [(0, 0, 0), (1, 0, 1), (16, 0, 16), (16, 1, 0), (35, 2, 3), (2**32, 0, 16)]
+)
+def test_present_marks_the_lanes_that_hold_a_row(rows, block, count):
+    assert lanes_present(rows, block) == 2**count - 1
+
+
+def test_blocks_rounds_up():
+    assert [blocks(rows) for rows in (0, 1, 16, 17)] == [0, 1, 1, 2]
+
+
+@kernel
+def take_tickets(counter, tickets):
+    for n in range(len(tickets)):
+        tickets[n] = reserve(counter, 3)
+
+
+def test_reserve_never_gives_two_threads_the_same_room():
+    counter, tickets = np.zeros(1, np.int64), np.zeros((2, 500_000), np.int64)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(take_tickets, [counter] * 2, tickets))
+    np.testing.assert_array_equal(np.sort(tickets.ravel()), 3 * np.arange(tickets.size))
