@@ -47,7 +47,7 @@ def kth_radius(
     for block in range(first, last):
         here, real = load(position, block), present(len(position), block)
         guess = load(radius, block) * _GUESS_MARGIN
-        limit = guess * guess
+        limit, enough = guess * guess, spread(np.inf)
         trusted = not bits(real & ~(limit > 0))
         while True:
             if not trusted:
@@ -67,7 +67,8 @@ def kth_radius(
                     other = leaf * WIDTH + lowest_bit(candidates)
                     candidates &= candidates - 1
                     _remember(best, _squared_distance(position, other, block, here, period))
-            if not bits(real & (load(best, k - 1) > limit)):
+            # Only positions that are not finite can make `enough` too little, and then nothing would do.
+            if not bits(real & (load(best, k - 1) > limit) & (limit < enough)):
                 break
             trusted = False
         store(radius, block, sqrt(load(best, k - 1)) * _ROUND_UP)

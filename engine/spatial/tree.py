@@ -34,6 +34,7 @@ from starlings.engine.storage import allocate
 from starlings.engine.threads import LIGHT, share
 
 # The sides of a box whose opposite faces are joined, or None for open space.
+# All three must be finite and above 0, even that along which a flat flock has no extent.
 Period: TypeAlias = tuple[float, float, float] | None
 
 
