@@ -67,7 +67,7 @@ class Clock(Settings):
         """Take a frame's time, and say how many ticks to run for it."""
         if not isinstance(seconds, numbers.Real) or not 0 <= seconds < math.inf:
             raise InvalidValueError(f"advance needs a finite number of seconds, 0 or more, not {seconds!r}.")
-        owed = self._owed + min(float(seconds), max(self.max_catch_up, self.step)) / self.step
+        owed = self._owed + float(min(seconds, max(self.max_catch_up, self.step))) / self.step
         ticks = math.floor(owed + _ROUNDING)
         self._owed = owed - ticks
         return ticks

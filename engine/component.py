@@ -1,14 +1,16 @@
 """Components: the data that systems work on."""
 
+import inspect
+import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError
+from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError, suggest
 from starlings.engine.lanes import Array
-from starlings.engine.settings import Settings
+from starlings.engine.settings import Settings, declared_in
 
 if TYPE_CHECKING:
     from starlings.engine.flock import Flock
@@ -41,9 +43,30 @@ def column(
 
     New birds start at `default`. With `cleared`, all birds go back to it before each `steer` phase.
     """
-    if np.dtype(dtype).kind not in "biuf":
-        raise StarlingsError(f"A column cannot hold {np.dtype(dtype)}. Make its dtype a number or bool.")
-    return cast(Column, ColumnSpec(default, width, np.dtype(dtype), unit, help, cleared))
+    try:
+        kind = np.dtype(dtype)
+    except TypeError:
+        kind = None
+    if kind is None or kind.kind not in "biuf":
+        raise StarlingsError(f"A column cannot hold {dtype!r}. Make its dtype a number or bool.")
+    if width is not None and not (isinstance(width, numbers.Integral) and width >= 1):
+        raise StarlingsError(
+            f"A column cannot have width {width!r}. Give a whole number, 1 or more, or none."
+        )
+    if not _holds(kind, default):
+        raise StarlingsError(
+            f"A column's default cannot be {default!r}. Give one finite number that fits {kind}."
+        )
+    return cast(Column, ColumnSpec(default, width, kind, unit, help, cleared))
+
+
+def _holds(dtype: np.dtype[Any], value: Any) -> bool:
+    if not isinstance(value, int | float | np.integer | np.floating | np.bool):
+        return False
+    if dtype.kind == "f":
+        return abs(float(value)) <= float(np.finfo(dtype).max)
+    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    return bool(low <= value <= high and value == int(value))
 
 
 class Component(Settings):
@@ -57,7 +80,16 @@ class Component(Settings):
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        cls._columns = {**cls._columns, **{n: v for n, v in vars(cls).items() if isinstance(v, ColumnSpec)}}
+        cls._columns = declared_in(cls, ColumnSpec)
+        for name in inspect.get_annotations(cls):
+            if not name.startswith("_") and not hasattr(cls, name):
+                raise StarlingsError(
+                    f"{cls.__name__}.{name} has no value. Give it setting(...) or column(...)."
+                )
+        if not callable(cls.check):
+            raise StarlingsError(
+                f"{cls.__name__}.check hides the method that every component has. Rename it."
+            )
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in self._columns or self._flock is None:
@@ -65,9 +97,10 @@ class Component(Settings):
         elif value is not (held := vars(self)[name]):
             try:
                 held[...] = value
-            except (TypeError, ValueError) as error:
+            except (TypeError, ValueError, OverflowError) as error:
                 raise InvalidValueError(
-                    f"{self._table}.{name} cannot take that value: {error}. Give numbers of shape {held.shape}."
+                    f"{self._table}.{name} cannot take that value: {error}. "
+                    f"Give numbers of shape {held.shape}."
                 ) from None
 
     def check(self, flock: "Flock") -> None:
@@ -78,6 +111,10 @@ class Component(Settings):
             problem = "is a column, with a value for each bird, and not a setting. Write to it from Python."
             raise SettingError(f"{self._table}.{name}", problem)
         return super()._accept(name, value)
+
+    def _suggest(self, name: str) -> str:
+        # Only Python can write to a column, and only once there is a flock.
+        return suggest(name, [*self._settings, *(() if self._flock is None else self._columns)])
 
     def _changed(self) -> None:
         if self._flock is not None:

@@ -48,7 +48,8 @@ def as_points(name: str, values: ArrayLike, dimensions: int) -> Array:
     if points.ndim != 2 or points.shape[1] not in (3, dimensions):
         wanted = "(n, 3)" if dimensions == 3 else "(n, 2) or (n, 3)"
         raise InvalidValueError(f"{name} must have shape {wanted}, not {shape}.")
-    good = np.abs(points.astype(np.float64)).sum(axis=1) < LARGEST
+    with np.errstate(over="ignore"):
+        good = np.abs(points.astype(np.float64)).sum(axis=1) < LARGEST
     if not good.all():
         row = int(good.argmin())
         raise InvalidValueError(

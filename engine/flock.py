@@ -7,9 +7,16 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from starlings.engine.bird import Bird as Bird
 from starlings.engine.clock import whole_steps
 from starlings.engine.component import Body, Component
-from starlings.engine.errors import InvalidValueError, NotFoundError, SettingError
+from starlings.engine.errors import (
+    InvalidValueError,
+    NotFoundError,
+    SettingError,
+    StarlingsError,
+    describe_failure,
+)
 from starlings.engine.finite import LARGEST, as_points, first_bad_row
 from starlings.engine.lanes import Array
 from starlings.engine.settings import Settings, setting, table_name
@@ -49,20 +56,24 @@ class Flock:
     ) -> None:
         self._world, self._name, self._dimensions = world, name, own.dimensions
         self._reaction_ticks = max(whole_steps("reaction_time", own.reaction_time, world.clock.step), 1)
-        self._components = {type(component): component for component in components}
+        self._components: dict[type, Component] = {}
+        for component in components:
+            if type(component) in self:
+                raise InvalidValueError(f"Flock {name} was given {type(component).__name__} twice. Keep one.")
+            self._components[type(component)] = component
         bodies = [component for component in self if isinstance(component, Body)]
         if not bodies:
             raise SettingError("transform", "cannot be left out: every bird has a position.")
-        if any(component._flock for component in self):
+        if any(component._flock is not None for component in self):
             raise InvalidValueError(
                 f"Flock {name} was given another flock's component. Make new ones for it."
             )
         self._body = bodies[0]
-        self.check()
         self._table = Table(self)
         self._neighbours = Neighbours(self._table, self._body)
         self._arriving: list[tuple[Array, Array, Array]] = []
         self._leaving: list[Array] = []
+        self.check()
         for component in self:
             component._flock = self
 
@@ -114,10 +125,18 @@ class Flock:
         """`(n, 3)` float32, in metres."""
         return self._body.position
 
+    @positions.setter
+    def positions(self, values: Any) -> None:
+        self._body.position = values
+
     @property
     def velocities(self) -> Array:
         """`(n, 3)` float32, in metres a second."""
         return self._body.velocity
+
+    @velocities.setter
+    def velocities(self, values: Any) -> None:
+        self._body.velocity = values
 
     @property
     def neighbours(self) -> Neighbours:
@@ -152,7 +171,7 @@ class Flock:
         self._leaving.append(wanted)
         self._settle_unless_ticking()
 
-    def bird(self, id: int) -> "Bird":
+    def bird(self, id: int) -> Bird:
         """A handle that follows one bird through changes of row."""
         if np.ndim(id):
             raise InvalidValueError("bird takes one id. For many birds, use np.isin(flock.ids, ids).")
@@ -173,7 +192,14 @@ class Flock:
     def check(self) -> None:
         """Raise SettingError if the components' settings make no sense together."""
         for component in self:
-            component.check(self)
+            try:
+                component.check(self)
+            except StarlingsError:
+                raise
+            except Exception as error:
+                kind = type(component)
+                failure = describe_failure(error, kind.check.__code__.co_filename)
+                raise StarlingsError(f"{kind.__name__}.check, on flock {self.name}: {failure}") from error
 
     def _in_plane(self, name: str, values: ArrayLike) -> Array:
         points = as_points(name, values, self.dimensions)
@@ -222,62 +248,13 @@ class Flock:
 
 
 def _as_ids(ids: Any) -> Array:
-    values = np.array(list(ids) if isinstance(ids, set | frozenset) else ids).ravel()
+    try:
+        values = np.array(list(ids) if isinstance(ids, set | frozenset) else ids).ravel()
+    except ValueError:
+        raise InvalidValueError(
+            "Bird ids must be one list of whole numbers. Join them with np.hstack."
+        ) from None
     if len(values) and values.dtype.kind not in "iu":
         hint = " For a mask, pass flock.ids[mask]." if values.dtype.kind == "b" else ""
         raise InvalidValueError(f"Bird ids must be whole numbers, not {values.dtype}.{hint}")
     return values.astype(np.int64)
-
-
-class Bird:
-    """One bird. Everything but its `id` and `alive` raises LookupError once it has been despawned."""
-
-    __slots__ = ("_flock", "_id")
-
-    def __init__(self, flock: Flock, id: int) -> None:
-        self._flock, self._id = flock, id
-
-    def __repr__(self) -> str:
-        return f"<Bird {self.id} of {self._flock.name}>"
-
-    @property
-    def id(self) -> int:
-        return self._id
-
-    @property
-    def alive(self) -> bool:
-        return self._find() >= 0
-
-    @property
-    def row(self) -> int:
-        """Its place in the flock's columns, for now."""
-        if (row := self._find()) < 0:
-            raise self._flock._no_bird(self.id)
-        return row
-
-    @property
-    def position(self) -> Array:
-        """A read-only copy; assign a whole point to move the bird."""
-        return _frozen(self._flock.positions[self.row])
-
-    @position.setter
-    def position(self, value: ArrayLike) -> None:
-        self._flock.positions[self.row] = self._flock._in_plane("position", value)
-
-    @property
-    def velocity(self) -> Array:
-        """A read-only copy; assign a whole vector to change it."""
-        return _frozen(self._flock.velocities[self.row])
-
-    @velocity.setter
-    def velocity(self, value: ArrayLike) -> None:
-        self._flock.velocities[self.row] = self._flock._in_plane("velocity", value)
-
-    def _find(self) -> int:
-        return int(self._flock._table.find(np.array([self.id]))[0])
-
-
-def _frozen(values: Array) -> Array:
-    copy = values.copy()
-    copy.flags.writeable = False
-    return copy

@@ -35,9 +35,12 @@ class Registry:
         if isinstance(plugin, str | os.PathLike):
             plugin = _run_file(Path(plugin))
         if isinstance(plugin, ModuleType):
-            if not sum(self._take(value) for value in list(vars(plugin).values())):
+            taken = [value for value in list(vars(plugin).values()) if self._take(value)]
+            # Built-ins that a plugin merely imports must not hide that it adds nothing.
+            if not _built_in(plugin.__name__) and all(_built_in(value.__module__) for value in taken):
+                name = getattr(plugin, "__file__", None) or plugin.__name__
                 raise InvalidValueError(
-                    f"Plugin {plugin.__file__} defines no component or system. Is @system(phase=...) missing?"
+                    f"Plugin {name} defines no component or system. Is @system(phase=...) missing?"
                 )
         elif not self._take(plugin):
             raise InvalidValueError(
@@ -74,6 +77,10 @@ class Registry:
         return issubclass(value, Component | Resource)
 
 
+def _built_in(module: str) -> bool:
+    return module.partition(".")[0] == "starlings"
+
+
 def _register(known: dict[str, Any], kind: type[Settings], reserved: tuple[str, ...]) -> None:
     name = table_name(kind)
     if name in reserved or known.setdefault(name, kind) is not kind:
@@ -95,12 +102,14 @@ def _run_file(path: Path) -> ModuleType:
             f"Cannot read the plugin {path}: {error.strerror}. Give a Python file's path."
         ) from None
     name = f"starlings_plugin_{hashlib.sha256(os.fsencode(path)).hexdigest()[:12]}"
+    # If the program has imported the file itself, `flock[Thermal]` must work with that module's class.
+    for known, imported in list(sys.modules.items()):
+        if known == "__main__" or known.rpartition(".")[2] == path.stem:
+            file = getattr(imported, "__file__", None)
+            if isinstance(file, str) and Path(file).resolve() == path:
+                return imported
     if name in _loaded and _loaded[name][0] == source:
         return _loaded[name][1]
-    # If the program has imported the file itself, `flock[Thermal]` must work with that module's class.
-    imported = sys.modules.get(path.stem)
-    if imported is not None and Path(getattr(imported, "__file__", None) or "").resolve() == path:
-        return imported
 
     spec = spec_from_loader(name, SourceFileLoader(name, str(path)))
     assert spec is not None

@@ -39,7 +39,8 @@ class Random:
     """
 
     def __init__(self, seed: int, owner: str, tick: int, ids: Array) -> None:
-        self._seed, self._owner, self._tick, self.ids = seed, owner, tick, ids
+        self._seed, self._owner, self._tick = seed, owner, tick
+        self.ids = np.ascontiguousarray(ids, np.int64)
 
     def key(self, purpose: str = "") -> int:
         """What a kernel passes to `uniform_pair` or `random_direction`."""

@@ -52,9 +52,11 @@ class Setting:
             return None
         if not self.lengths:
             return self._accept_one(key, value)
-        if not isinstance(value, list | tuple | np.ndarray) or len(value) not in self.lengths:
+        value = value.tolist() if isinstance(value, np.ndarray) else value
+        if not isinstance(value, list | tuple) or len(value) not in self.lengths:
             wanted = " or ".join(map(str, self.lengths))
-            raise SettingError(key, f"must be a list of {wanted} numbers, not {_show(value)}.")
+            hint = " Put them in square brackets, with no quotes." if isinstance(value, str) else ""
+            raise SettingError(key, f"must be a list of {wanted} numbers, not {_show(value)}.{hint}")
         return tuple(self._accept_one(key, item) for item in value)
 
     def _accept_one(self, key: str, value: Any) -> Any:
@@ -95,6 +97,8 @@ class Setting:
 
 
 def _show(value: Any) -> str:
+    if isinstance(value, int) and value.bit_length() > 200:  # Python refuses to print the very longest.
+        return "a number that long"
     text = "a table" if isinstance(value, dict) else f'"{value}"' if isinstance(value, str) else str(value)
     return text.lower() if isinstance(value, bool) else text if len(text) < 60 else text[:57] + "..."
 
@@ -124,9 +128,12 @@ def _with_kind(owner: type, name: str, declared: Setting) -> Setting:
     annotation = inspect.get_annotations(owner).get(name, type(declared.default))
     if isinstance(annotation, str):  # The module has `from __future__ import annotations`.
         holder = types.SimpleNamespace(__annotations__={name: annotation})
-        annotation = typing.get_type_hints(holder, vars(sys.modules[owner.__module__]))[name]
+        try:
+            annotation = typing.get_type_hints(holder, vars(sys.modules.get(owner.__module__, typing)))[name]
+        except (NameError, AttributeError, SyntaxError):
+            annotation = None
     if typing.get_origin(annotation) in (types.UnionType, typing.Union):
-        annotation = typing.get_args(annotation)[0]
+        annotation = next(kind for kind in typing.get_args(annotation) if kind is not types.NoneType)
     lengths: tuple[int, ...] = ()
     if typing.get_origin(annotation) is tuple:
         items = typing.get_args(annotation)
@@ -142,6 +149,20 @@ def _with_kind(owner: type, name: str, declared: Setting) -> Setting:
     )
 
 
+def declared_in(owner: type, kind: type[T]) -> dict[str, T]:
+    """The declarations of one kind in a class and all its bases, those of the bases first."""
+    names = [
+        name for base in reversed(owner.__mro__) for name, v in vars(base).items() if isinstance(v, kind)
+    ]
+    for name in names:
+        if not isinstance(getattr(owner, name), kind):
+            raise StarlingsError(
+                f"{owner.__name__}.{name} hides the one that it inherits. "
+                "Declare it in the same way, or rename it."
+            )
+    return {name: getattr(owner, name) for name in names}
+
+
 class Settings:
     """A group of settings: one table of a scene."""
 
@@ -150,8 +171,17 @@ class Settings:
 
     def __init_subclass__(cls) -> None:
         cls._table = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
-        own = {name: _with_kind(cls, name, v) for name, v in vars(cls).items() if isinstance(v, Setting)}
-        cls._settings = {**cls._settings, **own}
+        for name, value in list(vars(cls).items()):
+            if isinstance(value, Setting):
+                setattr(cls, name, _with_kind(cls, name, value))
+        cls._settings = declared_in(cls, Setting)
+        for name, declared in cls._settings.items():
+            for switch in declared.when:
+                if switch not in cls._settings and switch != "dimensions":
+                    raise StarlingsError(
+                        f"{cls.__name__}.{name} depends on {switch}, which is not a setting. "
+                        + suggest(switch, cls._settings)
+                    )
 
     def __init__(self, /, **values: Any) -> None:
         vars(self).update({name: declared.default for name, declared in self._settings.items()})
@@ -166,7 +196,7 @@ class Settings:
         before, vars(self)[name] = vars(self)[name], value
         try:
             self._changed()
-        except SettingError:
+        except StarlingsError:
             vars(self)[name] = before
             raise
 
@@ -177,8 +207,16 @@ class Settings:
     def _accept(self, name: str, value: Any) -> Any:
         key = f"{self._table}.{name}"
         if name not in self._settings:
-            raise SettingError(key, f"is not a setting. {suggest(name, self._settings)}")
+            plain = None if name.startswith("_") else getattr(type(self), name, None)
+            if isinstance(plain, int | float | str | tuple):
+                raise SettingError(
+                    key, f"is not a setting. To make it one, write {name} = setting({plain!r})."
+                )
+            raise SettingError(key, f"is not a setting. {self._suggest(name)}")
         return self._settings[name].accept(key, value)
+
+    def _suggest(self, name: str) -> str:
+        return suggest(name, self._settings)
 
     def _changed(self) -> None:
         """Raise SettingError if the settings no longer make sense together."""

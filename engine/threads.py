@@ -5,6 +5,7 @@ each kernel once, survives a fork, and lets several worlds step at once under an
 threading layers. The number of threads is still numba's: `NUMBA_NUM_THREADS` or `set_num_threads`.
 """
 
+import contextlib
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -49,7 +50,11 @@ def share(work: Callable[..., Result], size: int, grain: int, *arguments: Any) -
         for piece in pieces:
             results[piece] = work(size * piece // count, size * (piece + 1) // count, *arguments)
 
-    helpers = [_pool.submit(take_pieces) for _ in range(threads - 1)]
+    helpers = []
+    # The pool refuses work once the main thread has ended. The caller then does it all.
+    with contextlib.suppress(RuntimeError):
+        for _ in range(threads - 1):
+            helpers.append(_pool.submit(take_pieces))
     try:
         take_pieces()
     finally:

@@ -25,9 +25,21 @@ def _private_esper() -> ModuleType:
     spec = importlib.util.find_spec("esper")
     if spec is None or spec.loader is None:
         raise ModuleNotFoundError("No module named 'esper'", name="esper")
-    module = importlib.util.module_from_spec(spec)
+    module, spare = (importlib.util.module_from_spec(spec) for _ in range(2))
     spec.loader.exec_module(module)
+    # `typing.overload` holds on to the copy that ran last, which would keep a dropped world in memory.
+    spec.loader.exec_module(spare)
     return module
+
+
+def _require(value: object, kind: type, action: str) -> None:
+    if isinstance(value, type) and issubclass(value, kind):
+        raise InvalidValueError(f"{action} was given the class {value.__name__}. Write {value.__name__}().")
+    if not isinstance(value, kind):
+        raise InvalidValueError(
+            f"{action} was given {value!r}, which is not a {kind.__name__.lower()}. "
+            f"Give an instance of a subclass of {kind.__name__}."
+        )
 
 
 class Flocks(Mapping[str, Flock]):
@@ -105,6 +117,8 @@ class World:
         self._refuse_if_busy("add_flock")
         if name in self._flocks:
             raise InvalidValueError(f'There is already a flock called "{name}". Choose another name.')
+        for component in components:
+            _require(component, Component, "add_flock")
         flock = Flock(
             self, name, components, FlockSettings(dimensions=dimensions, reaction_time=reaction_time)
         )
@@ -114,6 +128,7 @@ class World:
 
     def add_resource(self, resource: Resource) -> None:
         """Add a resource, or replace the one of its class. Systems that ask for it can then run."""
+        _require(resource, Resource, "add_resource")
         self._esper.add_component(self._resources, resource)
         self._bound = False
 

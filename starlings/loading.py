@@ -4,8 +4,7 @@ import functools
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from starlings import components, engine, systems
 from starlings.engine.errors import InvalidValueError, suggest
@@ -13,7 +12,6 @@ from starlings.engine.plugins import Plugin, Registry
 from starlings.engine.scene.layers import Layers
 from starlings.engine.scene.reader import Scene, read_scene
 from starlings.engine.scene.text import SceneError, parse, read_text
-from starlings.engine.system import System
 from starlings.engine.world import World
 from starlings.systems.placement import place_birds
 
@@ -27,7 +25,7 @@ def load(
     *,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[Plugin] = (),
+    plugins: Plugin | Iterable[Plugin] = (),
 ) -> World:
     """Make a world from a bundled scene's name or a scene file's path.
 
@@ -45,7 +43,7 @@ def open_scene(
     *,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[Plugin] = (),
+    plugins: Plugin | Iterable[Plugin] = (),
 ) -> Scene:
     """Read and check a scene, short of spawning its birds."""
     if not isinstance(overrides, Mapping | None):
@@ -56,7 +54,8 @@ def open_scene(
     )
     registry = built_ins()
     registry.add_installed()
-    for plugin in [plugins] if isinstance(plugins, str | os.PathLike | ModuleType | System) else plugins:
+    several = plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
+    for plugin in cast(Iterable[Plugin], several):
         registry.add(plugin)
     return read_scene(layers, registry, presets())
 

@@ -1,5 +1,6 @@
 """A scene as layers: its file, then overrides. Each value remembers where it came from."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -30,13 +31,26 @@ def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
 def parse_override(assignment: str) -> tuple[str, Any]:
     """Split `KEY=VALUE` from a command line. The value is TOML, but text needs no quotes."""
     key, equals, text = assignment.partition("=")
-    if not equals or not text.strip():
+    if not (key.strip() and equals and text.strip()):
         raise SceneError(f"--set {assignment}: write KEY=VALUE, as in --set flocks.starlings.count=500.")
     try:
         (value,) = tomli.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
         value = text.strip()
+        # TOML refuses .5, 5. and 007, but on a command line they can only mean numbers.
+        if re.fullmatch(r"[-+]?\d{1,99}", value):
+            value = int(value)
+        elif re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
+            value = float(value)
     return key.strip(), value
+
+
+def _check_keys(table: Mapping[Any, Any]) -> None:
+    for key, value in table.items():
+        if not isinstance(key, str):
+            raise SceneError(f'override: {key!r} is not a key. Write text, like "flocks.starlings.count".')
+        if isinstance(value, dict):
+            _check_keys(value)
 
 
 def _override_layer(key: str, value: Any) -> Layer:
@@ -46,9 +60,9 @@ def _override_layer(key: str, value: Any) -> Layer:
         # Outside a file there is no need to quote a name with accents or spaces.
         data = {}
         table = data
-        for part in str(key).split(".")[:-1]:
+        for part in key.split(".")[:-1]:
             table = table.setdefault(part, {})
-        table[str(key).split(".")[-1]] = 0
+        table[key.split(".")[-1]] = 0
     table = data
     while table and isinstance(inner := next(iter(table.values())), dict):
         table = inner
@@ -62,6 +76,7 @@ class Layers:
     """A scene's file with its overrides on top."""
 
     def __init__(self, name: str, text: str, overrides: Mapping[str, Any]) -> None:
+        _check_keys(overrides)
         self._layers = [Layer(name, parse(text, name), text)]
         self._layers += [_override_layer(key, value) for key, value in overrides.items()]
         self.file = self._layers[0].data

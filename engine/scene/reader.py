@@ -1,5 +1,6 @@
 """Turn a scene's tables into a world, checking every key."""
 
+import numbers
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -51,7 +52,7 @@ class _Reader:
     def read(self) -> Scene:
         data, resources = self.layers.data, self.registry.resources
         # The version comes first: a newer scene's other keys would only give misleading errors.
-        if isinstance(version := data.get("format"), int) and version > FORMAT:
+        if isinstance(version := data.get("format"), numbers.Real) and not version <= FORMAT:
             raise self.layers.error(
                 ("format",), f"is {version}, but this release reads up to {FORMAT}. Upgrade starlings."
             )
@@ -71,7 +72,9 @@ class _Reader:
         return Scene(world, counts, models, top.description)
 
     def _flock_tables(self) -> dict[str, dict[str, Any]]:
-        flocks = self._table(("flocks",), self.layers.data.get("flocks", {}))
+        flocks = self.layers.data.get("flocks", {})
+        if not isinstance(flocks, dict):
+            raise self.layers.error(("flocks",), "must be named tables, such as [flocks.starlings].")
         in_file = self.layers.file.get("flocks")
         for name, table in flocks.items():
             if not isinstance(table, dict):

@@ -31,6 +31,10 @@ _SYNTAX_HINTS = {
     r"=\s*[-+]?[\d.]+\s*[a-df-zA-Z%°]": "Write the number without its unit.",
     r"=\s*(?!true|false|inf|nan)[A-Za-z]": 'Put text in quotes, as in kind = "metric".',
 }
+# Brackets and line ends, and the strings and comments inside which those do not count.
+_TOKEN = re.compile(
+    r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\])*"|' r"'''.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]", re.DOTALL
+)
 
 
 class SceneError(StarlingsError):
@@ -52,7 +56,8 @@ def read_text(path: Path, name: str) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        before = error.object[: error.start].decode(encoding, errors="replace")
+        line = len(re.findall("\r\n?|\n", before)) + 1
         raise SceneError(
             f"{name}:{line}: the text is not {encoding.removesuffix('-sig').upper()}; "
             "it may be in a legacy code page. Save the file as UTF-8."
@@ -87,18 +92,14 @@ def line_of(text: str, key: Key) -> int | None:
 
     tomli keeps no positions, so this bisects for the shortest run of whole statements that has the key.
     """
-    lines = text.split("\n")
-
-    def defined_by(count: int) -> bool:
-        for end in range(count, len(lines) + 1):
-            try:
-                return has_key(tomli.loads("\n".join(lines[:end])), key)
-            except tomli.TOMLDecodeError:
-                continue  # The cut fell inside a value that spans lines.
-        return False
-
-    line = bisect.bisect_left(range(len(lines) + 1), True, key=defined_by)
-    return line if line <= len(lines) else None
+    text += "\n"
+    ends, depth = [0], 0
+    for token in _TOKEN.finditer(text):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] == "\n" and not depth:
+            ends.append(token.end())
+    found = bisect.bisect_left(ends, True, lo=1, key=lambda end: has_key(tomli.loads(text[:end]), key))
+    return text.count("\n", 0, ends[found - 1]) + 1 if found < len(ends) else None
 
 
 def has_key(document: Any, key: Key) -> bool:
