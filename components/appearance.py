@@ -12,3 +12,4 @@ class Appearance(Component):
     colour: tuple[float, float, float] = setting(
         (0.04, 0.035, 0.06), minimum=0.0, maximum=1.0, help="Red, green and blue."
     )
+    mark_leaders: bool = setting(False, help="Whether leaders are drawn larger, and red.")

@@ -7,15 +7,15 @@ from starlings.engine.settings import setting
 class Camera(Resource):
     """A camera that follows the birds and keeps them in frame."""
 
-    azimuth: float = setting(
-        180.0, unit="°", help="The way it faces, anticlockwise from x. The sun sets at 180."
+    azimuth: float | None = setting(
+        None, unit="°", help="The way it faces, anticlockwise from x. By default 180, the sunset; 90 in 2D."
     )
-    elevation: float = setting(
-        -16.0,
+    elevation: float | None = setting(
+        None,
         unit="°",
         minimum=-90.0,
         maximum=90.0,
-        help="How far above the birds it is; below them if negative.",
+        help="How far above the birds it is; below them if negative. By default −16; 90 in 2D.",
     )
     zoom: float = setting(
         1.0, minimum=0.05, maximum=200.0, help="At 1 the birds fill the frame; 2 is half as far."

@@ -1,9 +1,14 @@
 """How birds fly."""
 
 import math
+from typing import TYPE_CHECKING
 
 from starlings.engine.component import Column, Component, column
+from starlings.engine.errors import SettingError
 from starlings.engine.settings import setting
+
+if TYPE_CHECKING:
+    from starlings.engine.flock import Flock
 
 GRAVITY = 9.81  # m/s²
 
@@ -26,8 +31,20 @@ class Flight(Component):
         maximum=math.inf,
         help="How long a bird takes to steer back to cruise speed; inf for no speed control.",
     )
+    min_speed: float = setting(0.0, unit="m/s", minimum=0.0, maximum=1e4, help="A bird never flies slower.")
+    max_speed: float = setting(
+        math.inf, unit="m/s", above=0.0, maximum=math.inf, help="It never flies faster."
+    )
     noise: float = setting(
         0.01, unit="N", minimum=0.0, help="A force in a new random direction at each reaction."
+    )
+    aerodynamics: bool = setting(
+        True, help="Whether lift, drag, thrust and gravity act. Without them, banking is only for show."
+    )
+    integrator: str = setting(
+        "semi-implicit",
+        choices=["semi-implicit", "explicit"],
+        help="Whether a bird moves by its new velocity or its old one.",
     )
     lift_to_drag: float = setting(3.3, minimum=0.01, help="Lift over drag.")
     roll_in: float = setting(
@@ -44,3 +61,10 @@ class Flight(Component):
         cleared=True,
         help="Add to it in the steer phase. It holds until the next reaction.",
     )
+
+    def check(self, flock: "Flock") -> None:
+        if self.min_speed > self.max_speed:
+            problem = (
+                f"is {self.max_speed:g} m/s, below min_speed ({self.min_speed:g} m/s). Change one of them."
+            )
+            raise SettingError("flight.max_speed", problem)

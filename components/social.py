@@ -1,22 +1,38 @@
 """How birds respond to their neighbours."""
 
+import math
 from typing import TYPE_CHECKING
 
 from starlings.components.neighbourhood import Neighbourhood
-from starlings.engine.component import Component
+from starlings.engine.clock import whole_steps
+from starlings.engine.component import Column, Component, column
 from starlings.engine.errors import SettingError
 from starlings.engine.settings import setting
 
 if TYPE_CHECKING:
     from starlings.engine.flock import Flock
 
+_LONGEST_DELAY = 10_000  # reactions; each costs 24 bytes a bird
+_LINEAR = {"rule": ["linear"]}
+
 
 class Social(Component):
     """Separation, cohesion and alignment."""
 
-    separation: float = setting(1.0, unit="N", minimum=0.0, help="The push away from neighbours.")
-    cohesion: float = setting(1.0, unit="N", minimum=0.0, help="The pull towards them.")
-    alignment: float = setting(0.5, unit="N", minimum=0.0, help="The turn to fly as they do.")
+    rule: str = setting(
+        "directional",
+        choices=["directional", "linear"],
+        help="Forces from the neighbours' directions, or accelerations from their offsets and velocities.",
+    )
+    separation: float = setting(
+        1.0, unit="N", minimum=0.0, help="The push away from neighbours. By the linear rule, in m²/s²."
+    )
+    cohesion: float = setting(
+        1.0, unit="N", minimum=0.0, help="The pull towards them. By the linear rule, in 1/s²."
+    )
+    alignment: float = setting(
+        0.5, unit="N", minimum=0.0, help="The turn to fly as they do. By the linear rule, in 1/s."
+    )
     field_of_view: float = setting(
         270.0,
         unit="°",
@@ -25,17 +41,48 @@ class Social(Component):
         help="The cone in which neighbours count for cohesion and alignment.",
     )
     separation_radius: float = setting(
-        4.0, unit="m", above=0.0, help="Where separation has faded to a tenth. It sets the flock's density."
+        4.0,
+        unit="m",
+        above=0.0,
+        maximum=math.inf,
+        help="Where separation fades to a tenth, which sets the density. By the linear rule, where it ends.",
     )
     hard_radius: float = setting(
-        0.2, unit="m", minimum=0.0, help="Within this, separation is full and there is no cohesion."
+        0.2,
+        unit="m",
+        minimum=0.0,
+        when={"rule": ["directional"]},
+        help="Within this, separation is full and there is no cohesion.",
+    )
+    softening: float = setting(
+        0.001, unit="m²", minimum=1e-12, when=_LINEAR, help="Added to squared distances, to bound separation."
+    )
+    cohesion_by: str = setting(
+        "mean",
+        choices=["mean", "nearness", "sum"],
+        when=_LINEAR,
+        help="The mean of the offsets to the neighbours, their mean weighted by 1/distance, or their sum.",
+    )
+    delay: float = setting(
+        0.0,
+        unit="s",
+        minimum=0.0,
+        help="The age of the sight that birds steer by: a whole number of reactions.",
     )
 
+    conformity: Column = column(1, help="A factor on its cohesion and alignment. Leadership rules lower it.")
+    _history: Column = column(width=0)
+    _has_history: Column = column(dtype=bool)
+
     def check(self, flock: "Flock") -> None:
-        if self.separation_radius - self.hard_radius < 1e-6:
+        if self.rule == "directional" and self.separation_radius - self.hard_radius < 1e-6:
             problem = (
                 f"is {self.separation_radius:g} m. It must be above hard_radius ({self.hard_radius:g} m)."
             )
             raise SettingError("social.separation_radius", problem)
         if Neighbourhood not in flock:
             raise SettingError("neighbourhood", "is needed by social. Keep it, or set social = false too.")
+        step = flock.reaction_time
+        if whole_steps("social.delay", self.delay, step, "reaction_time or clock.step") > _LONGEST_DELAY:
+            problem = f"is over {_LONGEST_DELAY:,} reactions. Make it {_LONGEST_DELAY * step:g} s or less."
+            raise SettingError("social.delay", problem)

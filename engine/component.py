@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError, suggest
 from starlings.engine.lanes import Array
 from starlings.engine.settings import Settings, declared_in
+from starlings.engine.spatial.tree import Period
 
 if TYPE_CHECKING:
     from starlings.engine.flock import Flock
@@ -106,6 +107,12 @@ class Component(Settings):
     def check(self, flock: "Flock") -> None:
         """Override this to raise SettingError when the settings make no sense together or in this flock."""
 
+    def set_width(self, name: str, width: int) -> None:
+        """Give one of its columns a new width. Every value in it goes back to the default."""
+        if self._flock is None or name not in self._columns:
+            raise InvalidValueError(f"{self._table}.{name} has no width to set: it is not a flock's column.")
+        self._flock._table.set_width(vars(self), name, width)
+
     def _accept(self, name: str, value: Any) -> Any:
         if name in self._columns:
             problem = "is a column, with a value for each bird, and not a setting. Write to it from Python."
@@ -130,6 +137,13 @@ class Body(Component):
 
     position: Column = column(width=3, unit="m", help="Where the bird is. z is up.")
     velocity: Column = column(width=3, unit="m/s", help="Its velocity over the ground.")
+
+
+class Boundary(Component):
+    """A component that may join the opposite faces of a flock's space, for every search in it."""
+
+    def period(self) -> Period:
+        return None
 
 
 def columns_of(component: type[Component]) -> dict[str, ColumnSpec]:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from starlings.engine.bird import Bird as Bird
+from starlings.engine.bird import Bird
 from starlings.engine.clock import whole_steps
-from starlings.engine.component import Body, Component
+from starlings.engine.component import Body, Boundary, Component
 from starlings.engine.errors import (
     InvalidValueError,
     NotFoundError,
@@ -22,6 +22,7 @@ from starlings.engine.lanes import Array
 from starlings.engine.settings import Settings, setting, table_name
 from starlings.engine.spatial.nearest import nearest
 from starlings.engine.spatial.neighbours import Neighbours
+from starlings.engine.spatial.tree import Period
 from starlings.engine.table import Table
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ class Flock:
                 f"Flock {name} was given another flock's component. Make new ones for it."
             )
         self._body = bodies[0]
+        self._boundary = next((part for part in self if isinstance(part, Boundary)), Boundary())
         self._table = Table(self)
         self._neighbours = Neighbours(self._table, self._body)
         self._arriving: list[tuple[Array, Array, Array]] = []
@@ -142,6 +144,11 @@ class Flock:
     def neighbours(self) -> Neighbours:
         return self._neighbours
 
+    @property
+    def period(self) -> Period:
+        """The sides of the wrapped box that it flies in, or None."""
+        return self._boundary.period()
+
     def spawn(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
         """Add birds, and return their ids. One velocity may serve for all.
 
@@ -187,7 +194,9 @@ class Flock:
         if not isinstance(k, numbers.Integral) or k < 1:
             raise InvalidValueError(f"k must be a whole number, 1 or more, not {k!r}.")
         self._check_body()
-        return nearest(self.positions, self.ids, as_points("points", points, self.dimensions), int(k))
+        return nearest(
+            self.positions, self.ids, as_points("points", points, self.dimensions), int(k), self.period
+        )
 
     def check(self) -> None:
         """Raise SettingError if the components' settings make no sense together."""

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
-from starlings.engine.component import Body, Component, Resource
+from starlings.engine.component import Body, Boundary, Component, Resource
 from starlings.engine.errors import InvalidValueError, StarlingsError, describe_failure
 from starlings.engine.settings import Settings, table_name
 from starlings.engine.system import System
@@ -68,7 +68,7 @@ class Registry:
                 for kind in value.needs:
                     self._take(kind)
             return True
-        if not isinstance(value, type) or value in (Component, Body, Resource):
+        if not isinstance(value, type) or value in (Component, Body, Boundary, Resource):
             return False
         if issubclass(value, Component):
             _register(self.components, value, reserved=("model", "count", "dimensions", "reaction_time"))

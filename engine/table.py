@@ -1,7 +1,7 @@
 """A flock's rows: the storage behind its ids and its components' columns."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,12 @@ class Table:
         if self.size < self._room // 4:
             self._reallocate(self.size * 2)
             self._resize(self.size)
+
+    def set_width(self, owner: dict[str, Any], name: str, width: int) -> None:
+        field = next(field for field in self._fields if field.owner is owner and field.name == name)
+        field.storage = allocate(self._room, width, field.spec.dtype)
+        field.storage.fill(field.spec.default)
+        field.spec, owner[name] = replace(field.spec, width=width), field.storage[: self.size]
 
     def clear(self) -> None:
         """Reset the columns that are declared `cleared`."""

@@ -3,10 +3,11 @@
 The names here and in `starlings.components` and `starlings.systems` are the public API.
 """
 
+from starlings.engine.bird import Bird
 from starlings.engine.clock import Tick
 from starlings.engine.component import Column, Component, column
 from starlings.engine.errors import SettingError, StarlingsError
-from starlings.engine.flock import Bird, Flock
+from starlings.engine.flock import Flock
 from starlings.engine.random import Random
 from starlings.engine.settings import setting
 from starlings.engine.spatial.neighbours import Neighbours

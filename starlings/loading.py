@@ -9,7 +9,7 @@ from typing import Any, cast
 from starlings import components, engine, systems
 from starlings.engine.errors import InvalidValueError, suggest
 from starlings.engine.plugins import Plugin, Registry
-from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.reader import Scene, read_scene
 from starlings.engine.scene.text import SceneError, parse, read_text
 from starlings.engine.world import World
@@ -32,7 +32,11 @@ def load(
     `overrides` maps dotted keys, such as "flocks.starlings.count", to values that replace the scene's.
     `plugins` are Python files, modules or systems. Anything wrong raises StarlingsError.
     """
-    checked = open_scene(scene, seed=seed, overrides=overrides, plugins=plugins)
+    return populate(open_scene(scene, seed=seed, overrides=overrides, plugins=plugins))
+
+
+def populate(checked: Scene) -> World:
+    """Spawn a scene's birds."""
     for name, count in checked.counts.items():
         place_birds(checked.world.flocks[name], count, checked.world.seed)
     return checked.world
@@ -44,8 +48,9 @@ def open_scene(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     plugins: Plugin | Iterable[Plugin] = (),
+    extras: Iterable[str] = (),
 ) -> Scene:
-    """Read and check a scene, short of spawning its birds."""
+    """Read and check a scene, short of spawning its birds. Every model gains the components in `extras`."""
     if not isinstance(overrides, Mapping | None):
         raise InvalidValueError('overrides must map keys to values, as in {"flocks.starlings.count": 500}.')
     path, name = _find(scene)
@@ -57,7 +62,8 @@ def open_scene(
     several = plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
     for plugin in cast(Iterable[Plugin], several):
         registry.add(plugin)
-    return read_scene(layers, registry, presets())
+    added: dict[str, Any] = {"flock": {name: {} for name in extras}}
+    return read_scene(layers, registry, {model: merge(preset, added) for model, preset in presets().items()})
 
 
 def built_ins() -> Registry:

@@ -4,6 +4,7 @@ import math
 
 from starlings.components import Flight, Transform
 from starlings.engine.clock import Tick
+from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, arctan, blocks, dot, load, rint, sin_cos, store
 from starlings.engine.system import system
@@ -12,8 +13,10 @@ from starlings.systems.frame import banked_axes, heading
 
 
 @system(phase="bank", check=False)
-def bank(transform: Transform, flight: Flight, tick: Tick) -> None:
+def bank(transform: Transform, flight: Flight, flock: Flock, tick: Tick) -> None:
     """Roll towards the steering force's pull along the wings, and back towards level."""
+    if flock.dimensions == 2 and not flight.aerodynamics:
+        return  # Seen from above, a bank that is only for show would just hide the wings.
     columns = transform.velocity, flight.steering_force, transform.bank
     share(
         _roll,

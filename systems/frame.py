@@ -1,7 +1,7 @@
 """A bird's own axes, for kernels."""
 
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Floats, Vectors, cross, dot, maximum, rsqrt, vector, where
+from starlings.engine.lanes import Floats, Vectors, cross, dot, length, maximum, rsqrt, sin_cos, vector, where
 
 _STILL = 1e-24  # Below this squared speed, a velocity has no usable direction.
 
@@ -27,3 +27,10 @@ def banked_axes(forward: Vectors, sine: Floats, cosine: Floats) -> tuple[Vectors
     left = level_left(forward)
     up = cross(forward, left)
     return left * cosine - up * sine, up * cosine + left * sine
+
+
+@kernel(inline=True)
+def turned(velocity: Vectors, sideways: Vectors, angle: Floats) -> Vectors:
+    """The velocity, turned at the same speed towards a unit vector that is square to it."""
+    sine, cosine = sin_cos(angle)
+    return cosine * velocity + (sine * length(velocity)) * sideways

@@ -17,7 +17,9 @@ from starlings.engine.lanes import (
     Vectors,
     bits,
     blocks,
+    clamp,
     dot,
+    length,
     load,
     lowest_bit,
     present,
@@ -37,6 +39,16 @@ class Wings(NamedTuple):
     drag: float  # over the lift
 
 
+class _Step(NamedTuple):
+    dt: float
+    kick: float  # dt over the mass
+    flat: bool
+    winged: bool
+    explicit: bool
+    min_speed: float
+    max_speed: float
+
+
 def wings_of(flight: Flight) -> Wings:
     weight = flight.mass * GRAVITY
     return Wings(weight, weight / flight.cruise_speed**2, 1 / flight.lift_to_drag)
@@ -46,8 +58,9 @@ def wings_of(flight: Flight) -> Wings:
 def integrate(transform: Transform, flight: Flight, flock: Flock, tick: Tick) -> None:
     """Move each bird on by one tick."""
     columns = transform.position, transform.velocity, transform.bank, flight.steering_force
-    constants = wings_of(flight), tick.dt, tick.dt / flight.mass, flock.dimensions == 2
-    row = max(share(_advance, blocks(len(flock)), LIGHT, *constants, *columns), default=-1)
+    manner = flock.dimensions == 2, flight.aerodynamics, flight.integrator == "explicit"
+    step = _Step(tick.dt, tick.dt / flight.mass, *manner, flight.min_speed, flight.max_speed)
+    row = max(share(_advance, blocks(len(flock)), LIGHT, wings_of(flight), step, *columns), default=-1)
     if row >= 0:
         position, velocity, angle, force = (column[row].tolist() for column in columns)
         raise StarlingsError(
@@ -79,14 +92,19 @@ def bank_past_vertical(bank: Floats, before: Vectors, after: Vectors) -> Floats:
     return where(flipped & (dot(before, after) > 0), bank + where(bank > 0, -math.pi, math.pi), bank)
 
 
+@kernel(inline=True)
+def within_speed_range(velocity: Vectors, step: _Step) -> Vectors:
+    speed = length(velocity)
+    allowed = clamp(speed, step.min_speed, step.max_speed)
+    return where(allowed == speed, velocity, allowed * heading(velocity))
+
+
 @kernel
 def _advance(
     first: int,
     last: int,
     wings: Wings,
-    dt: float,
-    kick: float,
-    flat: bool,
+    step: _Step,
     positions: Array,
     velocities: Array,
     banks: Array,
@@ -96,18 +114,23 @@ def _advance(
     lost = -1
     for block in range(first, last):
         was_at, was_flying = load(positions, block), load(velocities, block)
-        force = load(steering, block) + flight_force(was_flying, load(banks, block), wings)
-        velocity = was_flying + kick * force
-        if flat:
+        force = load(steering, block)
+        if step.winged:
+            force += flight_force(was_flying, load(banks, block), wings)
+        velocity = was_flying + step.kick * force
+        if step.flat:
             velocity = vector(velocity.x, velocity.y, 0)
-        position = was_at + dt * velocity
+        finite = in_range(velocity)
+        if step.min_speed > 0 or step.max_speed < math.inf:
+            velocity = within_speed_range(velocity, step)
+        position = was_at + step.dt * (was_flying if step.explicit else velocity)
 
-        bad = present(len(positions), block) & ~(in_range(position) & in_range(velocity))
+        bad = present(len(positions), block) & ~(in_range(position) & finite)
         if bits(bad):
             lost = block * WIDTH + lowest_bit(bits(bad))
             position, velocity = where(bad, was_at, position), where(bad, was_flying, velocity)
         store(positions, block, position)
         store(velocities, block, velocity)
-        if bits(was_flying.x * velocity.x + was_flying.y * velocity.y <= 0):
+        if step.winged and bits(was_flying.x * velocity.x + was_flying.y * velocity.y <= 0):
             store(banks, block, bank_past_vertical(load(banks, block), was_flying, velocity))
     return lost

@@ -4,27 +4,28 @@ import numpy as np
 
 from starlings.components import Neighbourhood
 from starlings.engine.clock import Tick
+from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, bits, blocks, clamp, load, present, store, where
-from starlings.engine.spatial.neighbours import Neighbours
 from starlings.engine.system import system
 
 
 @system(phase="sense", check=False)
-def find_neighbours(neighbourhood: Neighbourhood, neighbours: Neighbours, tick: Tick) -> None:
+def find_neighbours(neighbourhood: Neighbourhood, flock: Flock, tick: Tick) -> None:
     """Set each bird's reach, and find the birds within it."""
+    neighbours, period = flock.neighbours, flock.period
     reach, k = neighbourhood.reach, int(neighbourhood.neighbours + 0.5)
     if neighbourhood.kind == "metric":
         reach.fill(neighbourhood.radius)
     elif neighbourhood.kind == "nearest":
-        neighbours.fit_radius(reach, k, None)
+        neighbours.fit_radius(reach, k, period)
     else:
         low, high = neighbourhood.min_radius, neighbourhood.max_radius
         share = min(neighbourhood.adaptation_rate * tick.dt, 1.0)
         if _adapt(blocks(len(reach)), reach, neighbourhood.count, neighbourhood.neighbours, share, low, high):
             # New birds start with the reach that they would take seconds to adapt to.
             new, fitted = ~(reach > 0), reach.copy()
-            neighbours.fit_radius(fitted, k, None)
+            neighbours.fit_radius(fitted, k, period)
             reach[new] = np.clip(fitted[new], low, high)
     neighbours.search(
         reach,
@@ -32,7 +33,7 @@ def find_neighbours(neighbourhood: Neighbourhood, neighbours: Neighbours, tick: 
         neighbourhood.centrality,
         most=k if neighbourhood.kind == "nearest" else 0,
         surround=neighbourhood.centrality_range,
-        period=None,
+        period=period,
     )
 
 

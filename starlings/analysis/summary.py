@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from starlings.components import Neighbourhood, Transform
+from starlings.components import Budget, Flight, Leadership, Neighbourhood, Transform
 from starlings.engine.flock import Flock
 
 
@@ -23,4 +23,20 @@ def summarise(flock: Flock) -> dict[str, str]:
         figures["neighbours"] = f"{flock[Neighbourhood].count.mean():.2f}"
     if len(flock) > 1:
         figures["nearest neighbour"] = f"{flock.nearest(flock.positions, k=2)[1][:, 1].mean():.2f} m"
-    return figures
+    if Leadership in flock and flock[Leadership].rule != "none":
+        figures["leaders"] = f"{flock[Leadership].leading.sum():,}"
+    return figures | _costs(flock[Budget]) if Budget in flock and Flight in flock else figures
+
+
+def _costs(budget: Budget) -> dict[str, str]:
+    spin = budget.angular_momentum.astype(np.float64)
+    each, total = np.linalg.norm(spin, axis=1).mean(), np.linalg.norm(spin.sum(axis=0))
+    return {
+        "mechanical power": f"{budget.mechanical_power.mean():.2f} W",
+        "metabolic power": f"{budget.metabolic_power.mean():.2f} W",
+        "mechanical energy": f"{budget.mechanical_energy.mean():.1f} J",
+        "metabolic energy": f"{budget.metabolic_energy.mean():.1f} J",
+        "angular momentum": f"{each:.3g} kg m2/s; the flock's total {total:.3g}",
+        "force": f"{budget.force.mean():.2f} N; peak {budget.peak_force.max():.2f}",
+        "load factor": f"{budget.load_factor.mean():.2f}; peak {budget.peak_load_factor.max():.2f}",
+    }

@@ -7,7 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
+from starlings.components import Playback
 from starlings.engine.scene.layers import parse_override
+from starlings.engine.world import World
 
 _LARGEST_SIDE = 16_384
 
@@ -20,6 +22,11 @@ def _check_seconds(seconds: float | None) -> float | None:
 
 def seconds_option(help: str) -> Any:
     return typer.Option("--seconds", metavar="S", callback=_check_seconds, help=help)
+
+
+def duration(world: World, seconds: float | None, shown: float = 10.0) -> float:
+    """The simulated seconds that were asked for, or else as many as the scene shows in `shown` seconds."""
+    return shown * world[Playback].speed if seconds is None else seconds
 
 
 SceneName = Annotated[str, typer.Argument(metavar="SCENE", help="A bundled scene's name, or a TOML file.")]

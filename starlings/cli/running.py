@@ -5,24 +5,32 @@ from typing import Annotated
 
 from starlings.analysis.summary import summarise
 from starlings.cli.console import counting
-from starlings.cli.options import Assignments, Plugins, SceneName, Seed, scene_options, seconds_option
+from starlings.cli.options import (
+    Assignments,
+    Plugins,
+    SceneName,
+    Seed,
+    duration,
+    scene_options,
+    seconds_option,
+)
 from starlings.engine.world import World
-from starlings.loading import DEFAULT_SCENE, load
+from starlings.loading import DEFAULT_SCENE, open_scene, populate
 
 _TICKS_AT_ONCE = 20
 
 
 def run(
     scene: SceneName = DEFAULT_SCENE,
-    seconds: Annotated[float, seconds_option("How long to simulate.")] = 10.0,
+    seconds: Annotated[float | None, seconds_option("How long to simulate.")] = None,
     seed: Seed = None,
     assignments: Assignments = None,
     plugins: Plugins = None,
 ) -> None:
-    """Simulate a scene as fast as possible, and describe its flocks at the end."""
-    world = load(scene, **scene_options(seed, assignments, plugins))
+    """Simulate a scene as fast as possible, and describe its flocks and their flight budgets."""
+    world = populate(open_scene(scene, **scene_options(seed, assignments, plugins), extras=["budget"]))
     started = time.perf_counter()
-    simulate(world, seconds)
+    simulate(world, duration(world, seconds))
     print(
         f"Simulated {world.time:g} s ({world.clock.ticks:,} ticks) in {time.perf_counter() - started:.2f} s."
     )

@@ -17,11 +17,13 @@ from starlings.cli.options import (
     SceneName,
     Seed,
     Size,
+    duration,
     parse_size,
     scene_options,
     seconds_option,
 )
 from starlings.cli.running import simulate
+from starlings.components import Playback
 from starlings.engine.errors import StarlingsError
 from starlings.engine.lanes import Array
 from starlings.engine.world import World
@@ -51,13 +53,15 @@ def play(
         say(window.CONTROLS)
         window.play(world, name, pixels, math.inf if seconds is None else seconds)
     else:
-        _play_to_files(world, name, pixels, _SHORT_CLIP if seconds is None else seconds)
+        _play_to_files(world, name, pixels, duration(world, seconds, _SHORT_CLIP))
 
 
 def render(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .png or an .mp4.")],
     scene: SceneName = DEFAULT_SCENE,
-    seconds: Annotated[float, seconds_option("The moment of a picture, or the length of a clip.")] = 10.0,
+    seconds: Annotated[
+        float | None, seconds_option("The simulated time of a picture, or of a clip's end.")
+    ] = None,
     size: Size = "1280x720",
     seed: Seed = None,
     assignments: Assignments = None,
@@ -67,7 +71,8 @@ def render(
     pixels, write = parse_size(size), {".png": _write_picture, ".mp4": _write_clip}.get(output.suffix.lower())
     if write is None:
         raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .png or .mp4.")
-    write(load(scene, **scene_options(seed, assignments, plugins)), output, pixels, seconds)
+    world = load(scene, **scene_options(seed, assignments, plugins))
+    write(world, output, pixels, duration(world, seconds))
 
 
 def _play_to_files(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
@@ -107,8 +112,9 @@ def _write_clip(world: World, path: Path, size: tuple[int, int], seconds: float)
     with replacing(path) as draft, filming(world, size) as take:
 
         def frames() -> Iterator[Array]:
-            for _ in counting(max(round(seconds * _FRAME_RATE), 1), "Rendering"):
-                pass_time(world, 1 / _FRAME_RATE)
+            frame_time = world[Playback].speed / _FRAME_RATE
+            for _ in counting(max(round(seconds / frame_time), 1), "Rendering"):
+                pass_time(world, frame_time)
                 yield take()
 
         write_mp4(draft, frames(), size, _FRAME_RATE)

@@ -4,12 +4,13 @@ import time
 
 import pygame
 
-from starlings.components import Camera
+from starlings.components import Appearance, Camera, Playback
 from starlings.engine.settings import settings_of
 from starlings.engine.world import World
 from starlings.player.context import window_context
+from starlings.player.film import pass_time
 
-CONTROLS = "Drag or use the arrow keys to orbit; scroll or press + and - to zoom. Space pauses, Esc quits."
+CONTROLS = "Drag or arrows: orbit. Scroll, + or -: zoom. Space: pause. L: mark leaders. Esc: quit."
 
 _LONGEST_FRAME = 0.1  # s. A machine that cannot keep up shows slow motion, and stays responsive.
 _FASTEST = 240  # frames a second, where there is no vsync
@@ -19,13 +20,13 @@ _ZOOM_A_NOTCH = 1.15
 
 
 def play(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
-    """Show the world in real time, until the window is closed or so many seconds have been simulated."""
+    """Show the world, until the window is closed or so many seconds have been simulated."""
     with window_context(size):
         from starlings.systems.rendering import add_rendering
         from starlings.systems.rendering.view import View
 
         add_rendering(world, size)
-        controls, limiter = Controls(world[Camera]), pygame.time.Clock()
+        controls, limiter = Controls(world), pygame.time.Clock()
         last = titled = time.perf_counter()
         while not controls.quitting and world.time < seconds:
             now = time.perf_counter()
@@ -35,7 +36,7 @@ def play(world: World, name: str, size: tuple[int, int], seconds: float) -> None
                 controls.handle(event)
             controls.hold(elapsed)
             if not controls.paused:
-                world.advance(elapsed)
+                pass_time(world, elapsed * world[Playback].speed)
             world[View].size = pygame.display.get_window_size()
             world.render()
             pygame.display.flip()
@@ -50,8 +51,8 @@ def play(world: World, name: str, size: tuple[int, int], seconds: float) -> None
 class Controls:
     """Turns input into changes of the camera and of the player's state."""
 
-    def __init__(self, camera: Camera) -> None:
-        self.camera, self.paused, self.quitting = camera, False, False
+    def __init__(self, world: World) -> None:
+        self.world, self.paused, self.quitting = world, False, False
 
     def handle(self, event: pygame.event.Event) -> None:
         key = event.key if event.type == pygame.KEYDOWN else None
@@ -59,6 +60,11 @@ class Controls:
             self.quitting = True
         elif key == pygame.K_SPACE:
             self.paused = not self.paused
+        elif key == pygame.K_l:
+            looks = [flock[Appearance] for flock in self.world.flocks.values() if Appearance in flock]
+            marking = any(look.mark_leaders for look in looks)
+            for look in looks:
+                look.mark_leaders = not marking
         elif event.type == pygame.TEXTINPUT:  # By character, since layouts put + and - on different keys.
             self._move(notches=(event.text in ("+", "=")) - (event.text == "-"))
         elif event.type == pygame.MOUSEWHEEL:
@@ -73,9 +79,10 @@ class Controls:
         self._move(right * turn, up * turn)
 
     def _move(self, azimuth: float = 0, elevation: float = 0, notches: float = 0) -> None:
-        camera = self.camera
-        camera.azimuth = (camera.azimuth + azimuth) % 360
-        camera.elevation = _allowed("elevation", camera.elevation + elevation)
+        camera = self.world[Camera]
+        if camera.azimuth is not None and camera.elevation is not None:  # The first frame sets them.
+            camera.azimuth = (camera.azimuth + azimuth) % 360
+            camera.elevation = _allowed("elevation", camera.elevation + elevation)
         camera.zoom = _allowed("zoom", camera.zoom * _ZOOM_A_NOTCH**notches)
 
 

@@ -13,6 +13,7 @@ PASSED vec4 centre_forward;  // on the screen, in pixels
 PASSED vec4 wrists;          // left and right, from the centre
 PASSED vec4 tips;
 PASSED vec4 left_chord;      // a wingspan to the left; and from a wing's front edge to its back
+PASSED float marked;
 PASSED float size;           // the wingspan, seen square on
 
 const float NOSE = 0.25, TAIL = -0.29;
@@ -22,7 +23,7 @@ const float NOSE = 0.25, TAIL = -0.29;
 uniform mat3 axes;
 uniform float focal_length;
 uniform vec2 half_size;
-uniform samplerBuffer poses;  // offset from the eye and bank; velocity and phase
+uniform samplerBuffer poses;  // offset from the eye and bank; velocity and phase, which is negative to mark it
 uniform int batch;
 uniform int count;
 uniform float wingspan;
@@ -40,7 +41,8 @@ void main() {
     vec3 left = level * cos(place.w) - above * sin(place.w), up = above * cos(place.w) + level * sin(place.w);
 
     // How a step of one wingspan from the bird moves on the screen.
-    size = wingspan * focal_length / seen.z;
+    marked = float(motion.w < 0.0);
+    size = (1.0 + 0.5 * marked) * wingspan * focal_length / seen.z;
     mat3x2 project = size * mat3x2(1.0, 0.0, 0.0, 1.0, -seen.xy / seen.z) * axes;
     vec2 f = project * forward, l = project * left, u = project * up;
 
@@ -110,7 +112,7 @@ void main() {
     float wings = wing(centre, centre + wrists.xy, centre + tips.xy)
         + wing(centre, centre + wrists.zw, centre + tips.zw);
     float cover = min(wings + body(centre, forward) + tail(centre, forward, left_chord.xy), 1.0);
-    pixel = vec4(colour, 1.0) * cover;
+    pixel = vec4(mix(colour, vec3(0.85, 0.0, 0.1), marked), 1.0) * cover;
 }
 
 #endif

@@ -3,7 +3,7 @@
 import numpy as np
 from OpenGL import GL
 
-from starlings.components import Appearance, Transform
+from starlings.components import Appearance, Leadership, Transform
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
@@ -42,6 +42,8 @@ def draw_birds(
     poses[:, 3] = transform.bank
     poses[:, 4:7] = transform.velocity
     poses[:, 7] = wingbeat_phase(flock.ids, appearance.wingbeat, tick.time - tick.lag)
+    if appearance.mark_leaders and Leadership in flock:
+        poses[:, 7] -= 2 * flock[Leadership].leading
 
     blend(True)
     GL.glBindBuffer(GL.GL_TEXTURE_BUFFER, painter.buffer)

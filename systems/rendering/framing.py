@@ -1,18 +1,22 @@
 """Keep the birds well framed."""
 
+import itertools
 import math
 
 import numpy as np
 
-from starlings.components import Appearance, Camera, Transform
+from starlings.components import Appearance, Camera, Playback
 from starlings.engine.clock import Tick
+from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.engine.system import system
 from starlings.systems.rendering.view import Shot, View
 
 _SAMPLE = 1000  # birds from each flock
+_MOST, _LOST = 0.85, 3.0  # A bird this many times further out than most is lost, and is left out.
 _STRAYS = 0.01  # The share of the birds, at each edge, that the frame does not widen for.
-_FILL = (0.8, 0.6)  # How much of the frame's width and height the rest may take, clear of the horizon.
+# How much of the frame the rest may take; and of its height, where the horizon is in it.
+_FILL, _FILL_ABOVE_HORIZON = 0.85, 0.6
 _ROOM = 4.0  # wingspans around a bird, so that a lone one is not framed from within its own body
 # Seconds that the camera takes to follow. It draws back fast, to lose no bird, and closes in slowly.
 _PAN, _DRAW_BACK, _CLOSE_IN, _DRIFT = 0.6, 0.5, 3.0, 12.0
@@ -21,27 +25,37 @@ _SWAY = 0.5
 
 
 @system(phase="render", check=False)
-def sight_birds(transform: Transform, appearance: Appearance, view: View, tick: Tick) -> None:
-    """Take a sample of the flock for the camera to frame."""
-    rows = slice(None, None, len(transform.position) // _SAMPLE + 1)
-    velocity = transform.velocity[rows].astype(np.float64)
-    room = np.full(len(velocity), _ROOM * appearance.wingspan)
-    view.sightings.append(np.column_stack([transform.position[rows] - tick.lag * velocity, velocity, room]))
+def sight_birds(appearance: Appearance, flock: Flock, view: View, tick: Tick) -> None:
+    """Take a sample of the flock for the camera to frame; or, of a wrapped box, its corners."""
+    view.all_flat &= flock.dimensions == 2
+    if flock.period is None:
+        rows = slice(None, None, len(flock) // _SAMPLE + 1)
+        velocity = flock.velocities[rows].astype(np.float64)
+        position, room = flock.positions[rows] - tick.lag * velocity, _ROOM * appearance.wingspan
+    else:
+        corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3))) * flock.period
+        position = np.tile(corners * (1, 1, flock.dimensions - 2), (_SAMPLE // len(corners), 1))
+        velocity, room = np.zeros_like(position), appearance.wingspan
+    view.sightings.append(np.column_stack([position, velocity, np.full(len(position), room)]))
 
 
 @system(phase="render", after=sight_birds)
-def aim_camera(camera: Camera, view: View, tick: Tick) -> None:
+def aim_camera(camera: Camera, playback: Playback, view: View, tick: Tick) -> None:
     """Follow the sighted birds, from as near as keeps them in frame."""
     birds = np.concatenate([np.empty((0, 7)), *view.sightings])
     view.sightings.clear()
     view.focal_length = view.size[1] / 2 / math.tan(math.radians(camera.field_of_view / 2))
+    if camera.azimuth is None:
+        camera.azimuth = 90.0 if view.all_flat else 180.0
+    if camera.elevation is None:
+        camera.elevation = 90.0 if view.all_flat else -16.0
     azimuth, elevation = math.radians(camera.azimuth), math.radians(camera.elevation)
     if view.shot is not None:
         across = (view.shot.centre - view.shot.anchor) @ _axes(azimuth, elevation)[0]
         azimuth -= _SWAY * math.tanh(across / (3 * view.shot.distance)) * math.cos(elevation)
     view.axes = _axes(azimuth, elevation)
     if len(birds):
-        view.shot = _follow(view.shot, _best_shot(birds, view), tick.dt)
+        view.shot = _follow(view.shot, _best_shot(birds, view), tick.dt, playback.speed)
     if view.shot is not None:
         view.eye = view.shot.centre - view.axes[2] * view.shot.distance / camera.zoom
 
@@ -54,23 +68,26 @@ def _axes(azimuth: float, elevation: float) -> Array:
 
 
 def _best_shot(birds: Array, view: View) -> Shot:
+    remoteness = np.linalg.norm(birds[:, :3] - np.median(birds[:, :3], axis=0), axis=1)
+    birds = birds[remoteness <= _LOST * np.quantile(remoteness, _MOST, method="higher")]
     seen, room = birds[:, :3] @ view.axes.T, birds[:, 6:]
     low, high = np.quantile(seen, [_STRAYS, 1 - _STRAYS], axis=0, method="nearest")
     middle = (low + high) / 2
     offset = np.clip(seen, low, high) - middle
     # A bird is in frame once the camera is this far from the middle.
-    needed = (np.abs(offset[:, :2]) + room) * view.focal_length / (np.divide(view.size, 2) * _FILL)
+    fill = _FILL, _FILL_ABOVE_HORIZON + (_FILL - _FILL_ABOVE_HORIZON) * view.axes[2, 2] ** 2
+    needed = (np.abs(offset[:, :2]) + room) * view.focal_length / (np.divide(view.size, 2) * fill)
     distance = float(np.quantile(needed.max(axis=1) - offset[:, 2], 1 - _STRAYS, method="higher"))
     centre = middle @ view.axes
     return Shot(centre, birds[:, 3:6].mean(axis=0), max(distance, float(room.max())), centre)
 
 
-def _follow(shot: Shot | None, best: Shot, dt: float) -> Shot:
+def _follow(shot: Shot | None, best: Shot, dt: float, speed: float) -> Shot:
     if shot is None:
         return best
 
     def share(seconds: float) -> float:
-        return -math.expm1(-dt / seconds)
+        return -math.expm1(-dt / speed / seconds)
 
     # Moving with the birds, and correcting only what is left, keeps a fast flock from outrunning the frame.
     centre = shot.centre + (shot.velocity + best.velocity) / 2 * dt

@@ -37,6 +37,8 @@ class View(State):
     # For each flock, a sample of rows: position, velocity, and the room that a bird needs around it.
     sightings: list[Array] = field(default_factory=list)
 
+    all_flat: bool = True  # whether every flock sighted has two dimensions
+
     def project(self, points: Array) -> Array:
         """`(n, 2)` pixels from the picture's top left corner, for points in front of the camera."""
         seen = (points - self.eye) @ self.axes.T

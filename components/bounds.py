@@ -1,0 +1,56 @@
+"""The space that a flock keeps to."""
+
+from typing import TYPE_CHECKING
+
+from starlings.components.spawn import check_axes
+from starlings.engine.component import Boundary
+from starlings.engine.errors import SettingError
+from starlings.engine.settings import setting
+from starlings.engine.spatial.tree import Period
+
+if TYPE_CHECKING:
+    from starlings.engine.flock import Flock
+
+
+class Bounds(Boundary):
+    """A box or a sphere, centred on the origin, that the flock keeps to."""
+
+    kind: str = setting(
+        "none",
+        choices=["none", "box", "sphere", "wrap"],
+        help="Birds turn back from a box or a sphere. A wrapped box has its opposite faces joined.",
+    )
+    size: tuple[float, ...] | None = setting(
+        None,
+        unit="m",
+        minimum=1e-3,
+        maximum=1e7,
+        when={"kind": ["box", "wrap"]},
+        help="The box's whole extent along each axis.",
+    )
+    radius: float = setting(
+        100.0, unit="m", above=0.0, maximum=1e7, when={"kind": ["sphere"]}, help="The sphere's radius."
+    )
+    turn_rate: float = setting(
+        45.0,
+        unit="°/s",
+        minimum=0.01,
+        maximum=1e4,
+        when={"kind": ["box", "sphere"]},
+        help="How fast birds turn back. The slower it is, the earlier they begin.",
+    )
+
+    def check(self, flock: "Flock") -> None:
+        if self.kind in ("box", "wrap") and self.size is None:
+            example = [150.0] * flock.dimensions
+            problem = f'is needed with kind = "{self.kind}". Set one first, such as size = {example}.'
+            raise SettingError("bounds.size", problem)
+        check_axes("bounds.size", self.size, flock)
+
+    def sides(self) -> tuple[float, float, float]:
+        """The extent along x, y and z. A flat box is given some depth, so that none is zero."""
+        x, y, z, *_ = (2 * self.radius,) * 3 if self.kind == "sphere" else (*(self.size or ()), 1.0)
+        return x, y, z
+
+    def period(self) -> Period:
+        return self.sides() if self.kind == "wrap" else None

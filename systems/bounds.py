@@ -1,0 +1,93 @@
+"""Keep a flock to its bounds: turn back from a box or a sphere, or wrap round a box."""
+
+import math
+from typing import NamedTuple
+
+from starlings.components import Bounds, Flight, Transform
+from starlings.engine.clock import Tick
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    Array,
+    Vectors,
+    blocks,
+    clamp,
+    dot,
+    length,
+    load,
+    maximum,
+    minimum,
+    store,
+    unit,
+    vector,
+    where,
+)
+from starlings.engine.spatial.tree import Period, offset_to
+from starlings.engine.system import system
+from starlings.engine.threads import LIGHT, share
+from starlings.systems.frame import heading, level_left, turned
+from starlings.systems.integration import integrate
+
+# Birds look this many turning radii ahead: one to turn in, and one to ease into the turn.
+_FORESIGHT = 2.0
+
+
+class _Fence(NamedTuple):
+    round: bool
+    half: tuple[float, float, float]
+    foresight: float  # s
+    angle: float  # the greatest turn in one reaction
+    stiffness: float  # the force that changes the velocity by 1 m/s in one reaction
+
+
+@system(phase="steer", check=False)
+def keep_in_bounds(transform: Transform, flight: Flight, bounds: Bounds, tick: Tick) -> None:
+    """Turn away from a wall ahead, or back towards one behind."""
+    if bounds.kind in ("box", "sphere"):
+        (x, y, z), rate = bounds.sides(), math.radians(bounds.turn_rate)
+        angle = min(rate * tick.dt, math.pi / 4)
+        foresight = _FORESIGHT * tick.dt / angle
+        fence = _Fence(
+            bounds.kind == "sphere", (x / 2, y / 2, z / 2), foresight, angle, flight.mass / tick.dt
+        )
+        force = flight.steering_force
+        share(_turn_back, blocks(len(force)), LIGHT, fence, transform.position, transform.velocity, force)
+
+
+@system(phase="integrate", after=integrate, check=False)
+def wrap_round(transform: Transform, bounds: Bounds) -> None:
+    """Bring a bird that has left a wrapped box in through the opposite face."""
+    if period := bounds.period():
+        share(_wrap, blocks(len(transform.position)), LIGHT, period, transform.position)
+
+
+@kernel(inline=True)
+def way_in(point: Vectors, fence: _Fence) -> Vectors:
+    """From a point to the nearest one inside."""
+    if fence.round:
+        return unit(point) * minimum(fence.half[0] - length(point), 0.0)
+    half = vector(fence.half[0], fence.half[1], fence.half[2])
+    return clamp(point, -half, half) - point
+
+
+@kernel
+def _turn_back(
+    first: int, last: int, fence: _Fence, positions: Array, velocities: Array, force: Array
+) -> None:
+    # This turns and does not push: a push against a bird at its least speed would never turn it round.
+    for block in range(first, last):
+        position, velocity = load(positions, block), load(velocities, block)
+        ahead = fence.foresight * velocity
+        back = way_in(position, fence) + way_in(position + ahead, fence)
+        inward, forward = unit(back), heading(velocity)
+        across = inward - dot(inward, forward) * forward
+        sideways = where(dot(across, across) > 1e-6, unit(across), level_left(forward))
+        urgency = minimum(4 * length(back) / maximum(length(ahead), 1e-20), 1.0)
+        angle = fence.angle * urgency * minimum(1 - dot(inward, forward), 1.0)
+        turn = where(angle > 0, turned(velocity, sideways, angle) - velocity, 0.0)
+        store(force, block, load(force, block) + fence.stiffness * turn)
+
+
+@kernel
+def _wrap(first: int, last: int, period: Period, positions: Array) -> None:
+    for block in range(first, last):
+        store(positions, block, offset_to(load(positions, block), vector(0, 0, 0), period))

@@ -1,0 +1,29 @@
+"""Social steering: separation, cohesion and alignment, by either rule, now or after a delay."""
+
+import math
+
+from starlings.components import Flight, Neighbourhood, Social
+from starlings.engine.clock import Tick
+from starlings.engine.flock import Flock
+from starlings.engine.system import system
+from starlings.systems.social.delay import delayed
+from starlings.systems.social.directional import steer_by_directions
+from starlings.systems.social.linear import steer_linearly
+from starlings.systems.social.sight import Forces, Sight
+
+
+@system(phase="steer", check=False)
+def steer_socially(
+    flight: Flight, neighbourhood: Neighbourhood, social: Social, flock: Flock, tick: Tick
+) -> None:
+    """Keep apart from, close to and in line with the neighbours."""
+    cone = math.cos(math.radians(social.field_of_view / 2)) if social.field_of_view < 360 else -2.0
+    sight = Sight(flock.neighbours.links, flock.ids, flock.positions, flock.velocities, cone)
+
+    def steer(forces: Forces) -> None:
+        if social.rule == "linear":
+            steer_linearly(social, flight.mass, tick.dt, sight, flock.period, forces)
+        else:
+            steer_by_directions(social, neighbourhood, sight, flock.period, forces)
+
+    delayed(steer, social, flight.steering_force, tick)

@@ -1,0 +1,85 @@
+"""The directional rule, of StarDisplay (Hildenbrandt et al. 2010, eq. 4 to 9)."""
+
+import math
+from typing import NamedTuple
+
+from starlings.components import Neighbourhood, Social
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    Array,
+    Floats,
+    at,
+    blocks,
+    dot,
+    exp,
+    from_bits,
+    load,
+    maximum,
+    rsqrt,
+    spread,
+    unit,
+    vector,
+    where,
+)
+from starlings.engine.spatial.tree import Period
+from starlings.engine.threads import HEAVY, share
+from starlings.systems.frame import heading
+from starlings.systems.social.sight import Forces, Sight, exert, offset_to_neighbour
+
+# A mean difference of heading this small is rounding error, and must not be normalised into a full force.
+_ALIGNED = 1e-6
+
+
+class _Rule(NamedTuple):
+    separation: float
+    cohesion: float
+    alignment: float
+    hard_radius: float
+    fade: float  # 1 / 2σ²
+    by_centrality: bool  # whether centrality is measured, and so scales cohesion
+
+
+def steer_by_directions(
+    social: Social, neighbourhood: Neighbourhood, sight: Sight, period: Period, forces: Forces
+) -> None:
+    fade = math.log(100) / (2 * (social.separation_radius - social.hard_radius) ** 2)
+    weights = social.separation, social.cohesion, social.alignment
+    rule = _Rule(*weights, social.hard_radius, fade, neighbourhood.centrality_range > 0)
+    share(_steer, blocks(len(sight.ids)), HEAVY, rule, sight, period, neighbourhood.centrality, forces)
+
+
+@kernel(inline=True)
+def separation_weight(distance: Floats, rule: _Rule) -> Floats:
+    """Full strength inside the hard sphere, fading as a Gaussian outside it (eq. 4)."""
+    gap = maximum(distance - rule.hard_radius, 0.0)
+    return exp(-rule.fade * (gap * gap))
+
+
+@kernel
+def _steer(
+    first: int, last: int, rule: _Rule, sight: Sight, period: Period, centrality: Array, forces: Forces
+) -> None:
+    links = sight.links
+    for block in range(first, last):
+        here, forward = load(sight.position, block), heading(load(sight.velocity, block))
+        away = towards = turn = vector(0, 0, 0)
+        neighbours = visible = spread(0)
+        for link in range(links.first[block], links.last[block]):
+            other, linked = links.row[link], from_bits(links.lanes[link])
+            offset = offset_to_neighbour(sight, other, block, here, linked, period)
+            nearness = rsqrt(dot(offset, offset))
+            distance, direction = dot(offset, offset) * nearness, offset * nearness
+            seen = linked & (dot(direction, forward) >= sight.cone)
+
+            neighbours = where(linked, neighbours + 1, neighbours)
+            visible = where(seen, visible + 1, visible)
+            away = where(linked, away - separation_weight(distance, rule) * direction, away)
+            towards = where(seen & (distance > rule.hard_radius), towards + direction, towards)
+            turn = where(seen, turn + (heading(at(sight.velocity, other)) - forward), turn)
+
+        separation = away * (rule.separation / maximum(neighbours, 1.0))
+        exposure = load(centrality, block) if rule.by_centrality else spread(1)
+        cohesion = towards * (rule.cohesion * exposure / maximum(visible, 1.0))
+        rounding = _ALIGNED * visible
+        alignment = where(dot(turn, turn) > rounding * rounding, rule.alignment * unit(turn), 0.0)
+        exert(forces, block, separation, cohesion + alignment)

@@ -1,0 +1,61 @@
+"""The linear rule, of Hartman and Benes (2006, eq. 1 to 4) and of Cristiani et al. (2021, eq. 4 to 6)."""
+
+from typing import NamedTuple
+
+from starlings.components import Social
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import at, blocks, dot, from_bits, load, maximum, rsqrt, spread, vector, where
+from starlings.engine.spatial.tree import Period
+from starlings.engine.threads import HEAVY, share
+from starlings.systems.frame import heading
+from starlings.systems.social.sight import Forces, Sight, exert, offset_to_neighbour
+
+
+class _Rule(NamedTuple):
+    separation: float
+    cohesion: float
+    alignment: float
+    squared_range: float  # of separation
+    softening: float
+    by_nearness: bool
+    summed: bool
+
+
+def steer_linearly(
+    social: Social, mass: float, dt: float, sight: Sight, period: Period, forces: Forces
+) -> None:
+    # Two birds that each closed more than half of their difference in one reaction would swap headings.
+    alignment = min(social.alignment, 0.5 / dt)
+    weights = mass * social.separation, mass * social.cohesion, mass * alignment
+    by = social.cohesion_by
+    rule = _Rule(*weights, social.separation_radius**2, social.softening, by == "nearness", by == "sum")
+    share(_steer, blocks(len(sight.ids)), HEAVY, rule, sight, period, forces)
+
+
+@kernel
+def _steer(first: int, last: int, rule: _Rule, sight: Sight, period: Period, forces: Forces) -> None:
+    links = sight.links
+    for block in range(first, last):
+        here, velocity = load(sight.position, block), load(sight.velocity, block)
+        forward = heading(velocity)
+        away = towards = difference = vector(0, 0, 0)
+        visible = weights = spread(0)
+        for link in range(links.first[block], links.last[block]):
+            other, linked = links.row[link], from_bits(links.lanes[link])
+            offset = offset_to_neighbour(sight, other, block, here, linked, period)
+            squared = dot(offset, offset)
+            nearness = rsqrt(squared)
+            seen = linked & (dot(offset, forward) * nearness >= sight.cone)
+            weight = nearness if rule.by_nearness else spread(1)
+
+            push = offset * (1 / (squared + rule.softening))
+            away = where(linked & (squared <= rule.squared_range), away - push, away)
+            towards = where(seen, towards + weight * offset, towards)
+            weights = where(seen, weights + weight, weights)
+            difference = where(seen, difference + (at(sight.velocity, other) - velocity), difference)
+            visible = where(seen, visible + 1, visible)
+
+        if not rule.summed:
+            towards *= 1 / where(weights > 0, weights, 1.0)
+        following = rule.cohesion * towards + difference * (rule.alignment / maximum(visible, 1.0))
+        exert(forces, block, rule.separation * away, following)

@@ -1,0 +1,47 @@
+"""What both social rules read and write."""
+
+from typing import NamedTuple
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import Array, Mask, Vectors, at, bits, dot, load, spread, store, vector, where
+from starlings.engine.spatial.tree import Period, offset_to
+from starlings.engine.spatial.within import Links
+
+_APART = 1e-6  # m: how far apart two birds in one place take each other to be
+
+
+class Sight(NamedTuple):
+    links: Links
+    ids: Array
+    position: Array
+    velocity: Array
+    cone: float  # the cosine of the widest angle seen
+
+
+class Forces(NamedTuple):
+    """Columns to add to. They may be one and the same."""
+
+    avoiding: Array  # separation
+    following: Array  # cohesion and alignment
+    conformity: Array  # a factor on those two
+
+
+@kernel(inline=True)
+def offset_to_neighbour(
+    sight: Sight, other: int, block: int, here: Vectors, linked: Mask, period: Period
+) -> Vectors:
+    """Never zero: two birds in one place see each other on opposite sides, so that they part.
+
+    Their ids choose the sides, because their rows may be in any order.
+    """
+    offset = offset_to(at(sight.position, other), here, period)
+    together, side = dot(offset, offset) < 1e-24, spread(_APART)
+    if bits(together & linked):
+        side = where(spread(load(sight.ids, block) + -sight.ids[other]) < 0, side, -side)
+    return where(together, vector(0.6 * side, 0.8 * side, 0), offset)
+
+
+@kernel(inline=True)
+def exert(forces: Forces, block: int, avoiding: Vectors, following: Vectors) -> None:
+    store(forces.avoiding, block, load(forces.avoiding, block) + avoiding)
+    store(forces.following, block, load(forces.following, block) + load(forces.conformity, block) * following)
