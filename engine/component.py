@@ -50,9 +50,9 @@ def column(
         kind = None
     if kind is None or kind.kind not in "biuf":
         raise StarlingsError(f"A column cannot hold {dtype!r}. Make its dtype a number or bool.")
-    if width is not None and not (isinstance(width, numbers.Integral) and width >= 1):
+    if width is not None and not (isinstance(width, numbers.Integral) and width >= 0):
         raise StarlingsError(
-            f"A column cannot have width {width!r}. Give a whole number, 1 or more, or none."
+            f"A column cannot have width {width!r}. Give a whole number, 0 or more, or none."
         )
     if not _holds(kind, default):
         raise StarlingsError(

@@ -33,7 +33,7 @@ def test_a_column_is_not_a_setting():
     [
         ({"dtype": str}, "Make its dtype a number or bool"),
         ({"dtype": "flaot32"}, "Make its dtype a number or bool"),
-        ({"width": 0}, "width"),
+        ({"width": -1}, "width"),
         ({"width": 2.5}, "width"),
         ({"default": np.nan}, "finite"),
         ({"default": np.inf}, "finite"),

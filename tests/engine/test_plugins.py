@@ -132,7 +132,7 @@ def test_a_lone_class_is_a_plugin_and_a_resource_is_set_at_the_top_of_a_scene():
         ("import numpy as np", "import numpyy as np", "thermal.py:1: ModuleNotFoundError"),
         ('phase="steer"', 'phase="stear"', "thermal.py:14: "),
         ("setting(40.0,", "setting(40.0, maximum=1,", "The default of Thermal.radius must be at most 1"),
-        ('column(unit="s")', "column(width=0)", "thermal.py:11: "),
+        ('column(unit="s")', "column(width=-1)", "thermal.py:11: "),
         ("tick: Tick", "tick", "System ride_thermal: parameter tick has no annotation"),
         ("ride_thermal", "integrate", "Two systems are called integrate. Rename"),
         ("Thermal", "Roost", 'Class Roost would be "roost" in scenes, which is taken. Rename it.'),
