@@ -65,9 +65,9 @@ def _steer(
         away = towards = turn = vector(0, 0, 0)
         neighbours = visible = spread(0)
         for link in range(links.first[block], links.last[block]):
+            offset = offset_to_neighbour(sight, link, block, here, period)
             other, linked = links.row[link], from_bits(links.lanes[link])
-            offset = offset_to_neighbour(sight, other, block, here, linked, period)
-            nearness = rsqrt(dot(offset, offset))
+            nearness = rsqrt(maximum(dot(offset, offset), 1e-30))
             distance, direction = dot(offset, offset) * nearness, offset * nearness
             seen = linked & (dot(direction, forward) >= sight.cone)
 

@@ -41,10 +41,10 @@ def _steer(first: int, last: int, rule: _Rule, sight: Sight, period: Period, for
         away = towards = difference = vector(0, 0, 0)
         visible = weights = spread(0)
         for link in range(links.first[block], links.last[block]):
+            offset = offset_to_neighbour(sight, link, block, here, period)
             other, linked = links.row[link], from_bits(links.lanes[link])
-            offset = offset_to_neighbour(sight, other, block, here, linked, period)
             squared = dot(offset, offset)
-            nearness = rsqrt(squared)
+            nearness = rsqrt(maximum(squared, 1e-30))
             seen = linked & (dot(offset, forward) * nearness >= sight.cone)
             weight = nearness if rule.by_nearness else spread(1)
 

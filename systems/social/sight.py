@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array, Mask, Vectors, at, bits, dot, load, spread, store, vector, where
+from starlings.engine.lanes import Array, Vectors, at, bits, dot, from_bits, load, spread, store, vector, where
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.spatial.within import Links
 
@@ -28,17 +28,19 @@ class Forces(NamedTuple):
 
 @kernel(inline=True)
 def offset_to_neighbour(
-    sight: Sight, other: int, block: int, here: Vectors, linked: Mask, period: Period
+    sight: Sight, link: int, block: int, here: Vectors, period: Period
 ) -> Vectors:
-    """Never zero: two birds in one place see each other on opposite sides, so that they part.
+    """Never zero in a linked lane: two birds in one place see each other on opposite sides, so that they part.
 
     Their ids choose the sides, because their rows may be in any order.
     """
+    other = sight.links.row[link]
     offset = offset_to(at(sight.position, other), here, period)
-    together, side = dot(offset, offset) < 1e-24, spread(_APART)
-    if bits(together & linked):
-        side = where(spread(load(sight.ids, block) + -sight.ids[other]) < 0, side, -side)
-    return where(together, vector(0.6 * side, 0.8 * side, 0), offset)
+    together = bits(dot(offset, offset) < 1e-24) & sight.links.lanes[link]
+    if together:
+        side = where(spread(load(sight.ids, block) + -sight.ids[other]) < 0, _APART, -_APART)
+        offset = where(from_bits(together), vector(0.6 * side, 0.8 * side, 0), offset)
+    return offset
 
 
 @kernel(inline=True)

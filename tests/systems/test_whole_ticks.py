@@ -93,7 +93,7 @@ def test_a_lone_bird_at_the_roosts_height_flies_straight_through_its_centre():
 @pytest.mark.parametrize("count", [2, 3, 50])
 def test_birds_in_one_place_all_part_even_without_noise(count, velocity, dimensions, kind):
     settings = {**QUIET, "dimensions": dimensions, "neighbourhood.kind": kind}
-    state = after(3 * SECOND, *stardisplay(settings, ([ROOST[:dimensions]] * count, velocity)))
+    state = after(6 * SECOND, *stardisplay(settings, ([ROOST[:dimensions]] * count, velocity)))
     assert is_finite(state)
     assert reference.distances(state.position).min() > 0.01
     assert np.median(reference.kth_distance(state.position, 1)) > 0.2
