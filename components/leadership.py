@@ -28,11 +28,11 @@ class Leadership(Component):
         help="Leaders sprint from the front edge, stop following, or start a turn that others pass on.",
     )
     strength: float = setting(
-        0.3,
+        1.0,
         unit="1/s",
         minimum=0.0,
         when=_for("shoot-off"),
-        help="How often a bird at the very front shoots off; 0 for never.",
+        help="Scales how often birds at the front shoot off; 0 for never.",
     )
     burst_time: float = setting(3.0, unit="s", above=0.0, when=_for("shoot-off"), help="How long it sprints.")
     burst_speed: float = setting(

@@ -36,6 +36,7 @@ class _Fence(NamedTuple):
     half: tuple[float, float, float]
     foresight: float  # s
     angle: float  # the greatest turn in one reaction
+    cruise_speed: float
     stiffness: float  # the force that changes the velocity by 1 m/s in one reaction
 
 
@@ -47,7 +48,12 @@ def keep_in_bounds(transform: Transform, flight: Flight, bounds: Bounds, tick: T
         angle = min(rate * tick.dt, math.pi / 4)
         foresight = _FORESIGHT * tick.dt / angle
         fence = _Fence(
-            bounds.kind == "sphere", (x / 2, y / 2, z / 2), foresight, angle, flight.mass / tick.dt
+            bounds.kind == "sphere",
+            (x / 2, y / 2, z / 2),
+            foresight,
+            angle,
+            flight.cruise_speed,
+            flight.mass / tick.dt,
         )
         force = flight.steering_force
         share(_turn_back, blocks(len(force)), LIGHT, fence, transform.position, transform.velocity, force)
@@ -73,18 +79,21 @@ def way_in(point: Vectors, fence: _Fence) -> Vectors:
 def _turn_back(
     first: int, last: int, fence: _Fence, positions: Array, velocities: Array, force: Array
 ) -> None:
-    # This turns and does not push: a push against a bird at its least speed would never turn it round.
+    # This turns rather than pushes: a push against a bird at its least speed would never turn it round.
     for block in range(first, last):
         position, velocity = load(positions, block), load(velocities, block)
         ahead = fence.foresight * velocity
-        back = way_in(position, fence) + way_in(position + ahead, fence)
+        home = way_in(position, fence)
+        back = home + way_in(position + ahead, fence)
         inward, forward = unit(back), heading(velocity)
         across = inward - dot(inward, forward) * forward
         sideways = where(dot(across, across) > 1e-6, unit(across), level_left(forward))
         urgency = minimum(4 * length(back) / maximum(length(ahead), 1e-20), 1.0)
         angle = fence.angle * urgency * minimum(1 - dot(inward, forward), 1.0)
         turn = where(angle > 0, turned(velocity, sideways, angle) - velocity, 0.0)
-        store(force, block, load(force, block) + fence.stiffness * turn)
+        # Turning alone would leave a bird that is at rest outside there for ever.
+        urge = fence.angle * maximum(fence.cruise_speed - length(velocity), 0.0) * unit(home)
+        store(force, block, load(force, block) + fence.stiffness * (turn + urge))
 
 
 @kernel

@@ -14,6 +14,10 @@ def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def birds(count: int) -> str:
+    return "1 bird" if count == 1 else f"{count:,} birds"
+
+
 def counting(total: int, activity: str) -> Iterator[int]:
     """`range(total)`, with a progress bar if standard error is a terminal."""
     console = Console(stderr=True)

@@ -4,7 +4,7 @@ import time
 from typing import Annotated
 
 from starlings.analysis.summary import summarise
-from starlings.cli.console import counting
+from starlings.cli.console import birds, counting
 from starlings.cli.options import (
     Assignments,
     Plugins,
@@ -35,7 +35,7 @@ def run(
         f"Simulated {world.time:g} s ({world.clock.ticks:,} ticks) in {time.perf_counter() - started:.2f} s."
     )
     for name, flock in world.flocks.items():
-        print(f"\n{name}: {len(flock):,} birds")
+        print(f"\n{name}: {birds(len(flock))}")
         figures = summarise(flock)
         for label, text in figures.items():
             print(f"  {label:{max(map(len, figures))}}  {text}")

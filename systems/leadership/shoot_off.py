@@ -106,7 +106,9 @@ def _switch(
         # Prominence is at most 1, so most draws are too high for it to matter.
         starting = rested(spells, block) & (draw < rule.hazard)
         if bits(starting):
-            starting &= 1 - draw > exp(-rule.hazard * prominence(birds, links, block, forward, period))
+            # Squared, or the many inner birds that are a little off centre would outnumber the edge.
+            ahead = prominence(birds, links, block, forward, period)
+            starting &= 1 - draw > exp(-rule.hazard * ahead * ahead)
         leading = switch(spells, block, starting, draw < 0)
 
         led, speed, force = load(spells.led, block), length(velocity), load(birds.force, block)

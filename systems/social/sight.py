@@ -3,7 +3,19 @@
 from typing import NamedTuple
 
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array, Vectors, at, bits, dot, from_bits, load, spread, store, vector, where
+from starlings.engine.lanes import (
+    Array,
+    Vectors,
+    at,
+    bits,
+    dot,
+    from_bits,
+    load,
+    spread,
+    store,
+    vector,
+    where,
+)
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.spatial.within import Links
 
@@ -27,10 +39,8 @@ class Forces(NamedTuple):
 
 
 @kernel(inline=True)
-def offset_to_neighbour(
-    sight: Sight, link: int, block: int, here: Vectors, period: Period
-) -> Vectors:
-    """Never zero in a linked lane: two birds in one place see each other on opposite sides, so that they part.
+def offset_to_neighbour(sight: Sight, link: int, block: int, here: Vectors, period: Period) -> Vectors:
+    """Never zero in a linked lane: two birds in one place see each other on opposite sides, and part.
 
     Their ids choose the sides, because their rows may be in any order.
     """

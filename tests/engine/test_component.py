@@ -97,3 +97,19 @@ def test_a_check_that_itself_fails_is_placed_and_the_change_is_undone():
     assert message.startswith(f"Span.check, on flock birds: {__file__}:")
     assert "ZeroDivisionError" in message
     assert span.low == 1
+
+
+def test_a_column_can_change_width_and_still_follows_its_birds():
+    class Memory(Component):
+        past: Column = column(2.0, width=0)
+
+    world = World()
+    flock = world.add_flock("birds", Point(), Memory())
+    ids = flock.spawn(np.zeros((3, 3)), [0, 0, 0])
+    flock[Memory].set_width("past", 4)
+    flock[Memory].past[2] = 7
+    flock.despawn(ids[0])
+    flock.spawn(np.zeros((40, 3)), [0, 0, 0])
+    assert flock[Memory].past.tolist() == [[2] * 4, [7] * 4, *[[2] * 4] * 40]
+    with pytest.raises(ValueError, match="not a flock's column"):
+        flock[Memory].set_width("future", 4)

@@ -54,6 +54,27 @@ def test_run_reports_figures_that_depend_on_the_seed_alone(command):
     assert first.splitlines()[1:] == again.splitlines()[1:] != other.splitlines()[1:]
 
 
+def test_run_reports_the_flight_budget_unless_the_scene_leaves_it_out(command):
+    lone = (
+        "run",
+        "stardisplay",
+        "--set",
+        "flocks.starlings.count=1",
+        "--set",
+        "flocks.starlings.flight.noise=0",
+    )
+    out = command(
+        *lone, "--set", "flocks.starlings.spawn.disorder=0", "--set", "flocks.starlings.roost=false"
+    )[1]
+    for line in ("mechanical power +2.38 W", "metabolic energy +156.4 J", "load factor +1.00; peak 1.00"):
+        assert re.search(line, out)
+    assert "power" not in command(*lone, "--set", "flocks.starlings.budget=false")[1]
+
+
+def test_a_scene_that_plays_fast_runs_for_longer_by_default(command):
+    assert command("run", "all-leader-2d")[1].startswith("Simulated 300 s")
+
+
 @pytest.mark.parametrize("count", [0, 1])
 def test_run_describes_the_smallest_flocks(command, count):
     status, out, _ = command("run", "--seconds", 0.1, "--set", f"flocks.starlings.count={count}")
@@ -106,6 +127,21 @@ class TestDrawing:
         assert not np.array_equal(frames[0], frames[-1])
         assert np.abs(frames[-1].astype(int) - still).mean() < 6
         assert len(list(tmp_path.iterdir())) == 2
+
+    def test_a_clip_runs_at_the_scenes_speed(self, command, tmp_path):
+        command("render", "-o", "a.mp4", *TINY, "--set", "playback.speed=0.5")
+        assert len(clip(tmp_path / "a.mp4")) == 12
+
+    def test_only_leaders_are_marked_and_only_when_asked(self, command, tmp_path):
+        def red(rate, marking):
+            settings = f"leadership.rate={rate}", f"appearance.mark_leaders={marking}"
+            changes = (f"--set=flocks.birds.{setting}" for setting in settings)
+            command("render", "all-leader-2d", "-o", "a.png", "--size", "400x300", "--seconds", 1, *changes)
+            pixels = picture(tmp_path / "a.png").astype(int)
+            return (pixels[..., 0] - pixels[..., 1] > 100).sum()
+
+        assert red(0, "true") == red(0.2, "false") == 0
+        assert red(0.2, "true") > 100
 
     def test_an_odd_size_suits_a_picture_but_not_a_clip(self, command, tmp_path):
         assert command("render", "-o", "a.png", *TINY, "--size", "33x17")[0] == 0

@@ -64,6 +64,7 @@ def player(xvfb, tmp_path):
         "--size",
         "480x270",
         "--set=flocks.starlings.count=50",
+        "--set=flocks.starlings.leadership={rule='relay', rate=1e6, persistence_time=inf, turn_rate=0}",
     ]
     with subprocess.Popen(command, env=xvfb, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
         try:
@@ -86,6 +87,9 @@ def test_the_window_plays_pauses_orbits_zooms_resizes_and_quits(player):
     player.until(lambda: "paused" in player.title())
     paused_at, start = player.time(), player.still()
     assert birds(start) > 50
+
+    assert not np.array_equal(player.after("key", "l"), start)
+    assert np.array_equal(player.after("key", "l"), start)
 
     nearer = player.after("click", "--repeat", 3, 4)
     assert birds(nearer) > 1.5 * birds(start)

@@ -79,3 +79,20 @@ def is_finite(state):
 def assert_close(actual, expected, within=1e-5):
     """Equal but for float32's rounding. NaN equals nothing."""
     assert_allclose(actual, expected, rtol=1e-6, atol=within, equal_nan=False)
+
+
+def model(name, settings, birds=None, seed=0, step=None):
+    """A world with one flock of a model's preset, with some settings changed and perhaps the given birds."""
+    settings = {"model": name, **({} if birds is None else {"count": 0}), **settings}
+    overrides = {f"flocks.starlings.{key}": value for key, value in settings.items()}
+    world = starlings.load(
+        "stardisplay", seed=seed, overrides=overrides | ({"clock.step": step} if step else {})
+    )
+    flock = world.flocks["starlings"]
+    if birds is not None:
+        flock.spawn(*birds)
+    return world, flock
+
+
+def by_id(flock, column):
+    return column[np.argsort(flock.ids)]

@@ -63,3 +63,22 @@ def test_a_lone_bird_is_in_the_middle_and_the_camera_outlives_it():
     world.advance(0.1)
     world.render()
     assert view.eye == pytest.approx(eye)
+
+
+def test_a_few_lost_birds_do_not_widen_the_frame():
+    world, flock, view = framed(count=100)
+    distance = view.shot.distance
+    flock.spawn([[500, y, 60] for y in range(8)], [10, 0, 0])
+    view.shot = None
+    world.render()
+    assert view.shot.distance == pytest.approx(distance, rel=0.1)
+
+
+def test_a_flat_wrapped_field_is_seen_whole_from_above_and_held_still():
+    bounds = {"kind": "wrap", "size": [160.0, 90.0]}
+    world, _, view = framed(model="boids", dimensions=2, count=50, bounds=bounds)
+    for _ in range(10):
+        world.advance(0.2)
+        world.render()
+    corners = view.project(np.array([[-80.0, 45, 0], [80, -45, 0]])) / view.size
+    assert corners == pytest.approx(np.array([[0.08, 0.08], [0.92, 0.92]]), abs=0.01)
