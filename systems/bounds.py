@@ -8,6 +8,7 @@ from starlings.engine.clock import Tick
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
+    Floats,
     Vectors,
     blocks,
     clamp,
@@ -16,6 +17,7 @@ from starlings.engine.lanes import (
     load,
     maximum,
     minimum,
+    spread,
     store,
     unit,
     vector,
@@ -67,11 +69,11 @@ def wrap_round(transform: Transform, bounds: Bounds) -> None:
 
 
 @kernel(inline=True)
-def way_in(point: Vectors, fence: _Fence) -> Vectors:
-    """From a point to the nearest one inside."""
+def way_in(point: Vectors, fence: _Fence, margin: Floats) -> Vectors:
+    """From a point to the nearest one that is inside by a margin, or as far inside as can be."""
+    half = maximum(vector(fence.half[0], fence.half[1], fence.half[2]) - margin, 0.0)
     if fence.round:
-        return unit(point) * minimum(fence.half[0] - length(point), 0.0)
-    half = vector(fence.half[0], fence.half[1], fence.half[2])
+        return unit(point) * minimum(half.x - length(point), 0.0)
     return clamp(point, -half, half) - point
 
 
@@ -83,12 +85,13 @@ def _turn_back(
     for block in range(first, last):
         position, velocity = load(positions, block), load(velocities, block)
         ahead = fence.foresight * velocity
-        home = way_in(position, fence)
-        back = home + way_in(position + ahead, fence)
-        inward, forward = unit(back), heading(velocity)
+        home = way_in(position, fence, spread(0))
+        trespass = length(home) + length(way_in(position + ahead, fence, spread(0)))
+        # The way to turn does not depend on the heading, or a corner's walls would funnel birds into it.
+        inward, forward = unit(way_in(position, fence, length(ahead))), heading(velocity)
         across = inward - dot(inward, forward) * forward
         sideways = where(dot(across, across) > 1e-6, unit(across), level_left(forward))
-        urgency = minimum(4 * length(back) / maximum(length(ahead), 1e-20), 1.0)
+        urgency = minimum(4 * trespass / maximum(length(ahead), 1e-20), 1.0)
         angle = fence.angle * urgency * minimum(1 - dot(inward, forward), 1.0)
         turn = where(angle > 0, turned(velocity, sideways, angle) - velocity, 0.0)
         # Turning alone would leave a bird that is at rest outside there for ever.

@@ -13,6 +13,10 @@ from starlings.engine.system import system
 from starlings.systems.rendering.view import Shot, View
 
 _SAMPLE = 1000  # birds from each flock
+# The main flock is round the one of some candidates that has this share of the birds nearest to it.
+_CANDIDATES, _CORE = 24, 0.2
+_LOYALTY = 0.3  # How much it counts that the camera is already there.
+_TOO_FAR = 250.0  # wingspans. Another flock this far off, across empty sky, is left out.
 _MOST, _LOST = 0.85, 3.0  # A bird this many times further out than most is lost, and is left out.
 _STRAYS = 0.01  # The share of the birds, at each edge, that the frame does not widen for.
 # How much of the frame the rest may take; and of its height, where the horizon is in it.
@@ -55,7 +59,7 @@ def aim_camera(camera: Camera, playback: Playback, view: View, tick: Tick) -> No
         azimuth -= _SWAY * math.tanh(across / (3 * view.shot.distance)) * math.cos(elevation)
     view.axes = _axes(azimuth, elevation)
     if len(birds):
-        view.shot = _follow(view.shot, _best_shot(birds, view), tick.dt, playback.speed)
+        view.shot = _follow(view.shot, _best_shot(_subject(birds, view.shot), view), tick.dt, playback.speed)
     if view.shot is not None:
         view.eye = view.shot.centre - view.axes[2] * view.shot.distance / camera.zoom
 
@@ -67,9 +71,24 @@ def _axes(azimuth: float, elevation: float) -> Array:
     return np.array([right, np.cross(right, forward), forward])
 
 
+def _subject(birds: Array, shot: Shot | None) -> Array:
+    """The birds to frame: the main flock and what is near it. Framing far flocks together would show none."""
+    points = birds[:, :3]
+    candidates = points[:: len(points) // _CANDIDATES + 1]
+    distances = np.linalg.norm(points - candidates[:, None], axis=2)
+    looseness = np.quantile(distances, _CORE, axis=1)
+    if shot is not None:
+        looseness += _LOYALTY * np.linalg.norm(candidates - shot.centre, axis=1)
+    remoteness = distances[looseness.argmin()]
+    ranked = np.sort(remoteness)
+    too_far = _TOO_FAR / _ROOM * birds[:, 6].min()
+    gaps = np.flatnonzero(ranked[1:] > np.maximum(2 * ranked[:-1], too_far))
+    reach = min(ranked[gaps[gaps >= int(len(ranked) * _CORE / 2)]], default=math.inf)
+    subject: Array = birds[remoteness <= min(reach, _LOST * ranked[int(len(ranked) * _MOST)])]
+    return subject
+
+
 def _best_shot(birds: Array, view: View) -> Shot:
-    remoteness = np.linalg.norm(birds[:, :3] - np.median(birds[:, :3], axis=0), axis=1)
-    birds = birds[remoteness <= _LOST * np.quantile(remoteness, _MOST, method="higher")]
     seen, room = birds[:, :3] @ view.axes.T, birds[:, 6:]
     low, high = np.quantile(seen, [_STRAYS, 1 - _STRAYS], axis=0, method="nearest")
     middle = (low + high) / 2

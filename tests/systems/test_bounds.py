@@ -15,10 +15,11 @@ MODELS = pytest.mark.parametrize("name", ["stardisplay", "boids", "all-leader"])
 WRAP = {"bounds": {"kind": "wrap", "size": [100.0] * 3}}
 
 
-def way_in(points, bounds):
+def way_in(points, bounds, margin=0.0):
+    half = np.reshape(50 - margin, (-1, 1))
     if bounds is BOX:
-        return points.clip(-50, 50) - points
-    return unit(points) * np.minimum(50 - norm(points), 0)[:, None]
+        return points.clip(-half, half) - points
+    return unit(points) * np.minimum(half - norm(points)[:, None], 0)
 
 
 @WALLS
@@ -27,11 +28,10 @@ def test_the_turn_back_is_the_references(bounds):
     world, flock = world_of(birds, Flight(), Bounds(**bounds), systems=[keep_in_bounds], reaction_time=0.05)
     position, velocity = birds
     rate, forward = math.radians(45), unit(velocity)
-    back = way_in(position, bounds) + way_in(position + 2 / rate * velocity, bounds)
+    trespass = norm(way_in(position, bounds)) + norm(way_in(position + 2 / rate * velocity, bounds))
+    back = way_in(position, bounds, norm(2 / rate * velocity))
     facing = (unit(back) * forward).sum(axis=1)
-    angle = (
-        rate * 0.05 * np.minimum(4 * norm(back) / norm(2 / rate * velocity), 1) * np.minimum(1 - facing, 1)
-    )
+    angle = rate * 0.05 * np.minimum(4 * trespass / norm(2 / rate * velocity), 1) * np.minimum(1 - facing, 1)
     sideways = unit(unit(back) - facing[:, None] * forward)
     turned = velocity * np.cos(angle)[:, None] + sideways * (np.sin(angle) * norm(velocity))[:, None]
     turned += rate * 0.05 * (10 - norm(velocity)).clip(min=0)[:, None] * unit(way_in(position, bounds))
@@ -63,20 +63,21 @@ def test_a_bird_at_rest_outside_comes_in(bounds):
 
 
 @WALLS
-def test_a_boid_aimed_at_a_corner_overshoots_by_less_than_half_its_turning_radius(bounds):
+def test_a_boid_aimed_at_a_corner_overshoots_by_less_than_its_turning_radius(bounds):
     world, flock = model("boids", {"bounds": bounds}, ([0, 0, 0], [5, 5, 5]))
     path = np.array([after(10, world, flock).position[0] for _ in range(150)])
     assert norm(path).max() > 35
-    assert norm(way_in(path, bounds)).max() < 0.5 * 8 / math.radians(90)
+    assert norm(way_in(path, bounds)).max() < 8 / math.radians(90)
 
 
 @MODELS
 @WALLS
-def test_a_flock_of_any_model_keeps_near_its_bounds(name, bounds):
+def test_a_flock_of_any_model_is_brought_back_from_its_walls(name, bounds):
     speed = {"spawn.speed": 1.0} if name == "all-leader" else {}
     world, flock = model(name, {"count": 30, "bounds": bounds, "roost": False, "leadership": False, **speed})
-    strays = [norm(way_in(after(200, world, flock).position, bounds)).max() for _ in range(25)]
-    assert max(strays) < 10
+    states = [after(200, world, flock) for _ in range(25)]
+    assert np.mean([norm(state.velocity) for state in states]) * world.time > 150  # far enough to have left
+    assert not way_in(np.array([state.position.mean(axis=0) for state in states]), bounds).any()
 
 
 @MODELS

@@ -6,7 +6,7 @@ import pytest
 from benchmarks.leaders import BOIDS
 from starlings.components import Leadership
 from tests.systems import linear_reference as reference
-from tests.systems.helpers import after, by_id, model, random_birds, state_of
+from tests.systems.helpers import after, by_id, model, random_birds
 from tests.systems.reference import norm, unit
 
 RULE = {"leadership.rule": "shoot-off"}
@@ -56,29 +56,42 @@ def test_strength_0_gives_the_bits_of_plain_boids():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_leaders_come_from_the_front_and_the_flock_follows_and_takes_them_back(seed):
+def test_leaders_come_from_the_front_edge_and_end_among_the_flock(seed):
     world, flock = model("boids", RULE | {"count": 250}, seed=seed)
     world.step(500)
-    ranks, hurry, neighbours = [], [], []
+    ranks, neighbours = [], []
     for _ in range(2000):
         world.step()
-        led, course = flock[Leadership].led, unit(flock.velocities.mean(axis=0))
-        along, speed = flock.positions @ course, norm(flock.velocities)
-        for row in np.flatnonzero((led == 1) | (led == 75) | (led == 150)):
+        led, along = flock[Leadership].led, flock.positions @ unit(flock.velocities.mean(axis=0))
+        for row in np.flatnonzero((led == 1) | (led == 150)):
             gap = norm(flock.positions - flock.positions[row])
-            near, followers = gap < 5, ~flock[Leadership].leading
             if led[row] == 1:  # the share of the birds in its own lane of the flock that are behind it
                 lane = gap**2 - (along - along[row]) ** 2 < 2.5**2
                 ranks.append((along[lane] <= along[row]).mean())
-            elif led[row] == 75 and (near & followers).any():
-                hurry.append(speed[near & followers].mean() - speed[followers].mean())
-            elif led[row] == 150:
-                neighbours.append(near.sum() - 1)
+            else:
+                neighbours.append((gap < 5).sum() - 1)
     assert len(ranks) > 30
     assert np.median(ranks) > 0.85
-    assert np.mean(np.array(hurry) > 0) > 0.8
     assert np.mean(np.array(neighbours) > 0) > 0.95
-    assert state_of(flock).count.min() > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_flock_follows_a_leader_and_takes_it_back(seed):
+    (plain, flock), led = (
+        model("boids", RULE | {"count": 60, "leadership.strength": 0}, seed=seed) for _ in "ab"
+    )
+    start, _ = after(500, plain, flock), after(500, *led)
+    course = unit(start.velocity.mean(axis=0))
+    leader = (start.position @ course).argmax()
+    near = reference.distances(start.position)[leader] < 5
+    led[1][Leadership].leading = led[1].ids == leader
+
+    gain = (after(75, *led).velocity - after(75, plain, flock).velocity) @ course
+    assert gain[leader] == pytest.approx(0.3 * 8, abs=0.1)
+    assert gain[near].mean() > 0.02 > np.median(gain[~near])
+    end = after(500, *led)
+    assert reference.distances(end.position)[leader].min() < 3
+    assert norm(end.velocity[leader] - end.velocity.mean(axis=0)) < 0.2
 
 
 def test_a_high_strength_breaks_the_flock_up():

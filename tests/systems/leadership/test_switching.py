@@ -11,7 +11,10 @@ RULES = pytest.mark.parametrize("rule", ["shoot-off", "all-leader", "relay"])
 
 
 def eager(rule):
-    return {"leadership.rule": rule, "leadership.strength" if rule == "shoot-off" else "leadership.rate": 0.5}
+    return {
+        "leadership.rule": rule,
+        **({"leadership.strength": 10.0} if rule == "shoot-off" else {"leadership.rate": 0.5}),
+    }
 
 
 @MODELS

@@ -82,3 +82,13 @@ def test_a_flat_wrapped_field_is_seen_whole_from_above_and_held_still():
         world.render()
     corners = view.project(np.array([[-80.0, 45, 0], [80, -45, 0]])) / view.size
     assert corners == pytest.approx(np.array([[0.08, 0.08], [0.92, 0.92]]), abs=0.01)
+
+
+def test_of_flocks_too_far_apart_to_see_together_the_main_one_is_framed():
+    world, flock, view = framed(count=300)
+    distance, main = view.shot.distance, flock.ids.copy()
+    flock.spawn(flock.positions[:200] * (2, 2, 1) + (0, 3000, 0), [10, 0, 0])
+    view.shot = None
+    world.render()
+    assert view.shot.distance == pytest.approx(distance, rel=0.1)
+    assert np.abs(on_screen(flock, view)[np.isin(flock.ids, main)] - 0.5).max() < 0.5
