@@ -1,4 +1,4 @@
-"""What leaders do to a flock: the table of docs/leadership.md."""
+"""What leaders do to a flock: the table of docs/models.md."""
 
 from typing import Any, NamedTuple
 
@@ -55,8 +55,8 @@ ALL_LEADER_3D = Trial("all-leader-3d", 1200.0, 50.0, {})
 ROWS: list[tuple[Trial, dict[str, Any]]] = [
     (BOIDS, {"strength": 0}),
     (BOIDS, {}),
-    (BOIDS, {"strength": 100}),
-    (BOIDS, {"strength": 1000}),
+    (BOIDS, {"strength": 3}),
+    (BOIDS, {"strength": 10}),
     (ALL_LEADER_2D, {"rule": "none"}),
     (ALL_LEADER_2D, {}),
     (ALL_LEADER_3D, {"rule": "none"}),

@@ -31,10 +31,13 @@ class Leadership(Component):
         1.0,
         unit="1/s",
         minimum=0.0,
+        maximum=1e6,
         when=_for("shoot-off"),
-        help="Scales how often birds at the front shoot off; 0 for never.",
+        help="How often birds at the front shoot off, and how wilfully; 0 for never.",
     )
-    burst_time: float = setting(3.0, unit="s", above=0.0, when=_for("shoot-off"), help="How long it sprints.")
+    burst_time: float = setting(
+        3.0, unit="s", above=0.0, maximum=1e6, when=_for("shoot-off"), help="How long it sprints."
+    )
     burst_speed: float = setting(
         1.15, minimum=1.0, maximum=100.0, when=_for("shoot-off"), help="Its peak speed, over the one it had."
     )

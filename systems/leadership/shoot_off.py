@@ -35,9 +35,13 @@ from starlings.systems.frame import heading
 from starlings.systems.leadership.spells import Spells, rare_uniform, rested, spells_of, switch
 
 
+_WILFULNESS = 1 / 3  # for each unit of strength × burst_time: 1 at the defaults
+
+
 class _Rule(NamedTuple):
     key: int
     hazard: float  # strength × the reaction time
+    wilfulness: float  # how far a leader stops following
     gain: float  # the share of its speed that a leader adds
     top_speed: float
     stiffness: float  # the force that changes the speed by 1 m/s in one reaction
@@ -63,7 +67,12 @@ def shoot_off(
     dt: float,
 ) -> None:
     rule = _Rule(
-        random.key(), leadership.strength * dt, leadership.burst_speed - 1, flight.max_speed, flight.mass / dt
+        random.key(),
+        leadership.strength * dt,
+        leadership.strength * leadership.burst_time * _WILFULNESS,
+        leadership.burst_speed - 1,
+        flight.max_speed,
+        flight.mass / dt,
     )
     spells = spells_of(leadership, leadership.burst_time, 0.0, dt)
     birds = _Birds(
@@ -115,7 +124,7 @@ def _switch(
         launch_speed = where(led > 1, load(birds.launch_speed, block), where(leading, speed, 0.0))
         store(birds.launch_speed, block, launch_speed)
         effort = burst(led / spells.length)
-        store(birds.conformity, block, maximum(1 - effort, 0.0))
+        store(birds.conformity, block, where(leading, exp(-rule.wilfulness * effort), 1.0))
         # The burst takes over the forward force, or alignment would hold the leader back.
         push = rule.stiffness * (minimum(launch_speed * (1 + rule.gain * effort), rule.top_speed) - speed)
         store(birds.force, block, where(leading, force + (push - dot(force, forward)) * forward, force))

@@ -1,6 +1,5 @@
 """Keep the birds well framed."""
 
-import itertools
 import math
 
 import numpy as np
@@ -13,6 +12,7 @@ from starlings.engine.system import system
 from starlings.systems.rendering.view import Shot, View
 
 _SAMPLE = 1000  # birds from each flock
+_GRID = np.indices((10, 10, 10)).reshape(3, -1).T / 9 - 0.5
 # The main flock is round the one of some candidates that has this share of the birds nearest to it.
 _CANDIDATES, _CORE = 24, 0.2
 _LOYALTY = 0.3  # How much it counts that the camera is already there.
@@ -30,15 +30,14 @@ _SWAY = 0.5
 
 @system(phase="render", check=False)
 def sight_birds(appearance: Appearance, flock: Flock, view: View, tick: Tick) -> None:
-    """Take a sample of the flock for the camera to frame; or, of a wrapped box, its corners."""
+    """Take a sample of the flock for the camera to frame; or, of a wrapped box, the whole box."""
     view.all_flat &= flock.dimensions == 2
     if flock.period is None:
         rows = slice(None, None, len(flock) // _SAMPLE + 1)
         velocity = flock.velocities[rows].astype(np.float64)
         position, room = flock.positions[rows] - tick.lag * velocity, _ROOM * appearance.wingspan
     else:
-        corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3))) * flock.period
-        position = np.tile(corners * (1, 1, flock.dimensions - 2), (_SAMPLE // len(corners), 1))
+        position = _GRID * flock.period * (1, 1, flock.dimensions - 2)
         velocity, room = np.zeros_like(position), appearance.wingspan
     view.sightings.append(np.column_stack([position, velocity, np.full(len(position), room)]))
 

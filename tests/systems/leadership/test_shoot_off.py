@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.leaders import BOIDS
-from starlings.components import Leadership
+from starlings.components import Leadership, Social
 from tests.systems import linear_reference as reference
 from tests.systems.helpers import after, by_id, model, random_birds
 from tests.systems.reference import norm, unit
@@ -49,6 +49,15 @@ def test_a_burst_rises_and_falls_over_three_seconds_under_the_top_speed_with_no_
     assert not flock[Leadership].leading[0]
 
 
+def test_a_leader_follows_less_as_it_sprints_and_the_more_so_the_greater_the_strength():
+    world, flock = model("boids", RULE | {"leadership.strength": 2.0, "count": 1})
+    flock[Leadership].leading = True
+    for n in range(1, 160):
+        world.step()
+        effort = math.sin(math.pi * min(n / 150, 1)) ** 2
+        assert flock[Social].conformity[0] == pytest.approx(math.exp(-2 * effort), rel=1e-5)
+
+
 def test_strength_0_gives_the_bits_of_plain_boids():
     plain = after(300, *model("boids", {"flight.noise": 0.1}))
     led = after(300, *model("boids", RULE | {"flight.noise": 0.1, "leadership.strength": 0.0}))
@@ -88,7 +97,7 @@ def test_the_flock_follows_a_leader_and_takes_it_back(seed):
 
     gain = (after(75, *led).velocity - after(75, plain, flock).velocity) @ course
     assert gain[leader] == pytest.approx(0.3 * 8, abs=0.1)
-    assert gain[near].mean() > 0.02 > np.median(gain[~near])
+    assert gain[near].mean() > np.median(np.delete(gain, leader)) > 0.01
     end = after(500, *led)
     assert reference.distances(end.position)[leader].min() < 3
     assert norm(end.velocity[leader] - end.velocity.mean(axis=0)) < 0.2
@@ -96,4 +105,4 @@ def test_the_flock_follows_a_leader_and_takes_it_back(seed):
 
 def test_a_high_strength_breaks_the_flock_up():
     assert BOIDS.flights().together.min() > 0.95
-    assert BOIDS.flights(strength=100).together.max() < 0.9
+    assert BOIDS.flights(strength=10).together.max() < 0.8
