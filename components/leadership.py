@@ -87,7 +87,7 @@ class Leadership(Component):
     led: Column = column(dtype=np.int32, help="For how many reactions it has been leading.")
     rest: Column = column(dtype=np.int32, help="How many reactions remain before it may lead again.")
     intent: Column = column(
-        help="A leader's speed as it shot off, in m/s; or the side of its turn, 1 for left and −1 for right."
+        help="A leader's speed as it shot off, in m/s; or its call to turn, positive for left."
     )
 
     _rule_in_force: str | None = None

@@ -6,7 +6,19 @@ from typing import NamedTuple
 from starlings.components import Flight, Leadership
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array, Floats, at, bits, blocks, from_bits, load, spread, store, where
+from starlings.engine.lanes import (
+    Array,
+    Floats,
+    at,
+    blocks,
+    from_bits,
+    load,
+    maximum,
+    minimum,
+    spread,
+    store,
+    where,
+)
 from starlings.engine.random import Random, uniform_pair
 from starlings.engine.spatial.within import Links
 from starlings.engine.threads import LIGHT, share
@@ -26,8 +38,8 @@ class _Rule(NamedTuple):
 class _Birds(NamedTuple):
     ids: Array
     velocity: Array
-    shown_side: Array  # as it was before this reaction
-    side: Array
+    last_call: Array  # as it was before this reaction
+    call: Array  # positive for a left turn and negative for a right, with a random size
     force: Array
 
 
@@ -45,28 +57,29 @@ def relay_turns(leadership: Leadership, flight: Flight, flock: Flock, random: Ra
 
 
 @kernel(inline=True)
-def neighbours_vote(side: Array, links: Links, block: int) -> Floats:
-    """How many more of the neighbours are turning left than right."""
-    vote = spread(0)
+def strongest_call(calls: Array, links: Links, block: int) -> Floats:
+    """The neighbours' call of the greatest size, or 0."""
+    left = right = spread(0)
     for link in range(links.first[block], links.last[block]):
-        vote += where(from_bits(links.lanes[link]), at(side, links.row[link]), 0.0)
-    return vote
+        call = where(from_bits(links.lanes[link]), at(calls, links.row[link]), 0.0)
+        left, right = maximum(left, call), minimum(right, call)
+    return where(left >= -right, left, right)
 
 
 @kernel
 def _switch(first: int, last: int, rule: _Rule, spells: Spells, birds: _Birds, links: Links) -> None:
     for block in range(first, last):
-        ids, ready = load(birds.ids, block), rested(spells, block)
-        draw, coin = uniform_pair(rule.copy_key, ids)
-        vote = neighbours_vote(birds.shown_side, links, block) if bits(ready) else spread(0)
-        copying = (abs(vote) > 0) & (draw < rule.copy_chance)
-        starting = ready & (copying | (rare_uniform(rule.start_key, ids) < rule.start_chance))
+        ids, held = load(birds.ids, block), load(birds.call, block)
+        draw, own = uniform_pair(rule.copy_key, ids)
+        heard = strongest_call(birds.last_call, links, block)
+        # Where two turns meet, the stronger takes over. If both went on, they would tear the flock in two.
+        copying = (abs(heard) > abs(held)) & (draw < rule.copy_chance)
+        starting = rested(spells, block) & (copying | (rare_uniform(rule.start_key, ids) < rule.start_chance))
         leading = switch(spells, block, starting, draw < 0)
 
-        held = load(birds.side, block)
-        leaning = where(abs(held) > 0, held, where(copying, vote, coin - 0.5))
-        side = where(leading, where(leaning < 0, -1.0, 1.0), 0.0)
-        store(birds.side, block, side)
+        call = where(copying, heard, where(held != 0, held, where(own < 0.5, own - 1, own)))
+        store(birds.call, block, where(leading, call, 0.0))
+        side = where(call < 0, -1.0, 1.0)
         velocity, force = load(birds.velocity, block), load(birds.force, block)
         turn = turned(velocity, side * level_left(heading(velocity)), spread(rule.angle)) - velocity
         store(birds.force, block, where(leading, force + rule.stiffness * turn, force))

@@ -34,7 +34,6 @@ from starlings.engine.threads import LIGHT, share
 from starlings.systems.frame import heading
 from starlings.systems.leadership.spells import Spells, rare_uniform, rested, spells_of, switch
 
-
 _WILFULNESS = 1 / 3  # for each unit of strength × burst_time: 1 at the defaults
 
 

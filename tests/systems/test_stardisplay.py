@@ -1,4 +1,4 @@
-"""The whole model: ten minutes of the default scene, against what Hildenbrandt et al. (2010) report."""
+"""The whole model: ten minutes of the stardisplay scene, against what Hildenbrandt et al. (2010) report."""
 
 from types import SimpleNamespace
 
@@ -73,7 +73,9 @@ def fly(world):
 
 @pytest.fixture(scope="module")
 def display():
-    return fly(starlings.load("stardisplay"))
+    figures = fly(starlings.load("stardisplay"))
+    print({name: round(float(values.mean()), 3) for name, values in vars(figures).items()})
+    return figures
 
 
 def test_the_birds_stay_finite_and_in_flocks(display):
