@@ -8,7 +8,7 @@ play: .venv/play.done
 	$(BIN)/starlings play $(ARGS)
 
 test: .venv/dev.done
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

@@ -6,6 +6,7 @@ import hashlib
 import inspect
 import numbers
 import re
+import secrets
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -48,7 +49,10 @@ def _entry_point(function: Function) -> Function:
         stamp: list[object] = [_read(path)[0] for path in _ALWAYS_COMPILED_IN]
         _stamp(function, stamp, set())
         compiled.enable_caching()
-        compiled._cache._cache_file._source_stamp = stamp
+        files = compiled._cache._cache_file
+        files._source_stamp = stamp
+        # It also numbers its files from 1, so processes that compile at once could load each other's code.
+        files._data_name = lambda _: files._data_name_pattern.format(number=secrets.randbits(48))
     return cast(Function, compiled)
 
 
