@@ -7,14 +7,24 @@ from typing import Annotated
 import typer
 
 import starlings
-from starlings.cli import listing, running, showing
+from starlings.cli import exporting, listing, measuring, reproducing, running, showing, sweeping
 from starlings.cli.console import announcing_compilation, say
 from starlings.engine.errors import StarlingsError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for _command in (showing.play, running.run, showing.render, listing.check, listing.scenes):
+for _command in (
+    showing.play,
+    running.run,
+    showing.render,
+    listing.check,
+    listing.scenes,
+    measuring.measure,
+    exporting.export,
+    reproducing.reproduce,
+    sweeping.sweep,
+):
     app.command()(_command)
 
 

@@ -1,0 +1,5 @@
+"""The measure command."""
+
+
+def measure() -> None:
+    raise NotImplementedError
