@@ -1,0 +1,76 @@
+"""Run many jobs at once, on this machine or on a cluster."""
+
+import os
+import pickle
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from typing import TypeVar
+
+from starlings.engine.errors import InvalidValueError
+from starlings.sweep.cluster import answer_on_cluster
+from starlings.sweep.process import JobProcess, outcome_of
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+def run_jobs(
+    function: Callable[[Job], Result],
+    jobs: Iterable[Job],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Generator[tuple[int, Result | Exception], None, None]:
+    """Call `function(job)` for each job, and yield `(index, its result or exception)` as each finishes.
+
+    Jobs run in spawned processes with one numba thread each: here, or under the workers of the Dask
+    scheduler at the address `scheduler`. At most `workers` run at once: by default one a core, or all
+    that the cluster will take. The function must be importable, so not from `__main__`, and jobs and
+    results must pickle. Closing the generator stops whatever is still running.
+    """
+    if workers is not None and workers < 1:
+        raise InvalidValueError(f"workers is {workers}, but must be at least 1.")
+    requests = [pickle.dumps((function, job)) for job in jobs]
+    if not requests:
+        return
+    if scheduler is None:
+        answers = _answer_here(requests, workers or _cores())
+    else:
+        answers = answer_on_cluster(requests, workers or len(requests), scheduler)
+    with closing(answers):
+        for index, answer in answers:
+            yield index, outcome_of(answer)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _answer_here(requests: list[bytes], workers: int) -> Generator[tuple[int, bytes], None, None]:
+    waiting = list(enumerate(requests))[::-1]
+    processes: list[JobProcess] = []
+    running: dict[Future[bytes], tuple[int, JobProcess]] = {}
+
+    def hand_out(process: JobProcess | None = None) -> None:
+        if process is None or not process.alive:
+            processes.append(process := JobProcess())
+        index, request = waiting.pop()
+        running[threads.submit(process.ask, request)] = index, process
+
+    threads = ThreadPoolExecutor(workers)
+    try:
+        for _ in range(min(workers, len(requests))):
+            hand_out()
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                index, process = running.pop(future)
+                yield index, future.result()
+                if not (waiting and process.alive):
+                    process.stop()
+                if waiting:
+                    hand_out(process)
+    finally:
+        for process in processes:
+            process.stop()
+        threads.shutdown()
