@@ -13,6 +13,7 @@ from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.reader import Scene, read_scene
 from starlings.engine.scene.text import SceneError, parse, read_text
 from starlings.engine.world import World
+from starlings.files.messages import is_stream
 from starlings.systems.placement import place_birds
 
 DEFAULT_SCENE = "murmuration"
@@ -94,5 +95,10 @@ def _find(scene: str | os.PathLike[str]) -> tuple[Path, str]:
             raise SceneError(f"{name}: there is no such file. Did you mean {name}.toml?")
         raise SceneError(
             f"{name}: there is no such file or bundled scene. {suggest(Path(name).stem, bundled)}"
+        )
+    if is_stream(name):
+        raise SceneError(
+            f"{name} is a recording, not a scene. Give it to play, render, measure or export; "
+            "in Python, to Recording."
         )
     return Path(name), name

@@ -1,13 +1,13 @@
 """Turn a scene's tables into a world, checking every key."""
 
 import numbers
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from starlings.engine.clock import Clock
-from starlings.engine.component import Component
+from starlings.engine.component import Component, Resource
 from starlings.engine.errors import SettingError, suggest
 from starlings.engine.flock import FlockSettings
 from starlings.engine.plugins import Registry
@@ -40,6 +40,24 @@ class Scene:
     description: str
 
 
+class Origin(Resource):
+    """What a world's scene said that its flocks and resources do not keep."""
+
+    description: str
+    counts: Mapping[str, int]
+    models: Mapping[str, str]
+    resources: tuple[type[Resource], ...]
+
+    def __init__(
+        self,
+        description: str,
+        counts: Mapping[str, int],
+        models: Mapping[str, str],
+        resources: Iterable[type[Resource]],
+    ) -> None:
+        vars(self).update(description=description, counts=counts, models=models, resources=tuple(resources))
+
+
 def read_scene(layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> Scene:
     """Raises SceneError, with the file, line and key, for anything wrong."""
     return _Reader(layers, registry, presets).read()
@@ -68,6 +86,7 @@ class _Reader:
         for name, kind in resources.items():
             world.add_resource(self._build((name,), kind, data.get(name, {})))
         counts = {name: self._add_flock(world, name, table, models[name]) for name, table in flocks.items()}
+        world.add_resource(Origin(top.description, counts, models, resources.values()))
         world.add_systems(*self.registry.systems)
         return Scene(world, counts, models, top.description)
 

@@ -1,10 +1,14 @@
 """The command that runs a scene with no picture."""
 
 import time
+from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from starlings.analysis.summary import summarise
-from starlings.cli.console import birds, counting
+from starlings.cli.console import birds, counting, say
 from starlings.cli.options import (
     Assignments,
     Plugins,
@@ -14,7 +18,10 @@ from starlings.cli.options import (
     scene_options,
     seconds_option,
 )
+from starlings.engine.errors import StarlingsError
 from starlings.engine.world import World
+from starlings.files.atomic import refuse_to_overwrite
+from starlings.files.recorder import Recorder
 from starlings.loading import DEFAULT_SCENE, open_scene, populate
 
 _TICKS_AT_ONCE = 20
@@ -23,17 +30,42 @@ _TICKS_AT_ONCE = 20
 def run(
     scene: SceneName = DEFAULT_SCENE,
     seconds: Annotated[float | None, seconds_option("How long to simulate.")] = None,
+    record: Annotated[
+        Path | None, typer.Option("--record", metavar="FILE.arrows", help="Write a recording of the flight.")
+    ] = None,
+    rate: Annotated[
+        float | None,
+        typer.Option(
+            "--rate",
+            metavar="HZ",
+            help="Frames to record in each simulated second. By default, 10 in each second of playback.",
+        ),
+    ] = None,
     seed: Seed = None,
     assignments: Assignments = None,
     plugins: Plugins = None,
 ) -> None:
     """Simulate a scene as fast as possible, and describe its flocks and their flight budgets."""
+    if record is not None:
+        refuse_to_overwrite(record, scene, *(plugins or []))
+        if record.suffix.lower() != ".arrows":
+            raise StarlingsError(
+                f"Cannot record to {record}. End its name with .arrows; export and render make other files of it."
+            )
+    elif rate is not None:
+        raise StarlingsError("--rate is the rate of a recording. Add --record FILE.arrows, or leave it out.")
     world = populate(open_scene(scene, **scene_options(seed, assignments, plugins), extras=["budget"]))
     started = time.perf_counter()
-    simulate(world, duration(world, seconds))
+    if record is None:
+        simulate(world, duration(world, seconds))
+    else:
+        recorder = Recorder(record, world, rate=rate)
+        _simulate_into(recorder, world, duration(world, seconds))
     print(
         f"Simulated {world.time:g} s ({world.clock.ticks:,} ticks) in {time.perf_counter() - started:.2f} s."
     )
+    if record is not None:
+        print(f"Wrote {_contents(recorder)}")
     for name, flock in world.flocks.items():
         print(f"\n{name}: {birds(len(flock))}")
         figures = summarise(flock)
@@ -41,8 +73,24 @@ def run(
             print(f"  {label:{max(map(len, figures))}}  {text}")
 
 
-def simulate(world: World, seconds: float) -> None:
+def simulate(
+    world: World, seconds: float, activity: str = "Simulating", step: Callable[[int], None] | None = None
+) -> None:
     """Run the whole number of ticks that is nearest to so many seconds."""
     ticks = round(seconds / world.clock.step)
-    for done in counting(-(-ticks // _TICKS_AT_ONCE), "Simulating"):
-        world.step(min(_TICKS_AT_ONCE, ticks - done * _TICKS_AT_ONCE))
+    for done in counting(-(-ticks // _TICKS_AT_ONCE), activity):
+        (step or world.step)(min(_TICKS_AT_ONCE, ticks - done * _TICKS_AT_ONCE))
+
+
+def _simulate_into(recorder: Recorder, world: World, seconds: float) -> None:
+    try:
+        with recorder:
+            simulate(world, seconds, "Recording", recorder.step)
+    except BaseException:
+        if recorder.frame_count:
+            say(f"Stopped at {world.time:g} s. Kept {_contents(recorder)}")
+        raise
+
+
+def _contents(recorder: Recorder) -> str:
+    return f"{recorder.frame_count:,} frame{'s' * (recorder.frame_count != 1)} in {recorder.path}"

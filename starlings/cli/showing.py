@@ -11,10 +11,10 @@ from typing import Annotated
 import typer
 
 from starlings.cli.console import counting, say
+from starlings.cli.exporting import open_recording
 from starlings.cli.options import (
     Assignments,
     Plugins,
-    SceneName,
     Seed,
     Size,
     duration,
@@ -27,38 +27,44 @@ from starlings.components import Playback
 from starlings.engine.errors import StarlingsError
 from starlings.engine.lanes import Array
 from starlings.engine.world import World
-from starlings.files.atomic import replacing
-from starlings.loading import DEFAULT_SCENE, load
+from starlings.files.atomic import refuse_to_overwrite, replacing
+from starlings.files.recording import is_recording
+from starlings.loading import DEFAULT_SCENE, bundled_scenes, load
+from starlings.player.replay import Replay
 
 _FRAME_RATE = 30
 _SHORT_CLIP = 8.0  # s
 _STILLS = 3
 
+Shown = Annotated[
+    str, typer.Argument(metavar="SCENE|RECORDING", help="A bundled scene's name, a TOML file or a recording.")
+]
+
 
 def play(
-    scene: SceneName = DEFAULT_SCENE,
-    seconds: Annotated[float | None, seconds_option("Stop after simulating so long.")] = None,
+    scene: Shown = DEFAULT_SCENE,
+    seconds: Annotated[float | None, seconds_option("Stop after so many simulated seconds.")] = None,
     size: Size = "1280x720",
     seed: Seed = None,
     assignments: Assignments = None,
     plugins: Plugins = None,
 ) -> None:
-    """Show a scene in a window or, with no display, write a short clip of it."""
+    """Show a scene or a recording in a window or, with no display, write a short clip of it."""
     from starlings.player import context, window
 
     pixels, name = parse_size(size), Path(scene).stem
-    world = load(scene, **scene_options(seed, assignments, plugins))
+    world = _open(scene, seed, assignments, plugins)
     if context.has_display():
         world.step()  # Any compiling is done before there is a window for it to freeze.
         say(window.CONTROLS)
-        window.play(world, name, pixels, math.inf if seconds is None else seconds)
+        window.play(world, name, pixels, math.inf if seconds is None else _length(world, seconds))
     else:
-        _play_to_files(world, name, pixels, duration(world, seconds, _SHORT_CLIP))
+        _play_to_files(world, name, pixels, _length(world, seconds, _SHORT_CLIP))
 
 
 def render(
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .png or an .mp4.")],
-    scene: SceneName = DEFAULT_SCENE,
+    scene: Shown = DEFAULT_SCENE,
     seconds: Annotated[
         float | None, seconds_option("The simulated time of a picture, or of a clip's end.")
     ] = None,
@@ -67,12 +73,36 @@ def render(
     assignments: Assignments = None,
     plugins: Plugins = None,
 ) -> None:
-    """Write a picture or a clip of a scene. It needs no display."""
+    """Write a picture or a clip of a scene or a recording. It needs no display."""
     pixels, write = parse_size(size), {".png": _write_picture, ".mp4": _write_clip}.get(output.suffix.lower())
     if write is None:
         raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .png or .mp4.")
-    world = load(scene, **scene_options(seed, assignments, plugins))
-    write(world, output, pixels, duration(world, seconds))
+    refuse_to_overwrite(output, scene, *(plugins or []))
+    world = _open(scene, seed, assignments, plugins)
+    whole = isinstance(world, Replay) and seconds is None
+    write(world, output, pixels, _length(world, seconds, math.inf) if whole else _length(world, seconds))
+
+
+def _open(name: str, seed: int | None, assignments: list[str] | None, plugins: list[Path] | None) -> World:
+    options = scene_options(seed, assignments, plugins)
+    if name in bundled_scenes() or not (is_recording(name) or name.lower().endswith(".arrows")):
+        return load(name, **options)
+    if seed is not None or plugins:
+        raise StarlingsError(
+            f"{'--plugin' if plugins else '--seed'} has no effect on {name}, which has been flown already. "
+            "Leave it out, or give a scene."
+        )
+    return Replay(open_recording(Path(name)), options["overrides"])
+
+
+def _length(world: World, seconds: float | None, shown: float = 10.0) -> float:
+    """As `duration`, but no longer than a recording lasts."""
+    wanted = duration(world, seconds, shown)
+    if not isinstance(world, Replay):
+        return wanted
+    if seconds is not None and seconds > world.duration + world.clock.step / 2:
+        say(f"The recording lasts only {world.duration:g} s, so this stops there.")
+    return min(wanted, world.duration)
 
 
 def _play_to_files(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
@@ -100,7 +130,7 @@ def _write_picture(world: World, path: Path, size: tuple[int, int], seconds: flo
     from starlings.player.film import filming
 
     with replacing(path) as draft, filming(world, size) as take:
-        simulate(world, seconds)
+        simulate(world, seconds, "Seeking" if isinstance(world, Replay) else "Simulating")
         write_png(draft, take())
     print(f"Wrote {path}")
 

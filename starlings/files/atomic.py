@@ -31,3 +31,13 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def refuse_to_overwrite(output: Path, *inputs: str | os.PathLike[str]) -> None:
+    """Raise StarlingsError if the output is one of the inputs, under any name."""
+    for source in inputs:
+        with suppress(OSError):
+            if output.samefile(source):
+                raise StarlingsError(
+                    f"Writing {output} would destroy the input, {source}. Choose another name."
+                )

@@ -9,6 +9,7 @@ from starlings.engine.settings import settings_of
 from starlings.engine.world import World
 from starlings.player.context import window_context
 from starlings.player.film import pass_time
+from starlings.player.replay import Replay
 
 CONTROLS = "Drag or arrows: orbit. Scroll, + or -: zoom. Space: pause. L: mark leaders. Esc: quit."
 
@@ -20,7 +21,10 @@ _ZOOM_A_NOTCH = 1.15
 
 
 def play(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
-    """Show the world, until the window is closed or so many seconds have been simulated."""
+    """Show the world, until the window is closed or so many seconds have been simulated.
+
+    A recording pauses at its end.
+    """
     with window_context(size):
         from starlings.systems.rendering import add_rendering
         from starlings.systems.rendering.view import View
@@ -31,12 +35,16 @@ def play(world: World, name: str, size: tuple[int, int], seconds: float) -> None
         while not controls.quitting and world.time < seconds:
             now = time.perf_counter()
             elapsed, last = min(now - last, _LONGEST_FRAME), now
-            was_paused = controls.paused
+            was_paused, was_over = controls.paused, _is_over(world)
             for event in pygame.event.get():
                 controls.handle(event)
             controls.hold(elapsed)
             if not controls.paused:
+                if was_over and isinstance(world, Replay):
+                    world.rewind()
+                    world[View].shot = None
                 pass_time(world, elapsed * world[Playback].speed)
+                controls.paused = _is_over(world)
             world[View].size = pygame.display.get_window_size()
             world.render()
             pygame.display.flip()
@@ -44,8 +52,14 @@ def play(world: World, name: str, size: tuple[int, int], seconds: float) -> None
             if now >= titled or controls.paused != was_paused:
                 titled = now + 0.5
                 state = "paused" if controls.paused else f"{limiter.get_fps():.0f} fps"
+                if _is_over(world):
+                    state = "ended; space plays it again"
                 birds = sum(map(len, world.flocks.values()))
                 pygame.display.set_caption(f"{name} - {birds:,} birds - {world.time:.1f} s - {state}")
+
+
+def _is_over(world: World) -> bool:
+    return isinstance(world, Replay) and world.ended
 
 
 class Controls:

@@ -1,0 +1,94 @@
+"""Turn a world's settings back into a scene."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from starlings.engine.errors import NotFoundError
+from starlings.engine.flock import Flock
+from starlings.engine.plugins import Registry
+from starlings.engine.scene.reader import DEFAULT_MODEL, FORMAT, Origin
+from starlings.engine.scene.text import Key
+from starlings.engine.settings import Settings, settings_of, table_name
+from starlings.engine.world import World
+
+
+def write_scene(world: World, built_in: Registry) -> str:
+    """TOML that gives every setting as it now is, and so owes nothing to presets or defaults."""
+    try:
+        origin = world[Origin]
+    except NotFoundError:
+        origin = Origin("", {}, {}, built_in.resources.values())
+    lines = [
+        f"# It ran with the system {_value(system.name)}, from a plugin."
+        for system in world.systems
+        if system.function.__module__.partition(".")[0] != "starlings"
+    ]
+    lines += _pairs({"format": FORMAT, "seed": world.seed, "description": origin.description})
+    lines += _group(("clock",), world.clock)
+    for kind in origin.resources:
+        try:
+            lines += _group((table_name(kind),), world[kind])
+        except NotFoundError:
+            continue
+    for flock in world.flocks.values():
+        lines += _flock(flock, origin, built_in.components)
+    return "\n".join(lines) + "\n"
+
+
+def as_toml(document: Mapping[str, Any]) -> str:
+    """Nested tables as text, with a line for each of the outermost keys."""
+    return "\n".join(_pairs(document))
+
+
+def _flock(flock: Flock, origin: Origin, known: Iterable[str]) -> Iterator[str]:
+    key, parts = ("flocks", flock.name), {table_name(type(part)): part for part in flock}
+    own = {
+        "model": origin.models.get(flock.name, DEFAULT_MODEL),
+        "count": origin.counts.get(flock.name, len(flock)),
+        "dimensions": flock.dimensions,
+        "reaction_time": flock.reaction_time,
+    }
+    yield _heading(key)
+    yield from _pairs(own | {name: False for name in known if name not in parts})
+    for name, part in parts.items():
+        yield from _group((*key, name), part, flock.dimensions)
+
+
+def _group(key: Key, group: Settings, dimensions: int = 3) -> Iterator[str]:
+    yield _heading(key)
+    for name, declared in settings_of(type(group)).items():
+        value = getattr(group, name)
+        idle = any(
+            (dimensions if switch == "dimensions" else getattr(group, switch)) not in allowed
+            for switch, allowed in declared.when.items()
+        )
+        if value is None:
+            yield f"# {_name(name)} is not set"
+        elif idle:  # The reader would refuse it.
+            yield f"# {_name(name)} = {_value(value)} has no effect here"
+        else:
+            yield from _pairs({name: value})
+
+
+def _heading(key: Key) -> str:
+    return f"\n[{'.'.join(map(_name, key))}]"
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    return [f"{_name(name)} = {_value(value)}" for name, value in table.items()]
+
+
+def _name(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, str):  # TOML's escapes are JSON's, and one more.
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(_pairs(value))}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_value, value))}]"
+    return str(value).lower()

@@ -1,0 +1,173 @@
+"""A world whose birds come from a recording, and not from systems."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from starlings.analysis.snapshot import Snapshot
+from starlings.components import Appearance, Camera, Leadership, Playback, Transform
+from starlings.engine.clock import Clock
+from starlings.engine.component import Boundary
+from starlings.engine.errors import StarlingsError
+from starlings.engine.lanes import Array
+from starlings.engine.plugins import Registry
+from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.reader import DEFAULT_MODEL, read_scene
+from starlings.engine.scene.text import SceneError, dotted, parse
+from starlings.engine.scene.writer import as_toml
+from starlings.engine.settings import Settings, settings_of
+from starlings.engine.spatial.tree import Period
+from starlings.engine.world import World
+from starlings.files.recording import Recording
+
+S = TypeVar("S", bound=Settings)
+
+
+class _Box(Boundary):
+    _period: Period = None
+
+    def period(self) -> Period:
+        return self._period
+
+
+class Replay(World):
+    """It steps and renders as the recorded world did. Its clock starts at the first frame."""
+
+    def __init__(self, recording: Recording, overrides: Mapping[str, Any] | None = None) -> None:
+        super().__init__(seed=recording.seed, clock=Clock(step=recording.step))
+        looks = _read_looks(recording, overrides or {})
+        for kind in (Camera, Playback):
+            self.add_resource(looks[kind])
+        for name, recorded in recording.flocks.items():
+            box = _Box()
+            box._period = recorded.period
+            appearance = [_copy(part) for part in looks.flocks[name] if isinstance(part, Appearance)]
+            self.add_flock(name, Transform(), Leadership(), box, *appearance, dimensions=recorded.dimensions)
+        if not recording.frame_count:
+            raise StarlingsError(f"{recording.path} has no whole frame to show. Record it again.")
+        self._recording = recording
+        self._last_tick = round((recording.end - recording.start) / recording.step)
+        self.duration = self._last_tick * recording.step
+        self.rewind()
+
+    @property
+    def ended(self) -> bool:
+        return self.clock.ticks >= self._last_tick
+
+    def rewind(self) -> None:
+        self.clock._ticks, self._rendered_at = 0, 0.0
+        self._frames = iter(self._recording)
+        self._before, self._after = next(self._frames), next(self._frames, None)
+        self._pose()
+
+    def step(self, ticks: int = 1) -> None:
+        """Move on by so many ticks, or to the end."""
+        self.clock._ticks = min(self.clock.ticks + ticks, self._last_tick)
+        while self._after is not None and next(iter(self._after.values())).time <= self._moment():
+            self._before, self._after = self._after, next(self._frames, None)
+
+    def render(self) -> None:
+        self._pose()
+        super().render()
+
+    def _moment(self) -> float:
+        """The time in the recording, worked out as its own times were, so that they compare exactly."""
+        return (round(self._recording.start / self.clock.step) + self.clock.ticks) * self.clock.step
+
+    def _pose(self) -> None:
+        for name, flock in self.flocks.items():
+            shown = self._before[name]
+            if self._after is not None:
+                shown = interpolate(shown, self._after[name], self._moment())
+            if not np.array_equal(flock.ids, shown.ids):
+                self._arriving_ids = shown.ids
+                flock.despawn(flock.ids)
+                flock.spawn(np.zeros_like(shown.positions), (0, 0, 0))
+            flock.positions, flock.velocities = shown.positions, shown.velocities
+            assert shown.bank is not None
+            assert shown.leading is not None
+            flock[Transform].bank, flock[Leadership].leading = shown.bank, shown.leading
+
+    def _new_ids(self, count: int) -> Array:
+        return self._arriving_ids  # A bird's wingbeat follows from its id.
+
+
+def interpolate(before: Snapshot, after: Snapshot, time: float) -> Snapshot:
+    """The earlier frame's birds at a time between two frames. One that is about to go flies straight on.
+
+    Each path is the cubic that has both frames' positions and velocities, so that turns stay round.
+    """
+    if time <= before.time:
+        return before
+    span, elapsed = after.time - before.time, time - before.time
+    share = elapsed / span
+    _, rows, later = np.intersect1d(before.ids, after.ids, assume_unique=True, return_indices=True)
+    start, end = before.velocities[rows], after.velocities[later]
+    surplus = after.positions[later] - before.positions[rows] - span * (start + end) / 2
+    positions, velocities = before.positions + elapsed * before.velocities, before.velocities.copy()
+    # What the velocities do not explain is what is wrapped, since a bird may cross much of a small box.
+    positions[rows] += share**2 * (span * (end - start) / 2 + (3 - 2 * share) * _wrap(surplus, before.period))
+    velocities[rows] += share * (end - start)
+    bank = before.bank
+    if bank is not None and after.bank is not None:
+        bank = bank.copy()
+        bank[rows] += share * _wrap(after.bank[later] - bank[rows], 2 * np.pi)
+    return replace(
+        before, time=time, positions=_wrap(positions, before.period), velocities=velocities, bank=bank
+    )
+
+
+def _wrap(values: Array, period: Period | float) -> Array:
+    if period is None:
+        return values
+    sides = np.asarray(period, values.dtype)
+    wrapped: Array = values - np.rint(values / sides) * sides
+    return wrapped
+
+
+def _read_looks(recording: Recording, overrides: Mapping[str, Any]) -> World:
+    """The part of the recorded scene that decides the picture. The rest may need plugins, and is not read."""
+    place = f"the scene in {recording.path}"
+    scene = parse(recording.scene, place)
+    flocks = {name: _part(scene, "flocks", name, "appearance") for name in recording.flocks}
+    kept = {
+        "camera": _known(Camera, scene.get("camera", {})),
+        "playback": _known(Playback, scene.get("playback", {})),
+        "flocks": {name: {"appearance": _known(Appearance, look)} for name, look in flocks.items()},
+    }
+    _refuse_changes_of_flight(Layers(place, "", overrides).data, recording)
+    preset = {"clock": {"step": recording.step}, "flock": {"transform": {}}}
+    registry = Registry([Transform, Appearance, Camera, Playback])
+    return read_scene(Layers(place, as_toml(kept), overrides), registry, {DEFAULT_MODEL: preset}).world
+
+
+def _refuse_changes_of_flight(changes: Mapping[str, Any], recording: Recording) -> None:
+    keys: list[tuple[str, ...]] = [(key,) for key in changes if key not in ("camera", "playback", "flocks")]
+    if isinstance(flocks := changes.get("flocks"), dict):
+        for name, table in flocks.items():
+            if isinstance(table, dict):
+                keys += [("flocks", name, key) for key in table if key != "appearance"]
+    if keys:
+        raise SceneError(
+            f"--set cannot change {dotted(keys[0])}, because {recording.path} has been flown already. "
+            "It can change camera, playback and flocks.NAME.appearance."
+        )
+
+
+def _part(table: Any, *key: str) -> Any:
+    for name in key:
+        table = table.get(name, {}) if isinstance(table, dict) else {}
+    return table
+
+
+def _known(kind: type[Settings], table: Any) -> Any:
+    """Without the settings of later releases."""
+    if not isinstance(table, dict):
+        return table
+    return {name: value for name, value in table.items() if name in settings_of(kind)}
+
+
+def _copy(group: S) -> S:
+    return type(group)(**{name: getattr(group, name) for name in settings_of(type(group))})
