@@ -14,6 +14,7 @@ from starlings.engine.lanes import Array
 
 _BINS = 40
 _PAIRS = 2_000_000  # Every pair of 2,000 birds.
+_ENOUGH = 500  # pairs in a bin
 
 
 class Correlation(NamedTuple):
@@ -55,7 +56,7 @@ def velocity_correlation(
     sides = np.zeros(3) if period is None else as_sides(period)
     sums = np.zeros((bins + 1, 3))
     _add_pairs(points[ring], deviations[ring], sides, min(rounds, count // 2), bins / reach, sums)
-    number, distance, product = sums[:-1][sums[:-1, 0] > 0].T
+    number, distance, product = _merge_sparse(sums[:-1], min(count, _ENOUGH)).T
     distances, values = np.append(0.0, distance / number), np.append(1.0, product / number / variance)
     return Correlation(distances, values, _first_zero(distances, values))
 
@@ -87,6 +88,19 @@ def _add_pairs(
             sums[row, 0] += 1.0
             sums[row, 1] += distance
             sums[row, 2] += product
+
+
+def _merge_sparse(sums: Array, enough: int) -> Array:
+    """Join bins until each has enough pairs, so that one near miss between two birds cannot end a domain."""
+    merged, rest = [], np.zeros(3)
+    for row in sums:
+        rest = rest + row
+        if rest[0] >= enough:
+            merged.append(rest)
+            rest = np.zeros(3)
+    if rest[0]:
+        merged.append(rest + merged.pop() if merged else rest)
+    return np.reshape(merged, (-1, 3))
 
 
 def _first_zero(distances: Array, values: Array) -> float | None:

@@ -73,6 +73,7 @@ class Moment(NamedTuple):
 
     figures: Figures
     distances: Array
+    interior_distances: Array
     bearings: Array
     correlation: Correlation
 
@@ -90,6 +91,7 @@ def examine(snapshot: Snapshot, previous: Snapshot | None = None) -> Moment:
     velocities = as_vectors("velocities", snapshot.velocities, len(space))
     distances = space.nearest(NEIGHBOURS)[0][:, :1].ravel()
     bearings, labels = bearings_in(space, velocities), sub_flocks_in(space)
+    inside = centrality_in(space)[: len(distances)] < INTERIOR
     main = labels == 0
     positions = np.asarray(snapshot.positions)[main]
     correlation = velocity_correlation(positions, velocities[main], snapshot.period)
@@ -105,13 +107,15 @@ def examine(snapshot: Snapshot, previous: Snapshot | None = None) -> Moment:
     }
     if len(space):
         figures |= flight_figures(snapshot) | _place(snapshot) | _turning(snapshot, previous)
+    if not np.any(snapshot.budget.get("metabolic_power", True)):  # No tick has filled the columns in yet.
+        figures |= dict.fromkeys(SECTIONS["budget"])
     if len(space) > 1:
-        figures |= _spacing(distances, centrality_in(space) < INTERIOR)
+        figures |= _spacing(distances, inside)
         if snapshot.period is not None:
             positions = unwrap(positions, snapshot.period).astype(np.result_type(positions, np.float32))
         # A bird's nearest neighbour is in its own sub-flock, if any other bird is.
         figures |= _shape(positions, velocities[main], mean(distances[main]), snapshot.dimensions)
-    return Moment(figures, distances, bearings, correlation)
+    return Moment(figures, distances, distances[inside], bearings, correlation)
 
 
 def flight_figures(snapshot: Snapshot) -> Figures:

@@ -1,8 +1,9 @@
 """A flock's state in a few lines."""
 
-import numpy as np
-
-from starlings.components import Budget, Flight, Leadership, Neighbourhood, Transform
+from starlings.analysis.figures import Figures, flight_figures
+from starlings.analysis.snapshot import Snapshot
+from starlings.analysis.spacing import nearest_neighbour_distances
+from starlings.components import Budget, Flight, Leadership, Neighbourhood
 from starlings.engine.flock import Flock
 
 
@@ -10,33 +11,32 @@ def summarise(flock: Flock) -> dict[str, str]:
     """Labelled figures, with their units. Each is a mean over the birds unless it says otherwise."""
     if not len(flock):
         return {}
-    positions, velocities = flock.positions.astype(np.float64), flock.velocities.astype(np.float64)
-    speeds = np.linalg.norm(velocities, axis=1)
-    headings = velocities / np.maximum(speeds, 1e-30)[:, None]
-    figures = {
-        "centre": ", ".join(f"{x:.1f}" for x in positions.mean(axis=0)[: flock.dimensions]) + " m",
-        "speed": f"{speeds.mean():.2f} m/s",
-        "polarisation": f"{np.linalg.norm(headings.mean(axis=0)):.3f}",
-        "bank": f"{np.degrees(np.abs(flock[Transform].bank)).mean():.1f} degrees",
+    snapshot = Snapshot.of(flock, 0.0)
+    figures = flight_figures(snapshot)
+    lines = {
+        "centre": ", ".join(f"{x:.1f}" for x in flock.positions.mean(0, float)[: flock.dimensions]) + " m",
+        "speed": f"{figures['speed']:.2f} m/s",
+        "polarisation": f"{figures['polarisation'] or 0:.3f}",
+        "bank": f"{figures['absolute_bank']:.1f} degrees",
     }
     if Neighbourhood in flock:
-        figures["neighbours"] = f"{flock[Neighbourhood].count.mean():.2f}"
+        lines["neighbours"] = f"{flock[Neighbourhood].count.mean():.2f}"
     if len(flock) > 1:
-        figures["nearest neighbour"] = f"{flock.nearest(flock.positions, k=2)[1][:, 1].mean():.2f} m"
+        distances = nearest_neighbour_distances(snapshot.positions, snapshot.period)
+        lines["nearest neighbour"] = f"{distances.mean():.2f} m"
     if Leadership in flock and flock[Leadership].rule != "none":
-        figures["leaders"] = f"{flock[Leadership].leading.sum():,}"
-    return figures | _costs(flock[Budget]) if Budget in flock and Flight in flock else figures
+        lines["leaders"] = f"{flock[Leadership].leading.sum():,}"
+    return lines | _costs(figures) if Budget in flock and Flight in flock else lines
 
 
-def _costs(budget: Budget) -> dict[str, str]:
-    spin = budget.angular_momentum.astype(np.float64)
-    each, total = np.linalg.norm(spin, axis=1).mean(), np.linalg.norm(spin.sum(axis=0))
-    return {
-        "mechanical power": f"{budget.mechanical_power.mean():.2f} W",
-        "metabolic power": f"{budget.metabolic_power.mean():.2f} W",
-        "mechanical energy": f"{budget.mechanical_energy.mean():.1f} J",
-        "metabolic energy": f"{budget.metabolic_energy.mean():.1f} J",
-        "angular momentum": f"{each:.3g} kg m2/s; the flock's total {total:.3g}",
-        "force": f"{budget.force.mean():.2f} N; peak {budget.peak_force.max():.2f}",
-        "load factor": f"{budget.load_factor.mean():.2f}; peak {budget.peak_load_factor.max():.2f}",
+def _costs(figures: Figures) -> dict[str, str]:
+    templates = {
+        "mechanical power": "{mechanical_power:.2f} W",
+        "metabolic power": "{metabolic_power:.2f} W",
+        "mechanical energy": "{mechanical_energy:.1f} J",
+        "metabolic energy": "{metabolic_energy:.1f} J",
+        "angular momentum": "{angular_momentum:.3g} kg m2/s; the flock's total {total_angular_momentum:.3g}",
+        "force": "{force:.2f} N; peak {peak_force:.2f}",
+        "load factor": "{load_factor:.2f}; peak {peak_load_factor:.2f}",
     }
+    return {label: template.format_map(figures) for label, template in templates.items()}

@@ -1,5 +1,151 @@
-"""The measure command."""
+"""The command that measures a recording or real tracks."""
+
+import csv
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import track
+
+from starlings.analysis.figures import SECTIONS, UNITS
+from starlings.analysis.plots import check_plot, draw
+from starlings.analysis.snapshot import Snapshot
+from starlings.analysis.survey import FORMAT, Survey
+from starlings.cli.console import say
+from starlings.engine.errors import StarlingsError, suggest
+from starlings.files.atomic import refuse_to_overwrite, replacing
+from starlings.files.recording import Recording, is_recording
+from starlings.files.tracks import read_tracks
+from starlings.sweep.values import cell
+
+Frame = Mapping[str, Snapshot]
+
+_STATISTICS = ("mean", "deviation", "least", "greatest")
 
 
-def measure() -> None:
-    raise NotImplementedError
+def _option(name: str, metavar: str, help: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=help)
+
+
+def measure(
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="RECORDING|TRACKS.csv", help="A recording, or a table of id, time, x, y."),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False,
+    rows: Annotated[Path | None, _option("--csv", "FILE", "Write a row for each frame and flock.")] = None,
+    plot: Annotated[Path | None, _option("--plot", "FILE", "Draw plots, as .png, .svg or .pdf.")] = None,
+    flock: Annotated[str | None, _option("--flock", "NAME", "Measure this flock alone.")] = None,
+    columns: Annotated[
+        list[str] | None, _option("--column", "NAME=HEADER", "Tracks: say which column is which, as x=PosX.")
+    ] = None,
+    encoding: Annotated[str | None, _option("--encoding", "NAME", "Tracks: such as utf-8 or cp1252.")] = None,
+    decimal: Annotated[str | None, _option("--decimal", "MARK", "Tracks: the decimal mark, . or ,")] = None,
+    frame_rate: Annotated[
+        float | None, _option("--frame-rate", "HZ", "Tracks: frames a second, if time is counted in frames.")
+    ] = None,
+) -> None:
+    """Measure the flocks in a recording, or in tracks of real birds."""
+    _check_outputs(source, rows, plot)
+    options = {"columns": _parse(columns), "encoding": encoding, "decimal": decimal, "frame_rate": frame_rate}
+    frames = _read(source, options, flock)
+    survey = Survey()
+    with ExitStack() as outputs:
+        picture = plot and outputs.enter_context(replacing(plot))  # A bad path fails before the work.
+        with _table_file(rows) as writer:
+            for number, frame in enumerate(frames):
+                for name, figures in survey.add(frame).items():
+                    if writer:
+                        writer.writerow([number, frame[name].time, cell(name), *figures.values(), FORMAT])
+        if picture:
+            draw(survey, typer.format_filename(source.name) + (f": {flock}" if flock else ""), picture)
+    report = survey.report()
+    if not report["measured_frames"]:
+        say(f"No frame of {source} has two birds or more, so there are no means.")
+    print(json.dumps(report, indent=2, allow_nan=False) if as_json else "\n".join(_tables(report)))
+
+
+def _check_outputs(source: Path, rows: Path | None, plot: Path | None) -> None:
+    for output in filter(None, (rows, plot)):
+        refuse_to_overwrite(output, source)
+    if rows and plot and os.path.realpath(rows) == os.path.realpath(plot):
+        raise StarlingsError(f"--csv and --plot both name {plot}. Give each its own file.")
+    if plot:
+        check_plot(plot)
+
+
+def _parse(assignments: list[str] | None) -> dict[str, str] | None:
+    columns: dict[str, str] = {}
+    for assignment in assignments or []:
+        name, equals, header = (part.strip() for part in assignment.partition("="))
+        if not name or not equals:
+            raise StarlingsError(f'--column "{assignment}" needs a name and a header, such as x=PosX.')
+        if columns.setdefault(name, header) != header:
+            raise StarlingsError(f"--column gives {name} twice, as {columns[name]} and {header}. Keep one.")
+    return columns or None
+
+
+def _read(source: Path, options: dict[str, Any], flock: str | None) -> Iterator[Frame]:
+    """Open the file and say what there is to say of it. The frames follow, with a progress bar."""
+    frames: Iterable[Frame]
+    if is_recording(source):
+        if given := [name for name, value in options.items() if value is not None]:
+            flag = "--" + given[0].removesuffix("s").replace("_", "-")
+            raise StarlingsError(f"{source} is a recording, and {flag} is for tracks. Leave it out.")
+        frames = recording = Recording(source)
+        count, names, notes = recording.frame_count, set(recording.flocks), recording.notes
+    else:
+        tracks = read_tracks(source, **options)
+        frames, count, notes = tracks.frames, len(tracks.frames), tracks.notes
+        names = {name for frame in frames for name in frame}
+    for note in notes:
+        say(note)
+    if flock is not None and flock not in names:
+        raise StarlingsError(f'{source} has no flock named "{flock}". {suggest(flock, names)}')
+    console = Console(stderr=True)
+    frames = track(
+        frames, "Measuring", count, console=console, transient=True, disable=not console.is_terminal
+    )
+    return ({name: birds for name, birds in frame.items() if flock in (None, name)} for frame in frames)
+
+
+@contextmanager
+def _table_file(path: Path | None) -> Iterator[Any]:
+    if path is None:
+        yield None
+        return
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["frame", "time", "flock", *UNITS, "measure_format"])
+        yield writer
+
+
+def _tables(report: Mapping[str, Any]) -> Iterator[str]:
+    flocks = report["flocks"]
+    frames = "1 frame" if report["frames"] == 1 else f"{report['frames']:,} frames"
+    yield from _table(next(iter(flocks)) if len(flocks) == 1 else "all birds", frames, report)
+    if len(flocks) > 1:
+        for name, statistics in flocks.items():
+            yield ""
+            yield from _table(name, frames, statistics)
+
+
+def _table(title: str, frames: str, statistics: Mapping[str, Any]) -> Iterator[str]:
+    """The figures that are defined, a line each, under their sections' headings."""
+    yield f"{title}: {frames}, {statistics['measured_frames']:,} with two birds or more"
+    width = max(map(len, UNITS))
+    for section, units in SECTIONS.items():
+        if names := [name for name in units if statistics["mean"][name] is not None]:
+            yield f"\n{section:{width + 2}}" + "".join(f" {label:>9}" for label in _STATISTICS)
+        for name in names:
+            numbers = "".join(f" {_number(statistics[label][name]):>9}" for label in _STATISTICS)
+            yield f"  {name.replace('_', ' '):{width}}{numbers}  {units[name]}".rstrip()
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.4g}"
