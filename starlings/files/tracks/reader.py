@@ -1,16 +1,32 @@
 """Read a file of tracks into frames."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from starlings.analysis.snapshot import Snapshot
+from starlings.engine.errors import InvalidValueError
+from starlings.engine.lanes import Array
+from starlings.files.tracks import labels, motion, times
+from starlings.files.tracks.cells import Cells, on_lines, some
+from starlings.files.tracks.decimals import check_decimal, read_numbers
+from starlings.files.tracks.header import POSITION, VELOCITY, check_roles
+from starlings.files.tracks.samples import Samples, arrange
+from starlings.files.tracks.table import Table, read_table
+from starlings.files.tracks.text import read_lines
+
+_NO_FIX = (-999.0, -9999.0, -99999.0, 9999.0, 99999.0)  # what loggers write for both x and y when lost
+_DISAGREEMENT = 1.5  # between given and derived speeds; noise stays below it, and a wrong unit does not
 
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
+    """`frames` are in time order and hold the flocks seen then, by name. `notes` are for the user."""
+
     frames: list[dict[str, Snapshot]]
     notes: list[str]
 
@@ -23,11 +39,158 @@ def read_tracks(
     decimal: str | None = None,
     frame_rate: float | None = None,
 ) -> Tracks:
-    """So far only plain files headed id,t,x,y,z,vx,vy,vz."""
-    rows = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2, encoding=encoding)
-    rows = rows[np.lexsort((rows[:, 0], rows[:, 1]))]
-    parts = np.split(rows, np.flatnonzero(np.diff(rows[:, 1])) + 1)
-    return Tracks(
-        [{"tracks": Snapshot(float(p[0, 1]), p[:, 0].astype(np.int64), p[:, 2:5], p[:, 5:8])} for p in parts],
-        [],
-    )
+    """Read a CSV file with a row for each bird at each time, into SI units and float64.
+
+    `columns` gives the header for a role, such as `{"id": "Ring"}`; an empty header leaves the role out.
+    `decimal` is "." or ",". `frame_rate` turns frame numbers into seconds.
+    """
+    path, chosen, decimal = Path(path), check_roles(columns or {}), check_decimal(decimal)
+    if frame_rate is not None and not 1e-9 <= frame_rate <= 1e9:
+        raise InvalidValueError(
+            f"--frame-rate {frame_rate:g} cannot be. Give the frames a second, such as 30."
+        )
+    notes: list[str] = []
+    table = read_table(path, read_lines(path, encoding, notes), chosen, frame_rate is not None, notes)
+    cells = table.columns
+    clock = cells["time" if "time" in cells else "frame"]
+    values = _read_values(table, decimal, frame_rate, notes)
+    ids, has_id = labels.read_ids(cells["id"])
+    names, flocks = ["tracks"], np.zeros(len(ids), np.int64)
+    if "flock" in cells and cells["flock"].text.strip("\0 "):
+        names, flocks = labels.read_flocks(cells["flock"])
+
+    lacking = [(cells["id"], ~has_id), (clock, np.isnan(values["time"]))]
+    lacking += [(cells["flock"], flocks < 0)] if "flock" in cells else []
+    lacking += [(cells[axis], np.isnan(values[axis])) for axis in POSITION if axis in values]
+    samples = arrange(_usable(lacking, notes), flocks, ids, values["time"], cells["id"], clock)
+    values = {role: column[samples.rows] for role, column in values.items()}
+    positions = _vectors(values, POSITION)
+    velocities = _velocities(samples, positions, values, cells["id"], notes)
+    for role in ("bank", "leading"):
+        if role in values and (unknown := np.isnan(values[role])).any():
+            where = on_lines(clock.lines[samples.rows[unknown]])
+            notes.append(f"{cells[role].heading.text!r} is missing {where}, so those frames have none.")
+    return Tracks(_frames(samples, names, ids[samples.rows], positions, velocities, values), notes)
+
+
+def _read_values(
+    table: Table, decimal: str | None, frame_rate: float | None, notes: list[str]
+) -> dict[str, Array]:
+    """The measured columns in SI units, by role, with NaN for what is missing."""
+    cells = table.columns
+    numeric = {role: column for role, column in cells.items() if role not in ("id", "flock", "leading")}
+    clock = numeric.pop("time") if "time" in cells and times.is_written_out(cells["time"]) else None
+    raw = read_numbers(numeric, decimal, table.separator)
+    raw["x"][(raw["x"] == raw["y"]) & np.isin(raw["x"], _NO_FIX)] = np.nan
+    values = {role: raw[role] * table.scales[role] for role in raw if role not in ("time", "frame")}
+    if clock:
+        values["time"] = times.read_clock(clock, frame_rate)
+    else:
+        role = "time" if "time" in raw else "frame"
+        values["time"] = times.to_seconds(cells[role], raw[role], table.scales.get(role), frame_rate, notes)
+    if "leading" in cells:
+        values["leading"] = labels.read_leading(cells["leading"])
+    if "bank" in cells and not cells["bank"].heading.unit and (steep := abs(raw["bank"]) > 2 * math.pi).any():
+        raise cells["bank"].error(
+            int(steep.argmax()), "is too large for radians. Put the unit in the name, as in 'bank (deg)'."
+        )
+    for role in ("z", "bank", "leading"):
+        if role in values and np.isnan(values[role]).all():
+            notes.append(f"Column {cells[role].heading.text!r} holds no values.")
+            del values[role]
+    if "z" not in values:
+        values.pop("vz", None)
+    return values
+
+
+def _usable(lacking: list[tuple[Cells, Array]], notes: list[str]) -> Array:
+    """The rows that say who was where and when."""
+    usable = np.ones(len(lacking[0][1]), bool)
+    for cells, absent in lacking:
+        if (lost := absent & usable).any():
+            usable &= ~lost
+            if not usable.any():
+                raise cells.error(
+                    int(lost.argmax()),
+                    "is a missing value, and no row has all of id, time and position. "
+                    "Fill the column in, or choose another with --column ROLE=HEADER.",
+                )
+            notes.append(
+                f"Left out rows with no value for {cells.heading.text!r} {on_lines(cells.lines[lost])}."
+            )
+    return np.flatnonzero(usable)
+
+
+def _vectors(values: dict[str, Array], roles: tuple[str, str, str]) -> Array:
+    return np.column_stack([values.get(role, np.zeros(len(values["x"]))) for role in roles])
+
+
+def _velocities(
+    samples: Samples, positions: Array, values: dict[str, Array], ids: Cells, notes: list[str]
+) -> Array:
+    """Those given, and else those derived; NaN where there are neither."""
+    velocities = motion.derive(samples.times, positions, samples.linked)
+    lines = ids.lines[samples.rows]
+    if "vx" in values:
+        given = _vectors(values, VELOCITY)
+        absent, underived = np.isnan(given).any(axis=1), np.isnan(velocities[:, 0])
+        if (filled := absent & ~underived).any():
+            notes.append(f"Derived the missing velocities {on_lines(lines[filled])}.")
+        if (both := ~absent & ~underived).any():
+            stated, moved = (np.median(np.linalg.norm(v[both], axis=1)) for v in (given, velocities))
+            if max(stated, moved) > _DISAGREEMENT * min(stated, moved):
+                notes.append(
+                    f"The velocities give a median speed of {stated:.3g} m/s, but the positions and times "
+                    f"{moved:.3g} m/s. Check the units, and any --frame-rate."
+                )
+        velocities[~absent] = given[~absent]
+    elif gaps := np.count_nonzero((np.diff(samples.birds) == 0) & ~samples.linked):
+        notes.append(f"Long gaps in tracks, across which no velocity was derived: {gaps:,}.")
+    lone = np.isnan(velocities[:, 0])
+    if lone.all():
+        raise InvalidValueError(
+            f"{ids.path}: no bird has a velocity, or is seen twice so that one can be derived. Add the columns "
+            f"vx and vy (and vz), or if {ids.heading.text!r} is not the bird, give --column id=HEADER."
+        )
+    if lone.any():
+        names, codes = ids.distinct
+        birds = some([repr(names[code]) for code in np.unique(codes[samples.rows[lone]])[:4]])
+        notes.append(
+            f"Left out lone sightings of {birds} {on_lines(lines[lone])}: no velocity is given or can be derived."
+        )
+    return velocities
+
+
+def _frames(
+    samples: Samples,
+    names: list[str],
+    ids: Array,
+    positions: Array,
+    velocities: Array,
+    values: dict[str, Array],
+) -> list[dict[str, Snapshot]]:
+    order = np.flatnonzero(~np.isnan(velocities[:, 0]))
+    order = order[np.argsort(samples.times[order], kind="stable")]
+    moments, flocks = samples.times[order], samples.flocks[order]
+    ids, positions, velocities = ids[order], positions[order], velocities[order]
+    solid = set(flocks[(positions[:, 2] != 0) | (velocities[:, 2] != 0)].tolist())
+    starts = np.flatnonzero(np.append(True, (np.diff(moments) != 0) | (np.diff(flocks) != 0)))
+
+    def in_frames(role: str, dtype: type) -> list[Array | None]:
+        if role not in values:
+            return [None] * len(starts)
+        column = values[role][order]
+        parts = np.split(column.astype(dtype), starts[1:])
+        holed = np.logical_or.reduceat(np.isnan(column), starts)
+        return [None if hole else part for part, hole in zip(parts, holed, strict=True)]
+
+    frames: dict[float, dict[str, Snapshot]] = {}
+    spans = pairwise([*starts.tolist(), len(order)])
+    for (start, end), bank, leading in zip(
+        spans, in_frames("bank", float), in_frames("leading", bool), strict=True
+    ):
+        time, flock, rows = float(moments[start]), int(flocks[start]), slice(start, end)
+        frames.setdefault(time, {})[names[flock]] = Snapshot(
+            time, ids[rows], positions[rows], velocities[rows], bank, leading, 3 if flock in solid else 2
+        )
+    return list(frames.values())

@@ -1,0 +1,77 @@
+"""From a file's bytes to its lines, in whatever encoding and with whatever line ends."""
+
+import codecs
+from pathlib import Path
+
+from starlings.engine.errors import InvalidValueError, StarlingsError
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
+    b"\x1f\x8b": "compressed. Unpack it with gunzip",
+}
+# Windows' Western code page, with its five unused bytes kept, so that different names stay different.
+_WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
+
+
+def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
+    """The last is empty if the file ends with a line end."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise StarlingsError(f"Cannot read {path}: {error.strerror}. Give the path of a CSV file.") from None
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InvalidValueError(f"{path} is {kind}.")
+    # Files joined end to end have a byte-order mark each, and DOS ended a file with Ctrl-Z.
+    text = _unix(_decode(path, data, encoding, notes)).replace("\ufeff", "").rstrip("\x1a")
+    if (at := text.find("\0")) >= 0:
+        line = text.count("\n", 0, at) + 1
+        raise InvalidValueError(
+            f"{path}:{line}: this line holds a zero byte, so the file is damaged or is not text. "
+            "Save it again as CSV, or name its encoding, as in --encoding utf-16-le."
+        )
+    if not text or text.isspace():
+        raise InvalidValueError(f"{path} is empty. It needs a header such as id,time,x,y,z, and then rows.")
+    return text.split("\n")
+
+
+def _unix(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(path: Path, data: bytes, stated: str | None, notes: list[str]) -> str:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or stated or _unmarked_utf16(data[:2000])
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = _unix(data[: error.start].decode(encoding or "utf-8", "replace")).count("\n") + 1
+        if encoding:
+            cure = "The file is damaged or cut short: save it again" if marked else "Name another --encoding"
+            raise InvalidValueError(
+                f"{path}:{line}: byte 0x{data[error.start]:02x} is not valid {encoding}. {cure}."
+            ) from None
+    except (LookupError, ValueError):
+        raise InvalidValueError(
+            f"--encoding {stated} is not a text encoding. Give one such as utf-8, cp1252 or shift_jis."
+        ) from None
+    # Digits and separators are the same in every code page, so a wrong guess can only misspell a name.
+    notes.append(f"Line {line} is not UTF-8, so the file was read as cp1252. --encoding names another.")
+    return data.decode("latin-1").translate(_WESTERN)
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    """Every other byte of Latin text in UTF-16 is zero."""
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) <= len(start) // 4:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
