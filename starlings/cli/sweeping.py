@@ -1,5 +1,93 @@
-"""The sweep command."""
+"""The command that runs a scene over many settings and seeds."""
+
+from collections import Counter
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import starlings
+from starlings.cli.console import counting, say
+from starlings.cli.options import Assignments, Plugins, SceneName, duration, scene_options, seconds_option
+from starlings.engine.errors import StarlingsError
+
+_INTERRUPTED = 130
 
 
-def sweep() -> None:
-    raise NotImplementedError
+def sweep(
+    scene: SceneName,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The .csv to write, or to add to.")
+    ],
+    variations: Annotated[
+        list[str] | None,
+        typer.Option("--vary", metavar="KEY=A,B,C", help="A setting and its values. Repeat it for a grid."),
+    ] = None,
+    seeds: Annotated[
+        int, typer.Option("--seeds", metavar="N", min=1, help="How many seeds each combination gets.")
+    ] = 1,
+    seconds: Annotated[
+        float | None, seconds_option("How long each run is. Its second half is measured.")
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option("--workers", metavar="N", min=1, help="The most runs at once. By default, one a core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option("--seed", metavar="N", help="The first seed. By default, the scene's.")
+    ] = None,
+    assignments: Assignments = None,
+    plugins: Plugins = None,
+) -> None:
+    """Run every combination of settings and seeds, and write a row for each. Repeat it to resume."""
+    from starlings.sweep.plan import make_plan
+    from starlings.sweep.run import fly
+    from starlings.sweep.source import Source
+    from starlings.sweep.table import Table
+    from starlings.sweep.values import parse_variation
+    from starlings.sweep.workers import run_jobs
+
+    if output.suffix.lower() != ".csv":
+        raise StarlingsError(f"A sweep writes CSV, which {output} does not suggest. End its name with .csv.")
+    options = scene_options(seed, assignments, plugins)
+    plan = make_plan(
+        Source.read(scene, options["plugins"]),
+        options["overrides"] | ({} if seed is None else {"seed": seed}),
+        [parse_variation(text) for text in variations or []],
+        seeds,
+        lambda world: duration(world, seconds),
+    )
+    with closing(Table(output, plan.layout, plan.runs)) as table:
+        labels = [label for label in plan.runs if label not in table.finished]
+        if earlier := len(plan.runs) - len(labels):
+            say(f"{output} already has {earlier:,} of {_runs(len(plan.runs))}.")
+        if others := sorted(table.versions - {starlings.__version__}):
+            say(f"It has rows from starlings {', '.join(others)}, whose birds may fly differently.")
+        statuses = Counter(ok=earlier)
+        outcomes = run_jobs(fly, [plan.runs[label] for label in labels], workers=workers, scheduler=scheduler)
+        try:
+            with closing(outcomes):
+                for _ in counting(len(labels), "Sweeping"):
+                    index, outcome = next(outcomes)
+                    cells = plan.cells(outcome)
+                    table.add(labels[index], cells)
+                    statuses[cells["status"]] += 1
+                    if "error" in cells:
+                        run = ", ".join(map("=".join, zip(plan.layout.labels, labels[index], strict=True)))
+                        say(f"Failed with {run}: {cells['error']}")
+        except KeyboardInterrupt:
+            say(f"Stopped with {statuses['ok']:,} of {_runs(len(plan.runs))} done. Repeat it to go on.")
+            raise typer.Exit(_INTERRUPTED) from None
+        table.tidy()
+    print(f"{output}: {statuses['ok']:,} of {_runs(len(plan.runs))} done.")
+    if statuses["failed"]:
+        say(f"{_runs(statuses['failed'])} failed. Repeat the command to try again.")
+        raise typer.Exit(1)
+
+
+def _runs(count: int) -> str:
+    return "1 run" if count == 1 else f"{count:,} runs"

@@ -1,0 +1,133 @@
+"""Every run that a sweep asks for, checked, and the row that each will fill."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import starlings
+from starlings.analysis import measure
+from starlings.analysis.snapshot import Snapshot
+from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.scene.text import Key, dotted
+from starlings.engine.world import World
+from starlings.sweep.run import Means, Run
+from starlings.sweep.source import Source
+from starlings.sweep.table import FORMAT, Label, Layout
+from starlings.sweep.values import cell, literal, split_key
+
+MOST_RUNS = 100_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    layout: Layout
+    runs: dict[Label, Run]
+    figures: dict[tuple[str, str], str]  # the column of each figure of each flock
+
+    def cells(self, outcome: Means | Exception) -> dict[str, str]:
+        if isinstance(outcome, Exception):
+            kind = "" if isinstance(outcome, StarlingsError) else f"{type(outcome).__name__}: "
+            return {"status": "failed", "error": cell(" ".join(f"{kind}{outcome}".split()))}
+        return {"status": "ok", **{self.figures[key]: repr(mean) for key, mean in outcome.items()}}
+
+
+def make_plan(
+    source: Source,
+    settings: Mapping[str, Any],
+    variations: Sequence[tuple[Key, list[Any]]],
+    seeds: int,
+    duration: Callable[[World], float],
+) -> Plan:
+    """Raises StarlingsError if any combination is wrong. Seeds count up from that of the scene as set."""
+    _check_keys([key for key, _ in variations], [split_key(key) for key in settings])
+    if (total := seeds * math.prod(len(values) for _, values in variations)) > MOST_RUNS:
+        raise InvalidValueError(
+            f"That makes {total:,} runs, and a sweep takes {MOST_RUNS:,} at once. "
+            "Give fewer values or seeds, and add the rest to the same file afterwards."
+        )
+    keys = [dotted(key) for key, _ in variations]
+    combinations = [
+        dict(zip(keys, values, strict=True)) for values in itertools.product(*(v for _, v in variations))
+    ]
+    with source.plugin_files() as files:
+
+        def check(combination: Mapping[str, Any]) -> World:
+            try:
+                return source.open({**settings, **combination}, files).world
+            except StarlingsError as error:
+                if not combination:
+                    raise
+                where = ", ".join(f"{key}={literal(value)}" for key, value in combination.items())
+                raise StarlingsError(f"With {where}: {error}") from None
+
+        first = check(combinations[0])
+        flocks = list(dict.fromkeys(name for each in combinations for name in check(each).flocks))
+        check({**combinations[0], "seed": first.seed + seeds - 1})
+
+    seconds = duration(first)
+    # Seed by seed, so that a sweep which is cut short has tried every combination.
+    runs = {
+        (*map(cell, combination.values()), str(seed)): Run(
+            source, {**settings, **combination, "seed": seed}, seconds, starlings.__version__
+        )
+        for seed in range(first.seed, first.seed + seeds)
+        for combination in combinations
+    }
+    figures = _figure_columns(flocks)
+    layout = Layout([*map(cell, keys), "seed"], list(figures.values()), _origin(source, settings, seconds))
+    if clash := next((key for key in keys if layout.columns.count(key) > 1), None):
+        raise InvalidValueError(
+            f"--vary {clash}: the file has another column of that name. Vary a key in it."
+        )
+    return Plan(layout, runs, figures)
+
+
+def _check_keys(varied: Sequence[Key], fixed: Sequence[Key]) -> None:
+    for key in varied:
+        if key == ("seed",):
+            raise InvalidValueError("--vary seed: use --seeds for how many, and --seed for the first.")
+        if key in fixed:
+            raise InvalidValueError(f"--vary {dotted(key)}: it is given to --set too. Leave one out.")
+    for outer, inner in itertools.permutations(varied, 2):
+        if outer == inner:
+            raise InvalidValueError(f"--vary {dotted(outer)} is given twice. List all its values in one.")
+        if inner[: len(outer)] == outer:
+            raise InvalidValueError(
+                f"--vary {dotted(inner)}: it is part of {dotted(outer)}, which is varied too. "
+                "Vary one, with tables such as {radius = 50} for values if need be."
+            )
+
+
+def _figure_columns(flocks: Sequence[str]) -> dict[tuple[str, str], str]:
+    figures = measure(Snapshot(0.0, np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3))))
+    return {
+        (figure, flock): cell(f"{figure}.{flock}") if len(flocks) > 1 else figure
+        for flock in flocks
+        for figure in figures
+    }
+
+
+def _origin(source: Source, settings: Mapping[str, Any], seconds: float) -> dict[str, str]:
+    """What the rows of one file share. Comments, layout and the names of files do not count."""
+    scene = source.layers(settings).data
+    content = {key: value for key, value in scene.items() if key not in ("seed", "description")}
+    # The order of flocks decides the birds' ids, and so their random numbers.
+    order = list(flocks) if isinstance(flocks := scene.get("flocks"), dict) else []
+    return {
+        "seconds": literal(seconds),
+        "scene_digest": _digest(ascii(literal([content, order]))),
+        "plugin_digest": _digest(repr(list(source.plugins.values()))) if source.plugins else "",
+        "starlings_version": starlings.__version__,
+        "sweep_format": FORMAT,
+    }
+
+
+def _digest(text: str) -> str:
+    return (
+        "h" + hashlib.sha256(text.encode()).hexdigest()[:12]
+    )  # A spreadsheet would take 12e34 for a number.
