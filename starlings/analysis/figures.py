@@ -78,19 +78,19 @@ class Moment(NamedTuple):
     correlation: Correlation
 
 
-def measure(snapshot: Snapshot, previous: Snapshot | None = None) -> Figures:
+def measure(snapshot: Snapshot, previous: Snapshot | None = None, *, gap: float | None = None) -> Figures:
     """Every figure of one moment, always under the same keys, with None where one is undefined.
 
-    Curvatures need `previous`, the same flock a little earlier.
+    Curvatures need `previous`, the same flock a little earlier. `gap` is that of `sub_flocks`.
     """
-    return examine(snapshot, previous).figures
+    return examine(snapshot, previous, gap=gap).figures
 
 
-def examine(snapshot: Snapshot, previous: Snapshot | None = None) -> Moment:
+def examine(snapshot: Snapshot, previous: Snapshot | None = None, *, gap: float | None = None) -> Moment:
     space = Space(snapshot.positions, snapshot.period)
     velocities = as_vectors("velocities", snapshot.velocities, len(space))
     distances = space.nearest(NEIGHBOURS)[0][:, :1].ravel()
-    bearings, labels = bearings_in(space, velocities), sub_flocks_in(space)
+    bearings, labels = bearings_in(space, velocities), sub_flocks_in(space, gap)
     inside = centrality_in(space)[: len(distances)] < INTERIOR
     main = labels == 0
     positions = np.asarray(snapshot.positions)[main]
@@ -111,6 +111,7 @@ def examine(snapshot: Snapshot, previous: Snapshot | None = None) -> Moment:
         figures |= dict.fromkeys(SECTIONS["budget"])
     if len(space) > 1:
         figures |= _spacing(distances, inside)
+    if len(positions) > 1:
         if snapshot.period is not None:
             positions = unwrap(positions, snapshot.period).astype(np.result_type(positions, np.float32))
         # A bird's nearest neighbour is in its own sub-flock, if any other bird is.

@@ -17,10 +17,11 @@ def sub_flocks(positions: ArrayLike, period: ArrayLike | None = None, *, gap: fl
 
     The gap is five times the median nearest-neighbour distance, unless it is given.
     """
-    return sub_flocks_in(Space(positions, period), None if gap is None else as_size("gap", gap))
+    return sub_flocks_in(Space(positions, period), gap)
 
 
 def sub_flocks_in(space: Space, gap: float | None = None) -> Array:
+    gap = None if gap is None else as_size("gap", gap)
     places, place = space.places()
     if len(places) < 2:
         return np.zeros(len(space), np.int64)

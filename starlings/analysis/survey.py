@@ -18,7 +18,8 @@ _SHARES_OF_LENGTH = np.arange(41) / 40
 class Survey:
     """The figures of each flock, and of all birds taken as one flock, over the frames that it is given."""
 
-    def __init__(self) -> None:
+    def __init__(self, gap: float | None = None) -> None:
+        self._gap = gap
         self.frames = 0
         self.dimensions = 2
         self.whole = Spread(len(UNITS))
@@ -38,12 +39,14 @@ class Survey:
             self.flocks.setdefault(name, Spread(len(UNITS)))
         if len(frame) == 1:
             [(name, snapshot)] = frame.items()
-            moment = examine(snapshot, self._previous.get(name))
+            moment = examine(snapshot, self._previous.get(name), gap=self._gap)
             figures = {name: moment.figures}
         else:
             snapshot = self._pool(frame)
-            moment = examine(snapshot, self._pool(self._previous) if self._previous else None)
-            figures = {name: measure(flock, self._previous.get(name)) for name, flock in frame.items()}
+            moment = examine(snapshot, self._pool(self._previous) if self._previous else None, gap=self._gap)
+            figures = {
+                name: measure(flock, self._previous.get(name), gap=self._gap) for name, flock in frame.items()
+            }
         self._previous = dict(frame)
         self.dimensions = max(self.dimensions, snapshot.dimensions)
         self.timeline.add(np.append(snapshot.time, _row(moment.figures)))

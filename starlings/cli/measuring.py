@@ -12,6 +12,7 @@ import typer
 from rich.console import Console
 from rich.progress import track
 
+from starlings.analysis.arrays import as_size
 from starlings.analysis.figures import SECTIONS, UNITS
 from starlings.analysis.plots import check_plot, draw
 from starlings.analysis.snapshot import Snapshot
@@ -41,6 +42,10 @@ def measure(
     rows: Annotated[Path | None, _option("--csv", "FILE", "Write a row for each frame and flock.")] = None,
     plot: Annotated[Path | None, _option("--plot", "FILE", "Draw plots, as .png, .svg or .pdf.")] = None,
     flock: Annotated[str | None, _option("--flock", "NAME", "Measure this flock alone.")] = None,
+    gap: Annotated[
+        float | None,
+        _option("--gap", "METRES", "The widest gap within one sub-flock. By default, it adapts."),
+    ] = None,
     columns: Annotated[
         list[str] | None, _option("--column", "NAME=HEADER", "Tracks: say which column is which, as x=PosX.")
     ] = None,
@@ -53,8 +58,8 @@ def measure(
     """Measure the flocks in a recording, or in tracks of real birds."""
     _check_outputs(source, rows, plot)
     options = {"columns": _parse(columns), "encoding": encoding, "decimal": decimal, "frame_rate": frame_rate}
+    survey = Survey(None if gap is None else as_size("--gap", gap))
     frames = _read(source, options, flock)
-    survey = Survey()
     with ExitStack() as outputs:
         picture = plot and outputs.enter_context(replacing(plot))  # A bad path fails before the work.
         with _table_file(rows) as writer:
