@@ -50,7 +50,7 @@ def run(
         refuse_to_overwrite(record, scene, *(plugins or []))
         if record.suffix.lower() != ".arrows":
             raise StarlingsError(
-                f"Cannot record to {record}. End its name with .arrows; export and render make other files of it."
+                f"Cannot record to {record}. End its name with .arrows; export makes CSV of that."
             )
     elif rate is not None:
         raise StarlingsError("--rate is the rate of a recording. Add --record FILE.arrows, or leave it out.")

@@ -79,8 +79,9 @@ def render(
         raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .png or .mp4.")
     refuse_to_overwrite(output, scene, *(plugins or []))
     world = _open(scene, seed, assignments, plugins)
-    whole = isinstance(world, Replay) and seconds is None
-    write(world, output, pixels, _length(world, seconds, math.inf) if whole else _length(world, seconds))
+    if isinstance(world, Replay) and seconds is None:
+        seconds = world.duration
+    write(world, output, pixels, _length(world, seconds))
 
 
 def _open(name: str, seed: int | None, assignments: list[str] | None, plugins: list[Path] | None) -> World:

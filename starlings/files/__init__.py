@@ -1,1 +1,1 @@
-"""The files that starlings writes."""
+"""The files that starlings reads and writes."""

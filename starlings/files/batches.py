@@ -29,6 +29,7 @@ _BUDGET: _Layout = {
     "angular_momentum": (tuple(f"angular_momentum_{axis}" for axis in "xyz"), "float32"),
     **{name: ((name,), "float32") for name in ("force", "peak_force", "load_factor", "peak_load_factor")},
 }
+_MOTION = (*_STATE["positions"][0], *_STATE["velocities"][0])
 _ARROW_CODES = {"str": "u", "int64": "l", "float32": "f", "float64": "g", "bool": "b"}
 
 
@@ -60,9 +61,6 @@ def first_unsound(columns: Mapping[str, Array]) -> str | None:
             if not good.all():
                 return f"{name} is {values[good.argmin()]!s} for bird {columns['id'][good.argmin()]}"
     return None
-
-
-_MOTION = (*_STATE["positions"][0], *_STATE["velocities"][0])
 
 
 class Encoder:

@@ -70,6 +70,6 @@ def _rows(template: str, columns: list[Array]) -> Iterator[str]:
 
 
 def _text_cell(text: str) -> str:
-    if re.match(r"\s*[-=+@]|[\t\r]", text):  # A spreadsheet would take it for a formula.
+    if re.match(r"'*(\s*[-=+@]|[\t\r])", text):  # A spreadsheet would take it for a formula.
         text = "'" + text
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\s]', text) else text

@@ -69,7 +69,9 @@ def messages(file: BinaryIO) -> Iterator[Message]:
         if not prefix.startswith(_MARKER) or length > _LARGEST_HEADER:
             raise DamageError(f"no Arrow message starts at byte {start:,}")
         header = file.read(length)
-        if len(header) < length and ending != END:
+        if len(header) < length:
+            if ending == END:
+                raise DamageError(f"the Arrow message at byte {start:,} runs past the end")
             raise CutShortError(size - start)
         try:
             body, rows = _sizes(header, _BATCH if start else _SCHEMA)

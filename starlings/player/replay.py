@@ -130,7 +130,12 @@ def _wrap(values: Array, period: Period | float) -> Array:
 def _read_looks(recording: Recording, overrides: Mapping[str, Any]) -> World:
     """The part of the recorded scene that decides the picture. The rest may need plugins, and is not read."""
     place = f"the scene in {recording.path}"
-    scene = parse(recording.scene, place)
+    try:
+        scene = parse(recording.scene, place)
+    except SceneError:
+        raise StarlingsError(
+            f"{recording.path} is damaged: its scene is not valid TOML. Use another copy, or record it again."
+        ) from None
     flocks = {name: _part(scene, "flocks", name, "appearance") for name in recording.flocks}
     kept = {
         "camera": _known(Camera, scene.get("camera", {})),

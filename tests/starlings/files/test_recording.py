@@ -1,0 +1,151 @@
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from starlings import StarlingsError
+from starlings.files.recording import Recording, is_recording
+from starlings.player.replay import Replay
+from tests.starlings.files.flights import assert_same, record, rewrite, two_flocks
+
+# Written by release 0.1.0. Never write it again: it stands for the files that users already have.
+FORMAT_1 = Path(__file__).with_name("format-1.arrows")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "a.arrows"
+
+
+@pytest.fixture
+def states(path):
+    return record(path, two_flocks())
+
+
+def message_ends(data):
+    """Where pyarrow finds the schema and each batch to end."""
+    source = pa.BufferReader(data)
+    return [source.tell() for _ in pa.ipc.MessageReader.open_stream(source)]
+
+
+def test_a_recording_of_format_1_still_opens_and_replays():
+    recording = Recording(FORMAT_1)
+    first, empty, last = recording
+    assert (recording.version, recording.seed, recording.rate, recording.notes) == ("0.1.0", 7, 10, [])
+    assert [frame["flat"].time for frame in (first, empty, last)] == [0, 0.1, 0.2]
+    assert [len(birds.ids) for birds in empty.values()] == [0, 0]
+    birds = first["starlings"]
+    assert birds.positions.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert birds.velocities.tolist() == [[10, 0, -1], [9, 1, 0]]
+    assert (birds.bank.tolist(), birds.leading.tolist()) == ([0.25, -0.5], [False, True])
+    assert birds.budget["angular_momentum"].tolist() == [[1, 2, 3], [1, 2, 3]]
+    flat = last["flat"]
+    assert (flat.ids.tolist(), flat.dimensions, flat.period, flat.budget) == ([2], 2, (9, 7, 1), {})
+    assert Replay(recording).flocks["starlings"].positions.tolist() == birds.positions.tolist()
+
+
+def test_a_file_cut_anywhere_gives_its_whole_frames_and_a_note(path, states):
+    data = path.read_bytes()
+    ends = message_ends(data)
+    near = {end + shift for end in ends for shift in range(-9, 10)}
+    for size in sorted(size for size in {*range(12), *range(0, len(data), 53), *near} if size < len(data)):
+        path.write_bytes(data[:size])
+        if size < ends[0]:
+            with pytest.raises(StarlingsError, match=r"before its first frame|empty|not a recording"):
+                Recording(path)
+            continue
+        recording, whole = Recording(path), sum(end <= size for end in ends[1:])
+        assert_same(recording, states[:whole])
+        assert (recording.frame_count, recording.end) == (whole, max(whole - 1, 0) / 10)
+        assert ("torn" in recording.notes[0]) == (size not in ends)
+
+
+def test_zeros_left_by_a_power_cut_are_a_torn_tail(path, states):
+    data = path.read_bytes()
+    path.write_bytes(data[: message_ends(data)[2]] + bytes(4096))
+    assert_same(Recording(path), states[:2])
+    assert "4,096 bytes" in Recording(path).notes[0]
+
+
+def test_a_changed_byte_never_crashes_and_never_loses_a_frame(path, states):
+    data = path.read_bytes()
+    ends, refused = message_ends(data), 0
+    for place in [*range(0, ends[0], 29), *range(ends[0], ends[0] + 60), *range(ends[0], ends[1], 3)]:
+        path.write_bytes(data[:place] + bytes([data[place] ^ 0xFF]) + data[place + 1 :])
+        try:
+            frames = list(Recording(path))
+        except StarlingsError:
+            refused += 1
+        else:
+            assert len(frames) == 3
+            assert np.isfinite(frames[0]["starlings"].positions).all()
+    assert refused > 300
+
+
+def replacing(name, values):
+    return lambda batch: batch.set_column(
+        batch.schema.get_field_index(name), name, pa.array(values, batch[name].type)
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"metadata": {"format": "2", "flocks": "?"}}, "format 2, but this release reads up to 1. Upgrade"),
+        ({"metadata": {"rate": "0"}}, "damaged: its metadata"),
+        ({"metadata": {"flocks": "[]"}}, "damaged: its metadata"),
+        ({"metadata": {"flocks": "[3]"}}, "damaged: its metadata"),
+        ({"change": lambda batch: batch.drop_columns("vz")}, "no column vz"),
+        ({"change": replacing("x", [np.nan] * 8)}, "in frame 1, x is nan for bird 0"),
+        ({"change": replacing("id", [None] * 8)}, "values are missing"),
+        ({"change": replacing("id", [1] * 8)}, "ids are out of order"),
+        ({"change": replacing("time", [0] * 8)}, "in frame 2, its time is out of order"),
+        ({"change": replacing("flock", ["gulls"] * 8)}, "flock is unknown"),
+    ],
+)
+def test_a_newer_or_unsound_file_is_refused_with_the_cause(path, states, changes, said):
+    rewrite(path, **changes)
+    with pytest.raises(StarlingsError, match=said):
+        list(Recording(path))
+
+
+def test_columns_and_metadata_that_it_does_not_know_are_passed_over(path, states):
+    rewrite(path, {"mood": "calm"}, lambda batch: batch.add_column(1, "mood", pa.array(["calm"] * 8)))
+    assert_same(Recording(path), states)
+
+
+def test_two_files_joined_are_not_taken_for_the_first(path, states):
+    path.write_bytes(path.read_bytes() * 2)
+    with pytest.raises(StarlingsError, match="joined"):
+        list(Recording(path))
+
+
+def test_another_programs_arrow_stream_is_named_as_such(path):
+    with pa.ipc.new_stream(path, pa.schema({"x": pa.float32()})):
+        pass
+    with pytest.raises(StarlingsError, match="lacks a recording's metadata"):
+        Recording(path)
+
+
+def test_a_recording_is_known_by_its_content(path, states, tmp_path):
+    assert is_recording(path.rename(tmp_path / "a.csv"))
+    path.write_text("id,time,x,y\n", encoding="utf-16")
+    for other, said in [(path, "not a recording"), (tmp_path, "a folder"), (tmp_path / "no", "Cannot read")]:
+        assert not is_recording(other)
+        with pytest.raises(StarlingsError, match=said):
+            Recording(other)
+
+
+def test_progress_grows_to_1_and_starts_again(path, states):
+    recording = Recording(path)
+    first, again = ([recording.progress for _ in recording] for _ in range(2))
+    assert first == again
+    assert 0 < first[0] < first[1] < first[2] < recording.progress == 1
+
+
+def test_a_file_replaced_after_opening_is_not_read_under_the_old_header(path, states):
+    recording = Recording(path)
+    record(path, two_flocks(**{"flocks.flat.bounds.size": [8, 8]}))
+    with pytest.raises(StarlingsError, match="replaced"):
+        list(recording)
