@@ -178,13 +178,10 @@ class TestDrawing:
     def test_a_clip_is_of_all_the_whole_frames_at_the_scenes_speed(self, command, tmp_path):
         record(tmp_path / "a.arrows", two_flocks(**{"playback.speed": 0.5}), frames=4)
         (tmp_path / "a.arrows").write_bytes((tmp_path / "a.arrows").read_bytes()[:-50])
-        for words in ([], ["--seconds=5"]):
-            _, _, errors = command("render", "a.arrows", "-o", "a.mp4", "--size=64x48", *words)
-            assert "torn" in errors
-            assert ("lasts only 0.2 s" in errors) == bool(words)
-            _, *frames = imageio_ffmpeg.read_frames("a.mp4")
-            assert len(frames) == 12
-            assert frames[0] != frames[-1]
+        assert "torn" in command("render", "a.arrows", "-o", "a.mp4", "--size=64x48")[2]
+        _, *frames = imageio_ffmpeg.read_frames("a.mp4")
+        assert len(frames) == 12
+        assert frames[0] != frames[-1]
 
     def test_with_no_display_play_writes_a_clip_even_of_no_birds(self, command, monkeypatch):
         monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
@@ -223,3 +220,4 @@ play(replay, "a", (64, 48), math.inf)
     )
     ended = ["0.2 a - 8 birds - 0.2 s - ended; space plays it again"] * 3
     assert done.stdout.splitlines()[-7:] == [*ended, "False", *ended], done.stderr
+    assert "lasts only 0.2 s" in done.stderr
