@@ -45,7 +45,7 @@ class Social(Component):
         unit="m",
         above=0.0,
         maximum=math.inf,
-        help="Where separation fades to a tenth, which sets the density. By the linear rule, where it ends.",
+        help="Where separation has all but faded, which sets the density. By the linear rule, where it ends.",
     )
     hard_radius: float = setting(
         0.2,

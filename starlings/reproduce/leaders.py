@@ -88,10 +88,10 @@ HEADER = "leaders", "turning, degrees/s", "in one flock", "polarisation"
 
 def row(runs: Runs) -> list[str]:
     figures = (
-        runs.mean("leaders"),
+        runs.each("leaders").mean(keepdims=True),
         runs.each("turning"),
         runs.each("together", np.min),
-        runs.mean("polarisation"),
+        runs.each("polarisation").mean(keepdims=True),
     )
     return [spread(values, form) for values, form in zip(figures, (".0%", ".2f", ".0%", ".2f"), strict=True)]
 
@@ -150,9 +150,9 @@ def report(runs: Mapping[str, Runs]) -> Report:
     ]
     rows = [[name, *row(each)] for name, each in runs.items() if not name.startswith("new")]
     method = (
-        "Boids fly for 60 s with no bounds, all-leader birds for 1,200 time units, and 800 starlings for 120 s with "
-        "no roost; the first sixth is left out. Turning is that of the mean velocity. In one flock is the least "
-        "share of the birds that the largest sub-flock ever held."
+        "Boids fly for 60 s with no bounds, all-leader birds for 1,200 time units, and 800 starlings for "
+        "120 s with no roost; the first sixth is left out. Turning is that of the mean velocity. In one "
+        "flock is the least share of the birds that the largest sub-flock ever held."
     )
     pairs = ("all-leader 2D, no leaders", "all-leader 2D"), ("starlings", "starlings, relay")
     panels = [*(partial(_plot_paths, runs, names) for names in pairs), partial(_plot_kicks, defectors)]

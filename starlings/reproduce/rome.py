@@ -75,9 +75,9 @@ def report(runs: Mapping[str, Runs]) -> Report:
         return Table(["flock", *(_LABELS[figure] for figure in figures)], rows)
 
     method = (
-        "Only the table's size, cruise speed and separation radius are set. Figures are means over two minutes "
-        "for the largest sub-flock, and distances are those of interior birds. Each cell has ours / the paper's "
-        "model / Rome."
+        "Only the table's size, cruise speed and separation radius are set. Figures are means over two "
+        "minutes for the largest sub-flock, and distances are those of interior birds. Each cell has ours "
+        "/ the paper's model / Rome."
     )
     tables = table("distance", "i1", "volume"), table("speed", "i2_i1", "i3_i1"), table(*[*_LABELS][6:])
     panels = [partial(_plot_against_rome, runs, figure) for figure in ("distance", "i1", "volume", "i3_i1")]

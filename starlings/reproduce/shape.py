@@ -95,8 +95,9 @@ def report(runs: Mapping[str, Runs]) -> Report:
     ]
     table = Table(["flock", "I3/I1 varies by", "volume varies by", "length over width"], rows)
     method = (
-        "2,000 birds for three minutes, unless it says otherwise. Variation is the standard deviation over time, as "
-        "a share of the mean, for the largest sub-flock. With no roost, the birds still keep their height."
+        "2,000 birds for three minutes, unless it says otherwise. Variation is the standard deviation over "
+        "time, as a share of the mean, for the largest sub-flock. With no roost, the birds still keep "
+        "their height."
     )
     labels = {"i3_i1": "I3/I1", "volume": "volume, m3 a bird", "height": "height, m"}
     return Report(method, [table], claims, [partial(_plot, runs, *item) for item in labels.items()])

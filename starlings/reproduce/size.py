@@ -1,4 +1,4 @@
-"""Density, correlation and polarisation by flock size (Hildenbrandt et al. 2010; Hemelrijk and Hildenbrandt 2011)."""
+"""What changes with flock size (Hildenbrandt et al. 2010; Hemelrijk and Hildenbrandt 2011, Figure 7)."""
 
 from collections.abc import Mapping
 from functools import partial

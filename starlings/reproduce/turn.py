@@ -9,6 +9,7 @@ import numpy as np
 
 from starlings import analysis
 from starlings.analysis import Snapshot
+from starlings.engine.errors import StarlingsError
 from starlings.reproduce.flights import Flight, Runs, Series, correlation, main_flock, series_of, variation
 from starlings.reproduce.report import Claim, Report
 from starlings.reproduce.rome_flocks import EVENTS
@@ -17,6 +18,7 @@ _INTERVAL = 0.25
 _BEFORE, _AFTER = 16, 32  # looks, on each side of a turn's steepest bank
 _HALF_TURN = 10  # looks
 _LEAST_BANK = 15.0  # degrees
+_WHOLE = 0.9  # A turn counts if this share of the birds stays in one flock throughout.
 _TIMES = np.arange(-_BEFORE, _AFTER) * _INTERVAL
 _LABELS = {
     "steepness": "bank, degrees",
@@ -36,6 +38,8 @@ def observe(flight: Flight) -> Series:
     peaks = find_peaks(series["steepness"], height=_LEAST_BANK, distance=_AFTER)[0]
     peaks = peaks[(peaks >= _BEFORE) & (peaks < len(looks) - 1 - _AFTER)]
     windows = peaks[:, None] + np.arange(-_BEFORE, _AFTER)
+    whole = series["birds"][windows].min(axis=1) >= _WHOLE * len(looks[0].ids)
+    peaks, windows = peaks[whole], windows[whole]
     turns = [_places(looks[peak + 1 - _HALF_TURN : peak + 2 + _HALF_TURN]) for peak in peaks]
     by_turn = dict(
         zip(("paths", "rigid_paths", "turned", "rotated"), np.reshape(turns, (-1, 4)).T, strict=True)
@@ -49,6 +53,7 @@ def _moment(before: Snapshot, now: Snapshot) -> dict[str, Any]:
     i1, _, i3, _ = analysis.principal_axes(birds.positions)
     earlier = before.velocities[np.isin(before.ids, birds.ids)]
     return {
+        "birds": len(birds.ids),
         "bank": birds.bank.mean(),
         "steepness": abs(np.degrees(birds.bank.mean())),
         "flock_bank": analysis.flock_banking(birds.positions, birds.velocities),
@@ -77,18 +82,22 @@ def _places(looks: list[Snapshot]) -> list[float]:
     return [*unequal, abs(np.degrees(angles[-1])), np.degrees(rotated) * np.sign(angles[-1])]
 
 
-FLIGHTS = {"32-06": Flight("stardisplay", observe, 300.0, _INTERVAL, 20.0, EVENTS["32-06"].settings)}
+FLIGHTS = {"21-06": Flight("stardisplay", observe, 300.0, _INTERVAL, 20.0, EVENTS["21-06"].settings)}
 
 
 def report(runs: Mapping[str, Runs]) -> Report:
     (flock,) = runs.values()
+    if not len(flock.pooled("turned")):
+        raise StarlingsError("The flock split in every turn, so there is none to show. Use more seeds.")
     course = {name: flock.pooled(f"{name} in turns").mean(axis=0) for name in (*_LABELS, "i1")}
     height, speed, volume = course["height"], course["level_speed"], course["volume"]
     banking = correlation(flock.pooled("steepness"), flock.pooled("curvature"))
     tilting = correlation(flock.pooled("bank"), flock.pooled("flock_bank"))
     drop, lowest, fastest = height[0] - height.min(), _TIMES[height.argmin()], _TIMES[speed.argmax()]
     regained, squeeze = (height[-1] - height.min()) / drop, 1 - volume.min() / volume[0]
-    thickness, length = (flock.each(name, variation).mean() for name in ("i1", "i3_i1"))
+    thickness, length = (
+        np.mean([*map(variation, flock.pooled(f"{name} in turns"))]) for name in ("i1", "i3_i1")
+    )
     paths, rigid, turned, rotated = (
         flock.pooled(n).mean() for n in ("paths", "rigid_paths", "turned", "rotated")
     )
@@ -129,8 +138,8 @@ def report(runs: Mapping[str, Runs]) -> Report:
         Claim("The flock banks with its birds", "sometimes", f"r = {tilting:.2f}", tilting > 0.3),
     ]
     method = (
-        f"Flock 32-06, in the mean of {len(flock.pooled('turned'))} turns at the roost's edge, lined up on their "
-        "steepest bank. Paths and places are over the five seconds around it."
+        f"Flock 21-06: the mean of {len(flock.pooled('turned'))} turns in which it stayed whole, "
+        "lined up on their steepest bank. Paths and places are over the five seconds around it."
     )
     return Report(method, [], claims, [partial(_plot, flock, name) for name in _LABELS])
 

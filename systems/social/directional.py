@@ -1,6 +1,5 @@
 """The directional rule, of StarDisplay (Hildenbrandt et al. 2010, eq. 4 to 9)."""
 
-import math
 from typing import NamedTuple
 
 from starlings.components import Neighbourhood, Social
@@ -26,6 +25,8 @@ from starlings.engine.threads import HEAVY, share
 from starlings.systems.frame import heading
 from starlings.systems.social.sight import Forces, Sight, exert, offset_to_neighbour
 
+# The separation radius, in standard deviations. It is fitted to the ten flocks of the paper's Table 2.
+_SIGMAS = 2.6
 # A mean difference of heading this small is rounding error, and must not be normalised into a full force.
 _ALIGNED = 1e-6
 
@@ -42,7 +43,7 @@ class _Rule(NamedTuple):
 def steer_by_directions(
     social: Social, neighbourhood: Neighbourhood, sight: Sight, period: Period, forces: Forces
 ) -> None:
-    fade = math.log(100) / (2 * (social.separation_radius - social.hard_radius) ** 2)
+    fade = 0.5 * (_SIGMAS / social.separation_radius) ** 2
     weights = social.separation, social.cohesion, social.alignment
     rule = _Rule(*weights, social.hard_radius, fade, neighbourhood.centrality_range > 0)
     share(_steer, blocks(len(sight.ids)), HEAVY, rule, sight, period, neighbourhood.centrality, forces)

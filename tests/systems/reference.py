@@ -73,7 +73,7 @@ def kth_distance(position, k):
 
 def separation(position, links, weight=1.0, hard_radius=0.2, separation_radius=4.0):
     """Eq. 4."""
-    sigma = (separation_radius - hard_radius) / np.sqrt(np.log(100))
+    sigma = separation_radius / 2.6
     d = distances(position)
     g = np.where(d <= hard_radius, 1.0, np.exp(-((d - hard_radius) ** 2) / (2 * sigma**2)))
     return -weight * mean_over(links, g[..., None] * directions(position))
@@ -111,7 +111,7 @@ def roost_horizontal(position, velocity, centre=(0.0, 0.0), radius=150.0, pull=0
     return (inward * weight * (1 + dot(ex, unit(offset))) / 2)[:, None] * side
 
 
-def roost_vertical(position, height=60.0, pull=0.02, limit=1.0):
+def roost_vertical(position, height=60.0, pull=0.01, limit=1.0):
     """Eq. 12."""
     return -np.clip(pull * (position[:, 2:] - height), -limit, limit) * Z
 

@@ -63,8 +63,10 @@ def test_the_social_force_is_the_sum_of_the_three():
     assert_close(force_on(*random_birds(0), **weights), sum(parts))
 
 
-@pytest.mark.parametrize(("distance", "push"), [(1e-9, 1), (0.1, 1), (0.2, 1), (4, 0.1), (5.1, 0)])
-def test_separation_is_full_in_the_hard_sphere_and_a_tenth_at_its_radius(distance, push):
+@pytest.mark.parametrize(
+    ("distance", "push"), [(1e-9, 1), (0.1, 1), (0.2, 1), (0.2 + 4 / 2.6, np.exp(-0.5)), (5.1, 0)]
+)
+def test_separation_is_full_in_the_hard_sphere_and_fades_as_a_gaussian(distance, push):
     assert_close(force_on([(0, 0, 0), (0, distance, 0)], separation=1), [(0, -push, 0), (0, push, 0)])
 
 
