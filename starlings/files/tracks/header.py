@@ -49,7 +49,7 @@ class Heading:
 
     @classmethod
     def of(cls, index: int, text: str) -> "Heading":
-        name, unit = _split(fold(text))
+        name, unit = _split(fold(re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)))  # headingDeg
         return cls(index, text.strip(), _letters(name), unit)
 
     @property
@@ -64,15 +64,20 @@ def _letters(text: str) -> str:
 
 
 def _split(text: str) -> tuple[str, str]:
-    """The name and unit in `x (mm)`, `x [mm]`, `x_mm`, `x / mm` or `x in mm`."""
-    if _PATTERN.fullmatch(_letters(text)):  # Position (x)
+    """The name and unit in `x (mm)`, `x [mm]`, `x_mm`, `x / mm`, `x in mm`, `Xmm` or `x_mm_smooth`."""
+    text = text.replace("°", " deg")
+    if _PATTERN.fullmatch(_letters(text)) and not re.search(r"[(\[{]\W+[)\]}]", text):  # Position (x)
         return text, ""
-    if bracketed := re.fullmatch(r"(.+?)([(\[{].*[)\]}])\W*", text):
-        return bracketed[1], units.spelling(bracketed[2])
+    if bracketed := re.fullmatch(r"(.+)[(\[{](.*)[)\]}](.*)", text):
+        return bracketed[1] + bracketed[3], units.spelling(bracketed[2])
     for gap in re.finditer(r"(?<=[^\W_])[\s_/.,-]+", text):
         if (unit := units.spelling(text[gap.end() :].rstrip("."))) in units.ALL:
             return text[: gap.start()], unit
-    return text, ""
+    glued = re.fullmatch("(.+?)(mm|cm|km|ft|px|ms|sec|deg|rad)", text)
+    if glued and _PATTERN.fullmatch(_letters(glued[1])):
+        return glued[1], glued[2]
+    inner = (word for word in re.split(r"[\W_]", text) if len(word) > 1 and word not in ("in", *units.FRAMES))
+    return text, next((word for word in inner if word in units.ALL), "")
 
 
 def check_roles(columns: Mapping[str, str]) -> dict[str, str]:
@@ -165,9 +170,8 @@ def scales(place: str, roles: Mapping[str, Heading], above: str) -> dict[str, fl
     """What to multiply each column by for SI units. `above` is the text above the header."""
     sizes = {role: _scale(place, role, h) for role, h in roles.items() if role in units.BY_ROLE}
     if "frame" in roles and (unit := roles["frame"].unit) in units.TIMES:
-        raise InvalidValueError(
-            f'{place}: {roles["frame"].text!r} is in {unit}, not frames. Use --column "time={roles["frame"].text}".'
-        )
+        name = roles["frame"].text
+        raise InvalidValueError(f'{place}: {name!r} is in {unit}, not frames. Use --column "time={name}".')
     # Nobody measures x in millimetres and y in metres, so beside such a unit SI is no safe default.
     for role in (role for role in (*POSITION, *VELOCITY) if role in roles and not roles[role].unit):
         kin = POSITION if role in POSITION else (*POSITION, *VELOCITY, "time")

@@ -49,7 +49,7 @@ def read_flocks(cells: Cells) -> tuple[list[str], Array]:
     names, codes = cells.distinct
     known = np.array([name not in ("", "NA", "NaN", "#N/A") for name in names])
     # An apostrophe before a formula's first sign is there to keep a spreadsheet from running it.
-    bare = [re.sub(r"^'(?='*[-=+@\t\r])", "", name) for name in names]
+    bare = [re.sub(r"^'(?=\s*[-=+@])", "", name) for name in names]
     first = {name: code for code, name in reversed(list(enumerate(bare)))}
     return bare, np.where(known, [first[name] for name in bare], -1)[codes]
 
@@ -61,6 +61,7 @@ def read_leading(cells: Cells) -> Array:
         if name.lower() not in _STATUS and _whole(name) not in (0, 1):
             raise cells.error_at(
                 code,
-                "does not say whether the bird leads. Write 1 or 0, or ignore the column with --column leading=",
+                "does not say whether the bird leads. "
+                "Write 1 or 0, or ignore the column with --column leading=",
             )
     return np.array([_STATUS.get(name.lower(), _whole(name)) for name in names], np.float64)[codes]

@@ -44,4 +44,5 @@ def derive(times: Array, positions: Array, linked: Array) -> Array:
     bend = bends[1:-1]
     has_next, has_last = ~np.isnan(steps[2:-1]), ~np.isnan(steps[1:-2])
     bend = np.nan_to_num(np.where(has_next & has_last, bend, np.where(has_next, bends[2:], bends[:-2])))
-    return np.where(has_next, slopes[2:-1] - bend * steps[2:-1], slopes[1:-2] + bend * steps[1:-2])
+    from_next, from_last = slopes[2:-1] - bend * steps[2:-1], slopes[1:-2] + bend * steps[1:-2]
+    return np.asarray(np.where(has_next, from_next, from_last))

@@ -22,6 +22,8 @@ from starlings.files.tracks.text import read_lines
 _NO_FIX = (-999.0, -9999.0, -99999.0, 9999.0, 99999.0)  # what loggers write for both x and y when lost
 _DISAGREEMENT = 1.5  # between given and derived speeds; noise stays below it, and a wrong unit does not
 
+_FASTEST = 100.0  # m/s; a stooping falcon
+
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
@@ -90,7 +92,7 @@ def _read_values(
         values["time"] = times.to_seconds(cells[role], raw[role], table.scales.get(role), frame_rate, notes)
     if "leading" in cells:
         values["leading"] = labels.read_leading(cells["leading"])
-    if "bank" in cells and not cells["bank"].heading.unit and (steep := abs(raw["bank"]) > 2 * math.pi).any():
+    if "bank" in cells and not cells["bank"].heading.unit and (steep := abs(raw["bank"]) > math.pi).any():
         raise cells["bank"].error(
             int(steep.argmax()), "is too large for radians. Put the unit in the name, as in 'bank (deg)'."
         )
@@ -149,14 +151,20 @@ def _velocities(
     lone = np.isnan(velocities[:, 0])
     if lone.all():
         raise InvalidValueError(
-            f"{ids.path}: no bird has a velocity, or is seen twice so that one can be derived. Add the columns "
-            f"vx and vy (and vz), or if {ids.heading.text!r} is not the bird, give --column id=HEADER."
+            f"{ids.path}: no bird has a velocity, or is seen twice so that one can be derived. "
+            f"Add columns of velocities, or if {ids.heading.text!r} is not the bird, give --column id=HEADER."
+        )
+    if (speed := np.median(np.linalg.norm(velocities[~lone], axis=1))) > _FASTEST:
+        notes.append(
+            f"The median speed is {speed:,.0f} m/s. If the columns are not in metres and seconds, "
+            "put their units in their names, as in 'x (mm)'."
         )
     if lone.any():
         names, codes = ids.distinct
         birds = some([repr(names[code]) for code in np.unique(codes[samples.rows[lone]])[:4]])
         notes.append(
-            f"Left out lone sightings of {birds} {on_lines(lines[lone])}: no velocity is given or can be derived."
+            f"Left out lone sightings of {birds} {on_lines(lines[lone])}: "
+            "no velocity is given or can be derived."
         )
     return velocities
 
@@ -180,7 +188,7 @@ def _frames(
         if role not in values:
             return [None] * len(starts)
         column = values[role][order]
-        parts = np.split(column.astype(dtype), starts[1:])
+        parts: list[Array] = np.split(column.astype(dtype), starts[1:])
         holed = np.logical_or.reduceat(np.isnan(column), starts)
         return [None if hole else part for part, hole in zip(parts, holed, strict=True)]
 

@@ -35,7 +35,8 @@ def arrange(rows: Array, flocks: Array, ids: Array, times: Array, names: Cells, 
         at = twice[rows[twice + 1].argmin()]
         raise names.error(
             rows[at + 1],
-            f"is there twice at {clock.heading.text} {clock.value(rows[at])}: see line {names.lines[rows[at]]}. "
+            f"is there twice at {clock.heading.text} {clock.value(rows[at])}: "
+            f"see line {names.lines[rows[at]]}. "
             "Delete one row, or give each bird its own id. If the file holds several flocks or trials, name "
             "their column with --column flock=HEADER; if times were rounded, save them with more digits.",
         )
@@ -51,7 +52,7 @@ def _without_rounding(times: Array, same_bird: Array, step: float) -> Array:
     tolerance = min(_ROUNDING_SHARE * step, _ROUNDING_SECONDS)
     moments, index = np.unique(times, return_inverse=True)
     starts = np.append(True, np.diff(moments) > tolerance)
-    merged = moments[starts][np.cumsum(starts) - 1][index]
+    merged: Array = moments[starts][np.cumsum(starts) - 1][index]
     if (times - merged > tolerance).any() or (same_bird & (np.diff(merged) == 0)).any():
         return times
     return merged
@@ -78,8 +79,9 @@ def _check_in_step(samples: Samples, usual: Array, names: Cells, clock: Cells) -
     if (astray := close & passed[:-1] & ~shared[:-1]).any():
         one, other = samples.rows[firsts[astray.argmax() :][:2]]
         raise InvalidValueError(
-            f"{clock.path}:{clock.lines[other]}: the birds' times do not line up: {names.value(other)!r} is seen "
-            f"at {clock.value(other)}, but {names.value(one)!r} at {clock.value(one)} (line {clock.lines[one]}). "
+            f"{clock.path}:{clock.lines[other]}: the birds' times do not line up: "
+            f"{names.value(other)!r} is seen at {clock.value(other)}, "
+            f"but {names.value(one)!r} at {clock.value(one)} (line {clock.lines[one]}). "
             "A flock is measured at moments that its birds share. Interpolate the tracks to common times, or "
             "use frame numbers with --column frame=HEADER and --frame-rate."
         )

@@ -20,7 +20,8 @@ _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 200  # lines that are not empty
 _BATCH = 500  # rows; in larger batches they live long enough to keep the garbage collector busy
 _SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|totale|totaal|sum|summe|somme|gesamt|mean|average|avg|median|mittelwert|moyenne):?"
+    r"((grand |sub-?)?totals?|totale|totaal|sum|summe|somme|gesamt"
+    r"|mean|average|avg|median|mittelwert|moyenne):?"
 )
 
 Rows = Iterator[tuple[int, list[str]]]
@@ -41,7 +42,8 @@ def read_table(
     roles = assign(place, header, chosen, counts_frames)
     used = {heading.index for heading in roles.values()}
     if unused := [repr(cell.strip()) for i, cell in enumerate(header) if i not in used and cell.strip()]:
-        notes.append(f"Columns not used: {', '.join(unused)}.")
+        flat = "" if "z" in roles else " There is no z, so the tracks are flat; --column z=HEADER names one."
+        notes.append(f"Columns not used: {', '.join(unused)}.{flat}")
 
     first = next(_rows(path, lines, at + 1, separator), None)
     start = at + 1

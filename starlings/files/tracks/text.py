@@ -64,6 +64,12 @@ def _decode(path: Path, data: bytes, stated: str | None, notes: list[str]) -> st
         raise InvalidValueError(
             f"--encoding {stated} is not a text encoding. Give one such as utf-8, cp1252 or shift_jis."
         ) from None
+    # A name that is spelt in two encodings would become two birds.
+    if not data.decode("utf-8", "ignore").isascii():
+        raise InvalidValueError(
+            f"{path}:{line}: this line is not UTF-8, though other text in the file could be. "
+            "Retype the odd character, or name the file's encoding, as in --encoding shift_jis."
+        )
     # Digits and separators are the same in every code page, so a wrong guess can only misspell a name.
     notes.append(f"Line {line} is not UTF-8, so the file was read as cp1252. --encoding names another.")
     return data.decode("latin-1").translate(_WESTERN)

@@ -11,6 +11,7 @@ from starlings.files.tracks import units
 from starlings.files.tracks.cells import MISSING, Cells
 
 _CLOCK = re.compile(r"(?:(\d+):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)")
+_SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
 _HALF_A_DAY = 43_200.0
 _LATEST = 1e11  # As seconds since 1970 this is the year 5138; as milliseconds, 1973.
 
@@ -18,7 +19,7 @@ _LATEST = 1e11  # As seconds since 1970 this is the year 5138; as milliseconds, 
 def is_written_out(cells: Cells) -> bool:
     """Whether times are dates or clock times, going by the first that is there."""
     first = re.search(r"[^\0]*\d[^\0]*", cells.text[:100_000])
-    return bool(first and re.search(r"\d:\d|\d[-/]\d+[-/]\d", first[0]))
+    return bool(first and re.search(r"\d:\d|\d[-/]\w+[-/]\d", first[0]))
 
 
 def read_clock(cells: Cells, frame_rate: float | None) -> Array:
@@ -36,7 +37,7 @@ def read_clock(cells: Cells, frame_rate: float | None) -> Array:
         except ValueError:
             raise cells.error_at(
                 code,
-                "is not a time that can be read only one way. "
+                "is not in a form that fixes the time beyond doubt. "
                 "Write seconds, or 17:05:09.25, or 2024-01-31 17:05:09.25.",
             ) from None
         forms.setdefault(form, name)
@@ -56,6 +57,7 @@ def _moment(text: str) -> tuple[str, float]:
         return "a clock time", 3600 * float(clock[1] or 0) + 60 * float(clock[2]) + float(
             clock[3].replace(",", ".")
         )
+    text = re.sub(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", text)  # With points, the day is always first.
     if not re.match(r"\d{4}[-/]\d\d[-/]\d\d", text):
         raise ValueError
     moment = datetime.fromisoformat(text.replace("/", "-").replace(" UTC", "Z"))
@@ -83,12 +85,26 @@ def to_seconds(
         raise cells.error(
             int(late.argmax()), f"is too large for seconds. Put the unit in the name, as in '{name} (ms)'."
         )
+    if not unit and _like_serial_days(values):
+        raise cells.error(
+            int(np.nanargmin(values)),
+            "may be a spreadsheet's date, which counts days. "
+            f"Name the column '{name} (days)' or '{name} (s)'.",
+        )
     if whole and not unit and (values > np.fmin.reduce(values)).any():
         notes.append(
             f"{name!r} holds whole numbers, read as seconds. If they count frames, give --frame-rate."
         )
     # Dividing makes 9 ms the same number as 0.009, which multiplying by 0.001 does not.
     return values / round(1 / scale) if scale < 1 else values * scale
+
+
+def _like_serial_days(values: Array) -> bool:
+    """Seconds since midnight cover the same range, but do not come in such small steps."""
+    moments = np.unique(values[~np.isnan(values)])
+    if len(moments) < 2 or moments[0] < _SERIAL_DAYS[0] or moments[-1] > _SERIAL_DAYS[1]:
+        return False
+    return bool(np.median(np.diff(moments)) < 9e-4)  # under 78 s as days; over 1,100 a second as seconds
 
 
 def _needless_rate(cells: Cells) -> InvalidValueError:

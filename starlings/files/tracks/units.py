@@ -19,6 +19,8 @@ LENGTHS = _sizes(
         f"km {_metric('kilo')}": 1e3,
         f"cm {_metric('centi')}": 1e-2,
         f"mm {_metric('milli')}": 1e-3,
+        f"um μm micron microns {_metric('micro')}": 1e-6,
+        "mi mile miles": 1609.344,
         "ft foot feet": 0.3048,
         "in inch inches": 0.0254,
         "yd yard yards": 0.9144,
@@ -63,6 +65,6 @@ def fold(text: str) -> str:
 
 def spelling(unit: str) -> str:
     """A unit as the tables above spell it. Empty if the text states none."""
-    plain = re.sub(r"^in\s+", "", fold(unit).strip("()[]{} "))
+    plain = re.sub(r"^in[\s_]+", "", fold(unit).strip("()[]{} "))
     plain = re.sub(r"[\s.·*^]", "", plain).replace("_per_", "/").replace("_", "/")
     return "" if plain == "-" else plain
