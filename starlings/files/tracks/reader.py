@@ -19,7 +19,8 @@ from starlings.files.tracks.samples import Samples, arrange
 from starlings.files.tracks.table import Table, read_table
 from starlings.files.tracks.text import read_lines
 
-_NO_FIX = (-999.0, -9999.0, -99999.0, 9999.0, 99999.0)  # what loggers write for both x and y when lost
+_NO_DATA = -9999.0  # what maps and loggers write for a missing value
+_NO_FIX = (-999.0, -99999.0, 9999.0, 99999.0)  # what loggers write for both x and y when lost
 _DISAGREEMENT = 1.5  # between given and derived speeds; noise stays below it, and a wrong unit does not
 
 _FASTEST = 100.0  # m/s; a stooping falcon
@@ -84,6 +85,8 @@ def _read_values(
     clock = numeric.pop("time") if "time" in cells and times.is_written_out(cells["time"]) else None
     raw = read_numbers(numeric, decimal, table.separator)
     raw["x"][(raw["x"] == raw["y"]) & np.isin(raw["x"], _NO_FIX)] = np.nan
+    for column in raw.values():
+        column[column == _NO_DATA] = np.nan
     values = {role: raw[role] * table.scales[role] for role in raw if role not in ("time", "frame")}
     if clock:
         values["time"] = times.read_clock(clock, frame_rate)

@@ -11,6 +11,7 @@ from starlings.files.tracks.cells import Cells
 
 # Times this close differ by rounding: a share of the usual step, and at most so many seconds.
 _ROUNDING_SHARE, _ROUNDING_SECONDS = 0.05, 1e-3
+_INSTANT_SHARE = 0.002  # of the usual step; two samples of one bird this close are one time, written twice
 _OUT_OF_STEP = 0.75  # of the usual step; birds that merely miss frames are whole steps apart
 
 
@@ -31,7 +32,9 @@ def arrange(rows: Array, flocks: Array, ids: Array, times: Array, names: Cells, 
     flocks, times = flocks[rows], times[rows]
     same_bird = (np.diff(flocks) == 0) & (np.diff(ids[rows]) == 0)
     birds = np.append(0, np.cumsum(~same_bird))
-    if len(twice := np.flatnonzero(same_bird & (np.diff(times) == 0))):
+    usual = motion.usual_steps(flocks, birds, times)
+    instant = np.clip(_INSTANT_SHARE * usual[1:], 1e-9, _ROUNDING_SECONDS)
+    if len(twice := np.flatnonzero(same_bird & (np.diff(times) < instant))):
         at = twice[rows[twice + 1].argmin()]
         raise names.error(
             rows[at + 1],
@@ -40,7 +43,6 @@ def arrange(rows: Array, flocks: Array, ids: Array, times: Array, names: Cells, 
             "Delete one row, or give each bird its own id. If the file holds several flocks or trials, name "
             "their column with --column flock=HEADER; if times were rounded, save them with more digits.",
         )
-    usual = motion.usual_steps(flocks, birds, times)
     samples = Samples(rows, flocks, birds, times, motion.links(birds, times, usual))
     samples = replace(samples, times=_without_rounding(times, same_bird, float(usual.min())))
     _check_in_step(samples, usual, names, clock)

@@ -87,8 +87,8 @@ def test_signs_of_an_unstated_unit_are_noted(read, text, note):
 
 @pytest.mark.parametrize(
     "row",
-    [(2, 0.5, gap, 1) for gap in ("", "NA", "NaN", " n/a ", "#DIV/0!", "-")]
-    + [("", 0.5, 1, 1), (2, "null", 1, 1), (2, 0.5, -9999, -9999)],
+    [(2, 0.5, gap, 1) for gap in ("", "NA", "NaN", " n/a ", "#DIV/0!", "-", -9999)]
+    + [("", 0.5, 1, 1), (2, "null", 1, 1), (2, 0.5, -999, -999)],
 )
 def test_a_row_with_a_missing_value_is_left_out_and_noted(read, row):
     tracks = read(table([(1, 0, 0, 0), (1, 0.5, 1, 0), (1, 1, 2, 0), (2, 0, 0, 1), row, (2, 1, 2, 1)]))

@@ -73,6 +73,7 @@ FILES = {
     "mean in mid-file": (PLAIN + "Mean,0.25,3,3.5\n3,0,0,0\n", "csv:6:", "'Mean'"),
     "totals beside the ids": ("site,id,t,x,y\na,1,0,0,0\na,1,1,1,0\nSum,2,1,1,0\n", "csv:4:", "'Sum'"),
     "bird twice": (PLAIN + "2,0.00,7,7\n", "csv:6:", "'2'", "line 3", "--column flock=HEADER"),
+    "bird twice within rounding": (timed(0, 0.0333, 0.033333, 0.0667, 0.1), "csv:4:", "twice", "line 3"),
     "padded id": (PLAIN + "002,1.0,7,7\n", "csv:6:", "'002'", "'2'"),
     "two clocks": (PLAIN.replace("2,0.0", "2,0.2").replace("2,0.5", "2,0.7"), "csv:3:", "0.2", "line up"),
     "frames with no rate": (headed("id,frame,x,y"), "--frame-rate"),
