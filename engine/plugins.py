@@ -92,6 +92,11 @@ def _register(known: dict[str, Any], kind: type[Settings], reserved: tuple[str, 
 _loaded: dict[str, tuple[bytes, ModuleType]] = {}
 
 
+def forget_plugin_files() -> None:
+    """Make each plugin file run afresh when it is next loaded."""
+    _loaded.clear()
+
+
 def _run_file(path: Path) -> ModuleType:
     """Run a plugin file, unless the same text has been run already: its classes then stay the same."""
     try:

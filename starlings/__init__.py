@@ -1,6 +1,6 @@
 """An entity-component engine for bird flocks.
 
-The names here and in `starlings.components` and `starlings.systems` are the public API.
+The public API is what the docs use: see docs/python.md.
 """
 
 from starlings.engine.bird import Bird

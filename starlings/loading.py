@@ -54,10 +54,14 @@ def open_scene(
     """Read and check a scene, short of spawning its birds. Every model gains the components in `extras`."""
     if not isinstance(overrides, Mapping | None):
         raise InvalidValueError('overrides must map keys to values, as in {"flocks.starlings.count": 500}.')
-    path, name = _find(scene)
+    path, name = find_scene(scene)
     layers = Layers(
         name, read_text(path, name), {**(overrides or {}), **({} if seed is None else {"seed": seed})}
     )
+    return check_scene(layers, plugins, extras)
+
+
+def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iterable[str]) -> Scene:
     registry = built_ins()
     registry.add_installed()
     several = plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
@@ -82,7 +86,7 @@ def presets() -> dict[str, dict[str, Any]]:
     return {path.stem: parse(read_text(path, path.name), path.name) for path in paths}
 
 
-def _find(scene: str | os.PathLike[str]) -> tuple[Path, str]:
+def find_scene(scene: str | os.PathLike[str]) -> tuple[Path, str]:
     """The scene's file, and what messages should call it. A bundled name always means the bundled one."""
     if not isinstance(scene, str | os.PathLike):
         raise InvalidValueError(f"A scene is a bundled scene's name or a file's path, not {scene!r}.")

@@ -21,8 +21,8 @@ from starlings.cli.console import say
 from starlings.engine.errors import StarlingsError, suggest
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.recording import Recording, is_recording
+from starlings.files.spreadsheet import as_text
 from starlings.files.tracks import read_tracks
-from starlings.sweep.values import cell
 
 Frame = Mapping[str, Snapshot]
 
@@ -47,7 +47,7 @@ def measure(
         _option("--gap", "METRES", "The widest gap within one sub-flock. By default, it adapts."),
     ] = None,
     columns: Annotated[
-        list[str] | None, _option("--column", "NAME=HEADER", "Tracks: say which column is which, as x=PosX.")
+        list[str] | None, _option("--column", "ROLE=HEADER", "Tracks: say which column is which, as x=PosX.")
     ] = None,
     encoding: Annotated[str | None, _option("--encoding", "NAME", "Tracks: such as utf-8 or cp1252.")] = None,
     decimal: Annotated[str | None, _option("--decimal", "MARK", "Tracks: the decimal mark, . or ,")] = None,
@@ -66,7 +66,7 @@ def measure(
             for number, frame in enumerate(frames):
                 for name, figures in survey.add(frame).items():
                     if writer:
-                        writer.writerow([number, frame[name].time, cell(name), *figures.values(), FORMAT])
+                        writer.writerow([number, frame[name].time, as_text(name), *figures.values(), FORMAT])
         if picture:
             draw(survey, typer.format_filename(source.name) + (f": {flock}" if flock else ""), picture)
     report = survey.report()

@@ -11,6 +11,7 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.engine.lanes import Array
 from starlings.files.batches import column_types, flatten
 from starlings.files.header import RecordedFlock
+from starlings.files.spreadsheet import as_text
 
 _Flocks: TypeAlias = Mapping[str, RecordedFlock]
 _Frames: TypeAlias = Iterable[Mapping[str, Snapshot]]
@@ -70,6 +71,5 @@ def _rows(template: str, columns: list[Array]) -> Iterator[str]:
 
 
 def _text_cell(text: str) -> str:
-    if re.match(r"'*(\s*[-=+@]|[\t\r])", text):  # A spreadsheet would take it for a formula.
-        text = "'" + text
+    text = as_text(text)
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\s]', text) else text

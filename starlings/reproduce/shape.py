@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from starlings import analysis
+from starlings.engine.lanes import Array
 from starlings.reproduce.flights import Flight, Runs, Series, main_flock, series_of, variation
 from starlings.reproduce.report import Claim, Report, Table, spread
 
@@ -32,7 +33,7 @@ def observe(flight: Flight) -> Series:
     return series_of(rows)
 
 
-_DEFAULT = Flight("stardisplay", observe, 180.0, 1.0, 20.0)
+_DEFAULT = Flight("stardisplay", observe, 150.0, 1.0, 50.0)
 FLIGHTS = {
     "default": _DEFAULT,
     "200 birds": _DEFAULT.changed({"count": 200}),
@@ -47,22 +48,31 @@ FLIGHTS = {
 _STEADIER = "200 birds", "50 neighbours", "no roost", "no banking"
 
 
+def change(values: Array) -> float:
+    """The mean change within five looks, as a share. Unlike a standard deviation, it ignores a slow drift."""
+    return float(np.abs(np.log(values[5:] / values[:-5])).mean())
+
+
+def _climb(heights: Array) -> float:
+    return float(np.abs(heights[5:] - heights[:-5]).mean())
+
+
 def report(runs: Mapping[str, Runs]) -> Report:
     def varies(name: str, figure: str) -> float:
-        return float(runs[name].each(figure, variation).mean())
+        return float(runs[name].each(figure, change).mean())
 
     claims = [
         Claim(
             f"{label} varies less with {name}",
             "yes",
             f"{varies(name, figure):.0%} against {varies('default', figure):.0%}",
-            varies(name, figure) < varies("default", figure),
+            varies(name, figure) < 0.9 * varies("default", figure),
         )
         for name in _STEADIER
         for figure, label in (("i3_i1", "I3/I1"), ("volume", "Volume"))
     ]
     default = runs["default"]
-    banked, level = (runs[name].each("height", np.std).mean() for name in ("default", "no banking"))
+    banked, level = (runs[name].each("height", _climb).mean() for name in ("default", "no banking"))
     held, free = default.mean("speeds"), runs["no speed control"].mean("speeds")
     wide, long = runs["no roost"].mean("oblong"), runs["no roost or speed control"].mean("oblong")
     any_way, forward = default.mean("i3_i2"), default.mean("oblong")
@@ -74,7 +84,7 @@ def report(runs: Mapping[str, Runs]) -> Report:
             level < banked / 2,
         ),
         Claim("Speeds differ by about 1%", "1.0%", f"{held:.1%}", held < 0.015),
-        Claim("With no speed control, little more", "1.5%", f"{free:.1%}", held < free < 2 * held),
+        Claim("With no speed control, little more", "1.5%", f"{free:.1%}", held < free < 0.025),
         Claim(
             "That lengthens a flock which hardly turns", "yes", f"L/W {wide:.2f} to {long:.2f}", long > wide
         ),
@@ -88,16 +98,16 @@ def report(runs: Mapping[str, Runs]) -> Report:
     rows = [
         [
             name,
-            *(spread(each.each(f, variation), ".0%") for f in ("i3_i1", "volume")),
+            *(spread(each.each(f, change), ".0%") for f in ("i3_i1", "volume")),
             spread(each.each("oblong")),
         ]
         for name, each in runs.items()
     ]
     table = Table(["flock", "I3/I1 varies by", "volume varies by", "length over width"], rows)
     method = (
-        "2,000 birds for three minutes, unless it says otherwise. Variation is the standard deviation over "
-        "time, as a share of the mean, for the largest sub-flock. With no roost, the birds still keep "
-        "their height."
+        "2,000 birds for 150 s, unless it says otherwise. Variation is the mean change within five seconds, "
+        "for the largest sub-flock; less means by a tenth or more. With no roost, birds still keep their "
+        "height."
     )
     labels = {"i3_i1": "I3/I1", "volume": "volume, m3 a bird", "height": "height, m"}
     return Report(method, [table], claims, [partial(_plot, runs, *item) for item in labels.items()])

@@ -36,7 +36,7 @@ def fly(run: Run) -> Means:
             f"The worker has starlings {starlings.__version__}, not {run.version}. Install the same on all."
         )
     # What a plugin keeps in its globals must not pass from one run to whichever comes next.
-    plugins._loaded.clear()
+    plugins.forget_plugin_files()
     with run.source.plugin_files() as files:
         return _sample(populate(run.source.open(run.overrides, files)), run.seconds)
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from starlings.engine.errors import StarlingsError
-from starlings.engine.scene.layers import Layers, merge
-from starlings.engine.scene.reader import Scene, read_scene
+from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.reader import Scene
 from starlings.engine.scene.text import read_text
-from starlings.loading import _find, built_ins, presets
+from starlings.loading import check_scene, find_scene
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Source:
 
     @classmethod
     def read(cls, scene: str, plugins: Iterable[Path]) -> "Source":
-        path, name = _find(scene)
+        path, name = find_scene(scene)
         texts = {}
         for plugin in plugins:
             try:
@@ -41,12 +41,7 @@ class Source:
 
     def open(self, overrides: Mapping[str, Any], plugin_files: Iterable[Path]) -> Scene:
         """Check the scene. Its flocks keep a flight budget, as they do in `starlings run`."""
-        registry = built_ins()
-        registry.add_installed()
-        for file in plugin_files:
-            registry.add(file)
-        models = {model: merge(preset, {"flock": {"budget": {}}}) for model, preset in presets().items()}
-        return read_scene(self.layers(overrides), registry, models)
+        return check_scene(self.layers(overrides), plugin_files, ["budget"])
 
     @contextmanager
     def plugin_files(self) -> Iterator[list[Path]]:

@@ -7,6 +7,7 @@ from typing import Any
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.scene.layers import Layers, parse_override
 from starlings.engine.scene.text import Key, dotted
+from starlings.files.spreadsheet import as_text
 
 # Brackets and commas, and the strings inside which those do not count.
 _TOKEN = re.compile(r'"(?:\\.|[^"\\])*"|' r"'[^']*'|[][{},]")
@@ -65,4 +66,4 @@ def cell(value: Any) -> str:
     """A value on one line. Text that a spreadsheet would take for a formula gains an apostrophe."""
     if not (isinstance(value, str) and value.isprintable()):
         return literal(value).encode(errors="backslashreplace").decode()
-    return f"'{value}" if value.lstrip().startswith(tuple("=+-@'")) else value
+    return as_text(value)

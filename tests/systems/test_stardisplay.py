@@ -73,9 +73,7 @@ def fly(world):
 
 @pytest.fixture(scope="module")
 def display():
-    figures = fly(starlings.load("stardisplay"))
-    print({name: round(float(values.mean()), 3) for name, values in vars(figures).items()})
-    return figures
+    return fly(starlings.load("stardisplay"))
 
 
 def test_the_birds_stay_finite_and_in_flocks(display):

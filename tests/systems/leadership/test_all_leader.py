@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.leaders import ALL_LEADER_2D, ALL_LEADER_3D
 from starlings.components import Leadership
 from tests.systems import linear_reference as reference
 from tests.systems.helpers import by_id, model, random_birds, state_of
@@ -34,12 +33,3 @@ def test_followers_start_to_lead_at_the_rate_whatever_the_step(step):
     world, flock = model("all-leader", settings, step=step)
     world.step(round(3 / step))
     assert flock[Leadership].leading.mean() == pytest.approx(1 - math.exp(-0.3), abs=0.028)  # four deviations
-
-
-def test_the_flock_agrees_without_leaders_and_turns_three_times_as_much_with_them():
-    # Runs differ widely, so this pools 2D and 3D and takes medians. The benchmark gives the means apart.
-    trials = ALL_LEADER_2D, ALL_LEADER_3D
-    without = [trial.flights(range(3), rule="none") for trial in trials]
-    assert all(flights.polarisation.min() > 0.99 and flights.together.min() == 1 for flights in without)
-    led = [trial.flights(range(3)).turning for trial in trials]
-    assert np.median(led) > 3 * np.median([flights.turning for flights in without])

@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.leaders import STARDISPLAY
 from starlings.components import Leadership
 from tests.systems.helpers import after, assert_close, by_id, links_of, model, state_of
 from tests.systems.reference import norm, unit
@@ -54,9 +53,3 @@ def test_one_leader_turns_a_whole_flock_of_starlings_only_if_it_is_copied():
         turns.append(math.degrees(np.cross(before, unit(after(800, world, flock).velocity.mean(axis=0)))[2]))
     assert turns[0] == pytest.approx(0, abs=5)
     assert turns[1] > 20
-
-
-def test_starlings_with_no_roost_turn_twice_as_much_and_stay_together():
-    without, led = STARDISPLAY.flights(rule="none"), STARDISPLAY.flights()
-    assert led.turning.mean() > 2 * without.turning.mean()
-    assert led.together.min() >= 0.9

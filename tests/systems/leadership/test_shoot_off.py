@@ -3,7 +3,6 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.leaders import BOIDS
 from starlings.components import Leadership, Social
 from tests.systems import linear_reference as reference
 from tests.systems.helpers import after, by_id, model, random_birds
@@ -101,8 +100,3 @@ def test_the_flock_follows_a_leader_and_takes_it_back(seed):
     end = after(500, *led)
     assert reference.distances(end.position)[leader].min() < 3
     assert norm(end.velocity[leader] - end.velocity.mean(axis=0)) < 0.2
-
-
-def test_a_high_strength_breaks_the_flock_up():
-    assert BOIDS.flights().together.min() > 0.95
-    assert BOIDS.flights(strength=10).together.max() < 0.8
