@@ -22,7 +22,7 @@ class Roost(Component):
         0.01, unit="N/m", minimum=0.0, help="The turn back, for each metre beyond."
     )
     vertical_pull: float = setting(
-        0.01, unit="N/m", minimum=0.0, when=_IN_3D, help="The pull to the height, for each metre from it."
+        0.011, unit="N/m", minimum=0.0, when=_IN_3D, help="The pull to the height, for each metre from it."
     )
     horizontal_limit: float = setting(
         1.0, unit="N", minimum=0.0, maximum=math.inf, help="The most that the turn back can be."

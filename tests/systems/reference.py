@@ -111,7 +111,7 @@ def roost_horizontal(position, velocity, centre=(0.0, 0.0), radius=150.0, pull=0
     return (inward * weight * (1 + dot(ex, unit(offset))) / 2)[:, None] * side
 
 
-def roost_vertical(position, height=60.0, pull=0.01, limit=1.0):
+def roost_vertical(position, height=60.0, pull=0.011, limit=1.0):
     """Eq. 12."""
     return -np.clip(pull * (position[:, 2:] - height), -limit, limit) * Z
 
