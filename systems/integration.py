@@ -14,7 +14,9 @@ from starlings.engine.lanes import (
     WIDTH,
     Array,
     Floats,
+    Mask,
     Vectors,
+    arctan,
     bits,
     blocks,
     clamp,
@@ -22,15 +24,17 @@ from starlings.engine.lanes import (
     length,
     load,
     lowest_bit,
+    maximum,
     present,
     sin_cos,
+    spread,
     store,
     vector,
     where,
 )
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import banked_axes, heading, level_left
+from starlings.systems.frame import banked_axes, heading
 
 
 class Wings(NamedTuple):
@@ -82,14 +86,24 @@ def flight_force(velocity: Vectors, bank: Floats, wings: Wings) -> Vectors:
 
 
 @kernel(inline=True)
-def bank_past_vertical(bank: Floats, before: Vectors, after: Vectors) -> Floats:
-    """A bird that loops through the vertical comes out the other way up.
+def is_steep(velocity: Vectors) -> Mask:
+    """Whether it climbs or dives at more than 45°."""
+    return velocity.z * velocity.z > velocity.x * velocity.x + velocity.y * velocity.y
 
-    Bank is measured from level, which flips there. Were the bank kept, lift would flip too, and hold the
-    bird in a vertical climb for ever.
+
+@kernel(inline=True)
+def carried_bank(bank: Floats, before: Vectors, after: Vectors) -> Floats:
+    """The bank that keeps a bird's back facing the way that it did.
+
+    Bank is measured from level, which swings round fast near the vertical and flips through it. Were the
+    bank kept there, lift would swing too, and hold the bird in a vertical climb or spiral dive for ever.
     """
-    flipped = dot(level_left(heading(before)), level_left(heading(after))) < 0
-    return where(flipped & (dot(before, after) > 0), bank + where(bank > 0, -math.pi, math.pi), bank)
+    sine, cosine = sin_cos(bank)
+    _, back = banked_axes(heading(before), sine, cosine)
+    left, up = banked_axes(heading(after), spread(0), spread(1))
+    sine, cosine = dot(back, left), dot(back, up)
+    angle = arctan(sine / maximum(abs(cosine), 1e-12))
+    return where(cosine >= 0, angle, where(sine > 0, math.pi, -math.pi) - angle)
 
 
 @kernel(inline=True)
@@ -131,6 +145,8 @@ def _advance(
             position, velocity = where(bad, was_at, position), where(bad, was_flying, velocity)
         store(positions, block, position)
         store(velocities, block, velocity)
-        if step.winged and bits(was_flying.x * velocity.x + was_flying.y * velocity.y <= 0):
-            store(banks, block, bank_past_vertical(load(banks, block), was_flying, velocity))
+        steep = is_steep(was_flying)
+        if step.winged and bits(steep):
+            bank = load(banks, block)
+            store(banks, block, where(steep, carried_bank(bank, was_flying, velocity), bank))
     return lost

@@ -139,9 +139,11 @@ def euler(position, velocity, force, dt, mass=0.08):
 
 
 def looped(bank, before, after):
-    """Not in the paper: flying on through the vertical turns a bird the other way up."""
-    over = (dot(before, after) > 0) & (dot(before[:, :2], after[:, :2]) < 0)
-    return np.angle(np.exp(1j * (bank + np.pi * over)))
+    """Not in the paper: in steep flight a bird's back keeps facing the way that it did."""
+    back = axes(before, bank)[2]
+    _, side, up = axes(after, np.zeros(len(bank)))
+    steep = np.abs(before[:, 2]) > norm(before[:, :2])
+    return np.where(steep, np.arctan2(dot(back, side), dot(back, up)), bank)
 
 
 def reaction(state, dimensions=3, dt=0.005, ticks=10):

@@ -6,7 +6,7 @@ import pytest
 from starlings import system
 from starlings.components import Budget, Flight, Transform
 from tests.systems.helpers import after, assert_close, by_id, model, random_birds, state_of
-from tests.systems.reference import flight_force, norm, unit
+from tests.systems.reference import flight_force, norm, rolled, unit
 
 WEIGHT = 0.08 * 9.81
 ALONE = {"budget": {}, "social": False, "roost": False, "flight.noise": 0.0}
@@ -66,7 +66,8 @@ def test_a_flocks_budget_is_the_references():
         before, now = state_of(flock), after(1, world, flock)
         push = WEIGHT / 3.3 + (now.force * unit(before.velocity)).sum(axis=1)
         power = push.clip(min=0) * norm(before.velocity)
-        force = norm(now.force + flight_force(before.velocity, now.bank) + np.array([0, 0, WEIGHT]))
+        bank = rolled(before.bank, before.velocity, now.force, 0.005)
+        force = norm(now.force + flight_force(before.velocity, bank) + np.array([0, 0, WEIGHT]))
         energy, peak = energy + 0.005 * power, np.maximum(peak, force)
     spin = 0.08 * np.cross(now.position - now.position.mean(axis=0), now.velocity - now.velocity.mean(axis=0))
     expected = {

@@ -84,7 +84,7 @@ def test_a_banked_bird_turns_towards_its_bank_and_loses_height(bank):
 def test_a_bird_that_loops_through_the_vertical_keeps_its_lift_on_the_same_side(velocity, bank, bank_after):
     world, flock = one_bird(velocity, bank)
     start, first, second = (after(ticks, world, flock) for ticks in (0, 1, 1))
-    assert_close(first.bank, bank_after)
+    assert_close(np.exp(1j * first.bank), np.exp(1j * bank_after))  # −π and π are one angle.
     assert_close(second.velocity - first.velocity, first.velocity - start.velocity, within=2e-3)
 
 

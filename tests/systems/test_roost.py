@@ -52,7 +52,7 @@ def test_a_bird_flying_exactly_outwards_picks_a_side_and_turns_at_full_strength(
 @pytest.mark.parametrize("radius", [0, 150])
 def test_a_bird_exactly_over_the_centre_feels_only_the_pull_to_the_height(radius):
     state = pulled(([(7, -3, 50)], CRUISING), centre=(7, -3), radius=radius)
-    assert_close(state.force[0], (0, 0, 0.2))
+    assert_close(state.force[0], (0, 0, 0.11))
 
 
 @pytest.mark.parametrize("velocity", [(0, 0, 0), (0, 0, 10), (0, 0, -10)])

@@ -102,12 +102,13 @@ def test_birds_in_one_place_all_part_even_without_noise(count, velocity, dimensi
 @pytest.mark.parametrize("velocity", [(0, 0, 0), (1e-30, 0, 0), (0, 0, 10), (0, 0, -10), (1e-20, 0, 10)])
 @pytest.mark.parametrize("count", [1, 20])
 @pytest.mark.parametrize("settings", [QUIET, {"roost": False}])
-def test_birds_at_rest_or_flying_vertically_recover_to_level_flight(settings, count, velocity):
-    positions = random_birds(0, count, extent=5, centre=ROOST)[0]
+@pytest.mark.parametrize("seed", range(2))
+def test_birds_at_rest_or_flying_vertically_recover_to_level_flight(settings, count, velocity, seed):
+    positions = random_birds(seed, count, extent=5, centre=ROOST)[0]
     world, flock = stardisplay(settings, (positions, velocity))
-    # A small flock may loop more than once, and then swoops, so its birds are not all level at one time.
+    # A small flock swoops as it recovers, so its birds are not all level at one time.
     recovered = np.zeros(count, bool)
-    while not recovered.all() and world.time < 30:
+    while not recovered.all() and world.time < 15:
         state = after(SECOND // 2, world, flock)
         x, y, z = state.velocity.T
         recovered |= (abs(np.hypot(x, y) - 10) < 2) & (abs(z) < 2)

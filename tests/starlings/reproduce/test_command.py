@@ -13,14 +13,15 @@ RESULTS = Path(__file__).parents[3] / "docs" / "results.md"
 
 
 def brief(flight, looks=4):
-    return replace(flight, seconds=looks * flight.interval, settling=0.0).changed({"count": 150})
+    count = 100 + flight.settings.get("count", 500) // 20
+    return replace(flight, seconds=looks * flight.interval, settling=0.0).changed({"count": count})
 
 
 @pytest.mark.parametrize("name", ["size", "shape", "fish", "leaders", "sensitivity"])
 def test_an_experiment_reports_and_plots_the_claims_that_the_docs_hold(name, tmp_path):
     experiment = EXPERIMENTS[name]
     runs = {
-        key: Runs([fly(brief(flight, 100 if str(key).startswith("new") else 3))])
+        key: Runs([fly(brief(flight, 100 if str(key).startswith("new") else 7))])
         for key, flight in experiment.FLIGHTS.items()
     }
     report = experiment.report(runs)
