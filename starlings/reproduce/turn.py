@@ -18,7 +18,7 @@ _INTERVAL = 0.25
 _BEFORE, _AFTER = 16, 32  # looks, on each side of a turn's steepest bank
 _HALF_TURN = 10  # looks
 _LEAST_BANK = 15.0  # degrees
-_WHOLE = 0.9  # A turn counts if this share of the birds stays in one flock throughout.
+_WHOLE = 0.9  # A turn counts if the largest sub-flock keeps this share of its birds throughout.
 _TIMES = np.arange(-_BEFORE, _AFTER) * _INTERVAL
 _LABELS = {
     "steepness": "bank, degrees",
@@ -38,7 +38,7 @@ def observe(flight: Flight) -> Series:
     peaks = find_peaks(series["steepness"], height=_LEAST_BANK, distance=_AFTER)[0]
     peaks = peaks[(peaks >= _BEFORE) & (peaks < len(looks) - 1 - _AFTER)]
     windows = peaks[:, None] + np.arange(-_BEFORE, _AFTER)
-    whole = series["birds"][windows].min(axis=1) >= _WHOLE * len(looks[0].ids)
+    whole = np.array([_stays_whole(looks[window[0] + 1 : window[-1] + 2]) for window in windows], bool)
     peaks, windows = peaks[whole], windows[whole]
     turns = [_places(looks[peak + 1 - _HALF_TURN : peak + 2 + _HALF_TURN]) for peak in peaks]
     by_turn = dict(
@@ -47,13 +47,17 @@ def observe(flight: Flight) -> Series:
     return series | by_turn | {f"{name} in turns": values[windows] for name, values in series.items()}
 
 
+def _stays_whole(looks: list[Snapshot]) -> bool:
+    members, times = np.unique(np.concatenate([main_flock(look).ids for look in looks]), return_counts=True)
+    return bool((times == len(looks)).sum() >= _WHOLE * len(members))
+
+
 def _moment(before: Snapshot, now: Snapshot) -> dict[str, Any]:
     birds = main_flock(now)
     assert birds.bank is not None
     i1, _, i3, _ = analysis.principal_axes(birds.positions)
     earlier = before.velocities[np.isin(before.ids, birds.ids)]
     return {
-        "birds": len(birds.ids),
         "bank": birds.bank.mean(),
         "steepness": abs(np.degrees(birds.bank.mean())),
         "flock_bank": analysis.flock_banking(birds.positions, birds.velocities),
@@ -138,7 +142,7 @@ def report(runs: Mapping[str, Runs]) -> Report:
         Claim("The flock banks with its birds", "sometimes", f"r = {tilting:.2f}", tilting > 0.3),
     ]
     method = (
-        f"Flock 21-06: the mean of {len(flock.pooled('turned'))} turns in which it stayed whole, "
+        f"Flock 21-06: the mean of {len(flock.pooled('turned'))} turns in which no part left or joined, "
         "lined up on their steepest bank. Paths and places are over the five seconds around it."
     )
     return Report(method, [], claims, [partial(_plot, flock, name) for name in _LABELS])
