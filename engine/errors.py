@@ -41,6 +41,11 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names)}." if names else "There are none."
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 bird" or "2,000 birds"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def describe_failure(error: BaseException, source: str) -> str:
     """An exception from a user's code on one line, with the last place in `source` that it passed."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == source]

@@ -1,27 +1,29 @@
 """What commands say while they work."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from numba.core import event
 from rich.console import Console
 from rich.progress import track
+
+T = TypeVar("T")
 
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def birds(count: int) -> str:
-    return "1 bird" if count == 1 else f"{count:,} birds"
+def tracking(items: Iterable[T], total: int, activity: str) -> Iterator[T]:
+    """The items, with a progress bar if standard error is a terminal."""
+    console = Console(stderr=True)
+    yield from track(items, activity, total, console=console, transient=True, disable=not console.is_terminal)
 
 
 def counting(total: int, activity: str) -> Iterator[int]:
-    """`range(total)`, with a progress bar if standard error is a terminal."""
-    console = Console(stderr=True)
-    yield from track(range(total), activity, console=console, transient=True, disable=not console.is_terminal)
+    return tracking(range(total), total, activity)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

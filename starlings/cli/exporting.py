@@ -1,13 +1,11 @@
 """The command that turns a recording into other formats."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from starlings.analysis.snapshot import Snapshot
-from starlings.cli.console import counting, say
+from starlings.cli.console import say, tracking
 from starlings.engine.errors import StarlingsError
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.exports import as_csv, as_xyz
@@ -24,13 +22,9 @@ def export(
     if convert is None:
         raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .csv or .xyz.")
     recording = open_recording(source)
-
-    def frames() -> Iterator[dict[str, Snapshot]]:
-        for _, frame in zip(counting(recording.frame_count, "Exporting"), recording, strict=False):
-            yield frame
-
+    frames = tracking(recording, recording.frame_count, "Exporting")
     with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(convert(recording.flocks, frames()))
+        file.writelines(convert(recording.flocks, frames))
     print(f"Wrote {output}")
 
 

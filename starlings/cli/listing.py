@@ -1,7 +1,7 @@
 """The commands that read scenes and do not run them."""
 
-from starlings.cli.console import birds
 from starlings.cli.options import Assignments, Plugins, SceneName, Seed, scene_options
+from starlings.engine.errors import counted
 from starlings.loading import bundled_scenes, open_scene
 
 
@@ -13,7 +13,8 @@ def check(
     world = checked.world
     print(f"{scene} is valid: seed {world.seed}, {world.clock.step:g} s a tick.")
     for name, flock in world.flocks.items():
-        print(f"  {name}: {birds(checked.counts[name])}, {checked.models[name]}, {flock.dimensions}D")
+        birds = counted(checked.counts[name], "bird")
+        print(f"  {name}: {birds}, {checked.models[name]}, {flock.dimensions}D")
 
 
 def scenes() -> None:

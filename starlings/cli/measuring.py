@@ -9,16 +9,14 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import track
 
 from starlings.analysis.arrays import as_size
 from starlings.analysis.figures import SECTIONS, UNITS
 from starlings.analysis.plots import check_plot, draw
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.survey import FORMAT, Survey
-from starlings.cli.console import say
-from starlings.engine.errors import StarlingsError, suggest
+from starlings.cli.console import say, tracking
+from starlings.engine.errors import StarlingsError, counted, suggest
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.recording import Recording, is_recording
 from starlings.files.spreadsheet import as_text
@@ -112,10 +110,7 @@ def _read(source: Path, options: dict[str, Any], flock: str | None) -> Iterator[
         say(note)
     if flock is not None and flock not in names:
         raise StarlingsError(f'{source} has no flock named "{flock}". {suggest(flock, names)}')
-    console = Console(stderr=True)
-    frames = track(
-        frames, "Measuring", count, console=console, transient=True, disable=not console.is_terminal
-    )
+    frames = tracking(frames, count, "Measuring")
     return ({name: birds for name, birds in frame.items() if flock in (None, name)} for frame in frames)
 
 
@@ -132,7 +127,7 @@ def _table_file(path: Path | None) -> Iterator[Any]:
 
 def _tables(report: Mapping[str, Any]) -> Iterator[str]:
     flocks = report["flocks"]
-    frames = "1 frame" if report["frames"] == 1 else f"{report['frames']:,} frames"
+    frames = counted(report["frames"], "frame")
     yield from _table(next(iter(flocks)) if len(flocks) == 1 else "all birds", frames, report)
     if len(flocks) > 1:
         for name, statistics in flocks.items():

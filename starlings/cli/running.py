@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from starlings.analysis.summary import summarise
-from starlings.cli.console import birds, counting, say
+from starlings.cli.console import counting, say
 from starlings.cli.options import (
     Assignments,
     Plugins,
@@ -18,7 +18,7 @@ from starlings.cli.options import (
     scene_options,
     seconds_option,
 )
-from starlings.engine.errors import StarlingsError
+from starlings.engine.errors import StarlingsError, counted
 from starlings.engine.world import World
 from starlings.files.atomic import refuse_to_overwrite
 from starlings.files.recorder import Recorder
@@ -67,7 +67,7 @@ def run(
     if record is not None:
         print(f"Wrote {_contents(recorder)}")
     for name, flock in world.flocks.items():
-        print(f"\n{name}: {birds(len(flock))}")
+        print(f"\n{name}: {counted(len(flock), 'bird')}")
         figures = summarise(flock)
         for label, text in figures.items():
             print(f"  {label:{max(map(len, figures))}}  {text}")
@@ -93,4 +93,4 @@ def _simulate_into(recorder: Recorder, world: World, seconds: float) -> None:
 
 
 def _contents(recorder: Recorder) -> str:
-    return f"{recorder.frame_count:,} frame{'s' * (recorder.frame_count != 1)} in {recorder.path}"
+    return f"{counted(recorder.frame_count, 'frame')} in {recorder.path}"

@@ -10,7 +10,7 @@ import typer
 import starlings
 from starlings.cli.console import counting, say
 from starlings.cli.options import Assignments, Plugins, SceneName, duration, scene_options, seconds_option
-from starlings.engine.errors import StarlingsError
+from starlings.engine.errors import StarlingsError, counted
 
 _INTERRUPTED = 130
 
@@ -61,10 +61,11 @@ def sweep(
         seeds,
         lambda world: duration(world, seconds),
     )
+    planned = counted(len(plan.runs), "run")
     with closing(Table(output, plan.layout, plan.runs)) as table:
         labels = [label for label in plan.runs if label not in table.finished]
         if earlier := len(plan.runs) - len(labels):
-            say(f"{output} already has {earlier:,} of {_runs(len(plan.runs))}.")
+            say(f"{output} already has {earlier:,} of {planned}.")
         if others := sorted(table.versions - {starlings.__version__}):
             say(f"It has rows from starlings {', '.join(others)}, whose birds may fly differently.")
         statuses = Counter(ok=earlier)
@@ -80,14 +81,10 @@ def sweep(
                         run = ", ".join(map("=".join, zip(plan.layout.labels, labels[index], strict=True)))
                         say(f"Failed with {run}: {cells['error']}")
         except KeyboardInterrupt:
-            say(f"Stopped with {statuses['ok']:,} of {_runs(len(plan.runs))} done. Repeat it to go on.")
+            say(f"Stopped with {statuses['ok']:,} of {planned} done. Repeat it to go on.")
             raise typer.Exit(_INTERRUPTED) from None
         table.tidy()
-    print(f"{output}: {statuses['ok']:,} of {_runs(len(plan.runs))} done.")
+    print(f"{output}: {statuses['ok']:,} of {planned} done.")
     if statuses["failed"]:
-        say(f"{_runs(statuses['failed'])} failed. Repeat the command to try again.")
+        say(f"{counted(statuses['failed'], 'run')} failed. Repeat the command to try again.")
         raise typer.Exit(1)
-
-
-def _runs(count: int) -> str:
-    return "1 run" if count == 1 else f"{count:,} runs"

@@ -69,7 +69,7 @@ class Encoder:
     def __init__(self, header: Header) -> None:
         import nanoarrow as na
 
-        self._types = column_types(any(flock.budget for flock in header.flocks.values()))
+        self._types = column_types(header.any_budget)
         arrow = {"str": na.string, "bool": na.bool_}
         self._fields = {
             name: (arrow.get(kind) or getattr(na, kind))(nullable=name not in column_types(budget=False))
@@ -148,14 +148,14 @@ def decode_schema(opening: bytes) -> tuple[dict[bytes, bytes], dict[str, str]]:
 
 
 def check_columns(found: Mapping[str, str], header: Header) -> None:
-    for name, kind in column_types(any(flock.budget for flock in header.flocks.values())).items():
+    for name, kind in column_types(header.any_budget).items():
         if found.get(name) != _ARROW_CODES[kind]:
             raise DamageError(f"it has no column {name} of type {kind}")
 
 
 def decode_frame(data: bytes, header: Header, previous: float | None) -> tuple[float, dict[str, Snapshot]]:
     """The time and flocks of the one batch in a stream, given the time of the frame before."""
-    types = column_types(any(flock.budget for flock in header.flocks.values()))
+    types = column_types(header.any_budget)
     with _decoding(data) as stream:
         batch = next(stream)
         rows, views = len(batch), {child.schema.name: child.view() for child in batch.children}

@@ -55,6 +55,10 @@ class Header:
     timing: Timing
     flocks: Mapping[str, RecordedFlock]
 
+    @property
+    def any_budget(self) -> bool:
+        return any(flock.budget for flock in self.flocks.values())
+
     def metadata(self) -> dict[str, str]:
         flocks = [{"name": name, **flock._asdict()} for name, flock in self.flocks.items()]
         values = {

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from starlings.analysis.snapshot import Snapshot
-from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.errors import InvalidValueError, StarlingsError, counted
 from starlings.files.batches import check_columns, decode_frame, decode_schema
 from starlings.files.header import read_header
 from starlings.files.messages import CutShortError, DamageError, Message, is_stream, messages
@@ -92,7 +92,7 @@ class Recording:
         if spare is None:
             return []
         torn = f" The {spare:,} bytes of a torn frame at its end are left out." if spare else ""
-        whole = "1 whole frame" if frames == 1 else f"{frames:,} whole frames"
+        whole = counted(frames, "whole frame")
         return [f"{self.path} was cut short, or is still being written. It has {whole}.{torn}"]
 
     @functools.cached_property

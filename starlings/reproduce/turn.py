@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,26 +33,27 @@ def observe(flight: Flight) -> Series:
     from scipy.signal import find_peaks
 
     looks = list(flight.snapshots())
-    series = series_of([_moment(before, now) for before, now in pairwise(looks)])
+    flocks = [main_flock(look) for look in looks]
+    series = series_of([_moment(before, birds) for before, birds in zip(looks[:-1], flocks[1:], strict=True)])
     peaks = find_peaks(series["steepness"], height=_LEAST_BANK, distance=_AFTER)[0]
     peaks = peaks[(peaks >= _BEFORE) & (peaks < len(looks) - 1 - _AFTER)]
     windows = peaks[:, None] + np.arange(-_BEFORE, _AFTER)
-    whole = np.array([_stays_whole(looks[window[0] + 1 : window[-1] + 2]) for window in windows], bool)
+    whole = np.array([_stays_whole(flocks[window[0] + 1 : window[-1] + 2]) for window in windows], bool)
     peaks, windows = peaks[whole], windows[whole]
-    turns = [_places(looks[peak + 1 - _HALF_TURN : peak + 2 + _HALF_TURN]) for peak in peaks]
+    spans = [slice(peak + 1 - _HALF_TURN, peak + 2 + _HALF_TURN) for peak in peaks]
+    turns = [_places(looks[span], flocks[span]) for span in spans]
     by_turn = dict(
         zip(("paths", "rigid_paths", "turned", "rotated"), np.reshape(turns, (-1, 4)).T, strict=True)
     )
     return series | by_turn | {f"{name} in turns": values[windows] for name, values in series.items()}
 
 
-def _stays_whole(looks: list[Snapshot]) -> bool:
-    members, times = np.unique(np.concatenate([main_flock(look).ids for look in looks]), return_counts=True)
-    return bool((times == len(looks)).sum() >= _WHOLE * len(members))
+def _stays_whole(flocks: list[Snapshot]) -> bool:
+    members, times = np.unique(np.concatenate([birds.ids for birds in flocks]), return_counts=True)
+    return bool((times == len(flocks)).sum() >= _WHOLE * len(members))
 
 
-def _moment(before: Snapshot, now: Snapshot) -> dict[str, Any]:
-    birds = main_flock(now)
+def _moment(before: Snapshot, birds: Snapshot) -> dict[str, Any]:
     assert birds.bank is not None
     i1, _, i3, _ = analysis.principal_axes(birds.positions)
     earlier = before.velocities[np.isin(before.ids, birds.ids)]
@@ -72,9 +72,9 @@ def _moment(before: Snapshot, now: Snapshot) -> dict[str, Any]:
     }
 
 
-def _places(looks: list[Snapshot]) -> list[float]:
+def _places(looks: list[Snapshot], flocks: list[Snapshot]) -> list[float]:
     """How unequal the paths are, and would be if the flock wheeled rigidly; how far it turns, and rotates."""
-    rows = np.isin(looks[0].ids, np.intersect1d(main_flock(looks[0]).ids, main_flock(looks[-1]).ids))
+    rows = np.isin(looks[0].ids, np.intersect1d(flocks[0].ids, flocks[-1].ids))
     # Seen from above, as complex numbers.
     places = np.array([look.positions[rows, 0] + 1j * look.positions[rows, 1] for look in looks])
     courses = np.array([complex(*look.velocities[rows, :2].mean(axis=0)) for look in looks])

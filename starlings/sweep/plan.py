@@ -7,11 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 import starlings
-from starlings.analysis import measure
-from starlings.analysis.snapshot import Snapshot
+from starlings.analysis.figures import UNITS
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.scene.text import Key, dotted
 from starlings.engine.world import World
@@ -104,11 +101,10 @@ def _check_keys(varied: Sequence[Key], fixed: Sequence[Key]) -> None:
 
 
 def _figure_columns(flocks: Sequence[str]) -> dict[tuple[str, str], str]:
-    figures = measure(Snapshot(0.0, np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 3))))
     return {
         (figure, flock): cell(f"{figure}.{flock}") if len(flocks) > 1 else figure
         for flock in flocks
-        for figure in figures
+        for figure in UNITS
     }
 
 
