@@ -6,6 +6,7 @@ from decimal import Decimal
 import numpy as np
 
 from starlings.engine.lanes import Array
+from starlings.files.spreadsheet import from_text
 from starlings.files.tracks.cells import MISSING, Cells
 
 _TRUE = ("1", "1.0", "1,0", "true", "t", "yes", "y", "leader", "leading", "wahr", "vrai", "verdadero", "vero")
@@ -48,8 +49,7 @@ def read_flocks(cells: Cells) -> tuple[list[str], Array]:
     """The flocks' names, and each row's index into them, or -1."""
     names, codes = cells.distinct
     known = np.array([name not in ("", "NA", "NaN", "#N/A") for name in names])
-    # An apostrophe before a formula's first sign is there to keep a spreadsheet from running it.
-    bare = [re.sub(r"^'(?=\s*[-=+@])", "", name) for name in names]
+    bare = [from_text(name) for name in names]
     first = {name: code for code, name in reversed(list(enumerate(bare)))}
     return bare, np.where(known, [first[name] for name in bare], -1)[codes]
 
