@@ -39,9 +39,7 @@ def check_plot(path: Path) -> None:
     try:
         import matplotlib.figure  # noqa: F401
     except ImportError:
-        raise StarlingsError(
-            'Plots need matplotlib. Install it with: pip install "starlings[plots]"'
-        ) from None
+        raise StarlingsError('Plots need the "plots" extra. Run `pip install matplotlib`.') from None
 
 
 def draw(survey: Survey, title: str, path: Path) -> None:

@@ -181,4 +181,4 @@ def test_without_matplotlib_only_plots_are_refused(command, tracks, monkeypatch)
     assert command("measure", tracks)[0] == 0
     status, _, err = command("measure", tracks, "--plot", "plots.png")
     assert status == 2
-    assert "starlings[plots]" in err
+    assert "pip install matplotlib" in err
