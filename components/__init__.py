@@ -1,5 +1,6 @@
 """The built-in components: data only."""
 
+from starlings.components.air import Air
 from starlings.components.appearance import Appearance
 from starlings.components.bounds import Bounds
 from starlings.components.budget import Budget
@@ -14,6 +15,7 @@ from starlings.components.spawn import Spawn
 from starlings.components.transform import Transform
 
 __all__ = [
+    "Air",
     "Appearance",
     "Bounds",
     "Budget",

@@ -1,6 +1,6 @@
 """Where the picture is taken from."""
 
-from starlings.engine.component import Resource
+from starlings.engine.prop import Resource
 from starlings.engine.settings import setting
 
 

@@ -1,6 +1,6 @@
 """How fast a scene is shown."""
 
-from starlings.engine.component import Resource
+from starlings.engine.prop import Resource
 from starlings.engine.settings import setting
 
 

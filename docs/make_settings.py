@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from starlings.catalogue import built_ins
 from starlings.engine.clock import Clock
 from starlings.engine.component import Component, columns_of
 from starlings.engine.flock import FlockSettings
 from starlings.engine.scene.reader import SceneSettings
 from starlings.engine.settings import Settings, settings_of
-from starlings.loading import built_ins
 
 OPENING = """# Settings
 
@@ -43,6 +43,7 @@ def page() -> str:
     registry = built_ins()
     groups: dict[str, type[Settings]] = {"Top level": SceneSettings, "`clock`": Clock}
     groups |= {f"`{name}`": kind for name, kind in sorted(registry.resources.items())}
+    groups |= {f"`{name}.NAME`": kind for name, kind in sorted(registry.props.items())}
     groups["`flocks.NAME`"] = FlockSettings
     groups |= {f"`flocks.NAME.{name}`": kind for name, kind in sorted(registry.components.items())}
     return "\n".join([OPENING, *(line for title, group in groups.items() for line in section(title, group))])

@@ -9,7 +9,7 @@ from starlings.engine.errors import InvalidValueError
 from starlings.engine.lanes import Array
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.population import Population
 
 
 class Bird:
@@ -17,7 +17,7 @@ class Bird:
 
     __slots__ = ("_flock", "_id")
 
-    def __init__(self, flock: "Flock", id: int) -> None:
+    def __init__(self, flock: "Population", id: int) -> None:
         self._flock, self._id = flock, id
 
     def __repr__(self) -> str:

@@ -42,7 +42,7 @@ def column(
 ) -> Column:
     """Declare a value that each bird has: an array of shape `(n,)`, or `(n, width)`.
 
-    New birds start at `default`. With `cleared`, all birds go back to it before each `steer` phase.
+    New birds start at `default`. With `cleared`, all birds go back to it before each reaction.
     """
     try:
         kind = np.dtype(dtype)
@@ -123,20 +123,29 @@ class Component(Settings):
         # Only Python can write to a column, and only once there is a flock.
         return suggest(name, [*self._settings, *(() if self._flock is None else self._columns)])
 
-    def _changed(self) -> None:
+    def _changed(self, name: str) -> None:
         if self._flock is not None:
             self._flock.check()
-
-
-class Resource(Settings):
-    """Something that a world has one of, such as its sky. A scene sets it in a top-level table."""
+            self._flock._world._setting_changed(self, name)
 
 
 class Body(Component):
-    """The columns that the engine itself needs, to spawn birds and find them. Every flock has a subclass."""
+    """The columns that the engine itself needs, to spawn, find and pose birds. Every flock has a subclass."""
 
     position: Column = column(width=3, unit="m", help="Where the bird is. z is up.")
     velocity: Column = column(width=3, unit="m/s", help="Its velocity over the ground.")
+    bank: Column = column(unit="rad", help="Its roll about its heading, from −π to π. Positive leans left.")
+
+
+class Medium(Component):
+    """A component that moves the air. A bird faces the way that it flies through the air."""
+
+    velocity: Column = column(
+        width=3,
+        unit="m/s",
+        cleared=True,
+        help="The air's velocity at the bird. Add to it in the sense phase; it holds until the next one.",
+    )
 
 
 class Boundary(Component):

@@ -1,15 +1,16 @@
 """Flocks: tables of birds that have the same components."""
 
+import math
 import numbers
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from starlings.engine.bird import Bird
+from starlings.engine.arguments import as_number, as_point, as_points, require
 from starlings.engine.clock import whole_steps
-from starlings.engine.component import Body, Boundary, Component
+from starlings.engine.component import Body, Boundary, Component, columns_of
 from starlings.engine.errors import (
     InvalidValueError,
     NotFoundError,
@@ -17,13 +18,15 @@ from starlings.engine.errors import (
     StarlingsError,
     describe_failure,
 )
-from starlings.engine.finite import LARGEST, as_points, first_bad_row
 from starlings.engine.lanes import Array
+from starlings.engine.parts import Parts
+from starlings.engine.population import Population
+from starlings.engine.poses import Poses
 from starlings.engine.settings import Settings, setting, table_name
 from starlings.engine.spatial.nearest import nearest
 from starlings.engine.spatial.neighbours import Neighbours
+from starlings.engine.spatial.queries import along_ray, within
 from starlings.engine.spatial.tree import Period
-from starlings.engine.table import Table
 
 if TYPE_CHECKING:
     from starlings.engine.world import World
@@ -45,7 +48,7 @@ class FlockSettings(Settings):
     )
 
 
-class Flock:
+class Flock(Population):
     """Birds with the same components. All its columns are aligned by row.
 
     Rows change order between ticks and ids never do. Columns are live views: read them again after
@@ -55,136 +58,83 @@ class Flock:
     def __init__(
         self, world: "World", name: str, components: Iterable[Component], own: FlockSettings
     ) -> None:
-        self._world, self._name, self._dimensions = world, name, own.dimensions
-        self._reaction_ticks = max(whole_steps("reaction_time", own.reaction_time, world.clock.step), 1)
-        self._components: dict[type, Component] = {}
-        for component in components:
-            if type(component) in self:
-                raise InvalidValueError(f"Flock {name} was given {type(component).__name__} twice. Keep one.")
-            self._components[type(component)] = component
-        bodies = [component for component in self if isinstance(component, Body)]
-        if not bodies:
-            raise SettingError("transform", "cannot be left out: every bird has a position.")
-        if any(component._flock is not None for component in self):
-            raise InvalidValueError(
-                f"Flock {name} was given another flock's component. Make new ones for it."
-            )
-        self._body = bodies[0]
-        self._boundary = next((part for part in self if isinstance(part, Boundary)), Boundary())
-        self._table = Table(self)
+        super().__init__(world, name, own.dimensions)
+        self._reaction_ticks = self._ticks_in(own.reaction_time)
+        self._parts, self._poses = Parts(), Poses(self)
+        self._attach(components)
+        self._body = self[Body]
         self._neighbours = Neighbours(self._table, self._body)
-        self._arriving: list[tuple[Array, Array, Array]] = []
-        self._leaving: list[Array] = []
-        self.check()
-        for component in self:
-            component._flock = self
 
     def __repr__(self) -> str:
         return f"<Flock {self.name}: {len(self)} birds>"
 
-    def __len__(self) -> int:
-        return self._table.size
-
     def __iter__(self) -> Iterator[Component]:
         """The components."""
-        return iter(self._components.values())
+        return iter(self._parts)
 
     def __contains__(self, kind: object) -> bool:
-        return kind in self._components
+        return kind in self._parts.by_kind
 
     def __getitem__(self, kind: type[C]) -> C:
         if not (isinstance(kind, type) and issubclass(kind, Component)):
             raise NotFoundError(
                 f"Index a flock with a component's class, as in flock[Transform], not {kind!r}."
             )
-        if kind not in self:
+        if (component := self._parts.get(kind)) is None:
             table = f"flocks.{self.name}.{table_name(kind)}"
             raise NotFoundError(
-                f"Flock {self.name} has no {kind.__name__}. Add a [{table}] table to its scene."
+                f"Flock {self.name} has no {kind.__name__}. Add a [{table}] table to its scene, "
+                f"or call flock.add({kind.__name__}())."
             )
-        return cast(C, self._components[kind])
-
-    @property
-    def name(self) -> str:
-        return self._name
-
-    @property
-    def dimensions(self) -> int:
-        return self._dimensions
+        return component
 
     @property
     def reaction_time(self) -> float:
         """Seconds between reactions."""
         return self._reaction_ticks * self._world.clock.step
 
-    @property
-    def ids(self) -> Array:
-        """`(n,)` int64, read-only. No two birds of a world ever have the same id."""
-        return self._table.ids
-
-    @property
-    def positions(self) -> Array:
-        """`(n, 3)` float32, in metres."""
-        return self._body.position
-
-    @positions.setter
-    def positions(self, values: Any) -> None:
-        self._body.position = values
-
-    @property
-    def velocities(self) -> Array:
-        """`(n, 3)` float32, in metres a second."""
-        return self._body.velocity
-
-    @velocities.setter
-    def velocities(self, values: Any) -> None:
-        self._body.velocity = values
-
-    @property
-    def neighbours(self) -> Neighbours:
-        return self._neighbours
+    @reaction_time.setter
+    def reaction_time(self, seconds: float) -> None:
+        before, self._reaction_ticks = self._reaction_ticks, self._ticks_in(seconds)
+        try:
+            self.check()
+        except StarlingsError:
+            self._reaction_ticks = before
+            raise
+        self._world._rebind()
 
     @property
     def period(self) -> Period:
         """The sides of the wrapped box that it flies in, or None."""
-        return self._boundary.period()
+        boundary = self._parts.get(Boundary)
+        return None if boundary is None else boundary.period()
 
-    def spawn(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
-        """Add birds, and return their ids. One velocity may serve for all.
+    @property
+    def poses(self) -> Poses:
+        """Smooth positions, quaternions and matrices, for drawing."""
+        return self._poses
 
-        Inside a tick, the birds arrive when it ends.
-        """
-        position, velocity = self._in_plane("positions", positions), self._in_plane("velocities", velocities)
-        if len(velocity) not in (1, len(position)):
-            raise InvalidValueError(
-                f"spawn got {len(position)} positions and {len(velocity)} velocities. Give one each."
-            )
-        ids = self._world._new_ids(len(position))
-        self._arriving.append((ids, position, velocity))
-        self._settle_unless_ticking()
-        return ids.copy()
+    def add(self, component: C) -> C:
+        """Give the flock a component, and return it. Its systems run from the next tick."""
+        self._attach([component])
+        self._world._rebind()
+        return component
 
-    def despawn(self, ids: ArrayLike) -> None:
-        """Remove birds. If any id is not in the flock, none is removed.
-
-        Inside a tick, the birds leave when it ends.
-        """
-        wanted = _as_ids(ids)
-        missing = wanted[self._table.find(wanted) < 0]
-        for arriving, _, _ in self._arriving:
-            missing = missing[~np.isin(missing, arriving)]
-        if len(missing):
-            raise self._no_bird(missing[0])
-        self._leaving.append(wanted)
-        self._settle_unless_ticking()
-
-    def bird(self, id: int) -> Bird:
-        """A handle that follows one bird through changes of row."""
-        if np.ndim(id):
-            raise InvalidValueError("bird takes one id. For many birds, use np.isin(flock.ids, ids).")
-        handle = Bird(self, int(_as_ids(id)[0]))
-        _ = handle.row
-        return handle
+    def remove(self, kind: type[Component]) -> None:
+        """Take a component away, with its columns. No prop or resource will bring it back."""
+        component = self[kind]
+        self._world._refuse_if_busy("flock.remove")
+        self._parts.remove(component)
+        try:
+            self.check()
+        except StarlingsError:
+            self._parts.add(component)
+            raise
+        self._table.remove(vars(component))
+        self._parts.refused.add(kind)
+        self._neighbours.forget()
+        component._flock = None
+        self._world._rebind()
 
     def nearest(self, points: ArrayLike, k: int = 1) -> tuple[Array, Array]:
         """The ids and distances of the k birds nearest to each of m points: both `(m, k)`, nearest first.
@@ -194,12 +144,38 @@ class Flock:
         if not isinstance(k, numbers.Integral) or k < 1:
             raise InvalidValueError(f"k must be a whole number, 1 or more, not {k!r}.")
         self._check_body()
+        places = as_points("points", points, self.dimensions)
         return nearest(
-            self.positions, self.ids, as_points("points", points, self.dimensions), int(k), self.period
+            self.positions, self.ids, places, int(k), self.period, self._neighbours.fitted_tree(len(places))
         )
+
+    def within(self, point: ArrayLike, radius: float) -> tuple[Array, Array]:
+        """The ids and distances of the birds within a radius of one point, nearest first."""
+        centre, reach = as_point("point", point, self.dimensions), as_number("radius", radius, infinite=True)
+        self._check_body()
+        return within(self.positions, self.ids, centre, reach, self.period)
+
+    def cast_ray(
+        self, origin: ArrayLike, direction: ArrayLike, *, radius: float = 0.2, reach: float = math.inf
+    ) -> tuple[Array, Array]:
+        """The ids of the birds that a ray hits within its reach, and how far along it, nearest first.
+
+        Each bird is a sphere of that radius. The ray does not wrap round a wrapped box.
+        """
+        start = as_point("origin", origin, self.dimensions)
+        way = as_point("direction", direction, self.dimensions).astype(np.float64)
+        if not way.any():
+            raise InvalidValueError(
+                "direction is zero. Give the way that the ray goes, such as target - origin."
+            )
+        self._check_body()
+        limits = as_number("radius", radius), as_number("reach", reach, infinite=True)
+        return along_ray(self.positions, self.ids, start, way / np.linalg.norm(way), *limits)
 
     def check(self) -> None:
         """Raise SettingError if the components' settings make no sense together."""
+        if Body not in self:
+            raise SettingError("transform", "cannot be left out: every bird has a position.")
         for component in self:
             try:
                 component.check(self)
@@ -210,60 +186,38 @@ class Flock:
                 failure = describe_failure(error, kind.check.__code__.co_filename)
                 raise StarlingsError(f"{kind.__name__}.check, on flock {self.name}: {failure}") from error
 
-    def _in_plane(self, name: str, values: ArrayLike) -> Array:
-        points = as_points(name, values, self.dimensions)
-        if self.dimensions == 2 and points[:, 2].any():
-            raise InvalidValueError(f"{name} must have z = 0, because flock {self.name} has two dimensions.")
-        return points
+    def _ticks_in(self, reaction_time: float) -> int:
+        seconds = FlockSettings(reaction_time=reaction_time).reaction_time
+        return max(whole_steps("reaction_time", seconds, self._world.clock.step), 1)
 
-    def _no_bird(self, id: int) -> NotFoundError:
-        if any(id in arriving for arriving, _, _ in self._arriving):
-            return NotFoundError(
-                f"Bird {id} joins flock {self.name} when this tick ends. Ask for it after that."
-            )
-        return NotFoundError(
-            f"Bird {id} is not in flock {self.name}: it has been despawned, or never was in it."
-        )
-
-    def _check_body(self) -> None:
-        for name, values in (("position", self.positions), ("velocity", self.velocities)):
-            if (row := first_bad_row(values, LARGEST)) is not None:
-                raise InvalidValueError(
-                    f"Bird {self.ids[row]} of flock {self.name} was given the {name} {values[row].tolist()}. "
-                    "Write only finite values to a flock's columns."
-                )
+    def _attach(self, components: Iterable[Component]) -> None:
+        """Add all the components, or none of them."""
+        added: list[Component] = []
+        try:
+            for component in components:
+                require(component, Component, f"Flock {self.name}")
+                if (rival := self._parts.rival(component)) is not None:
+                    kind = type(rival).__name__
+                    raise InvalidValueError(
+                        f"Flock {self.name} was given {kind} twice. Keep one, and change it as flock[{kind}]."
+                    )
+                if component._flock is not None:
+                    raise InvalidValueError(
+                        f"Flock {self.name} was given another flock's component. Make a new one."
+                    )
+                self._parts.add(component)
+                added.append(component)
+                self._table.add(vars(component), columns_of(type(component)))
+            self.check()
+        except BaseException:
+            for component in added:
+                self._parts.remove(component)
+                self._table.remove(vars(component))
+            raise
+        for component in added:
+            component._flock = self
 
     def _prepare_to_react(self) -> None:
         self._check_body()
         self._neighbours.tidy()
-
-    def _settle_unless_ticking(self) -> None:
-        if not self._world._busy:
-            self._settle()
-
-    def _settle(self) -> None:
-        """Carry out the spawns and despawns that have been asked for."""
-        if self._arriving:
-            arriving, self._arriving = self._arriving, []
-            for ids, position, velocity in arriving:
-                rows = self._table.append(ids)
-                self.positions[rows], self.velocities[rows] = position, velocity
-                self._neighbours.rows_moving(np.concatenate([np.arange(rows.start), np.full(len(ids), -1)]))
-        if self._leaving:
-            leaving, self._leaving = np.concatenate(self._leaving), []
-            staying = np.delete(np.arange(len(self)), self._table.find(leaving))
-            self._neighbours.rows_moving(staying)
-            self._table.keep(staying)
-
-
-def _as_ids(ids: Any) -> Array:
-    try:
-        values = np.array(list(ids) if isinstance(ids, set | frozenset) else ids).ravel()
-    except ValueError:
-        raise InvalidValueError(
-            "Bird ids must be one list of whole numbers. Join them with np.hstack."
-        ) from None
-    if len(values) and values.dtype.kind not in "iu":
-        hint = " For a mask, pass flock.ids[mask]." if values.dtype.kind == "b" else ""
-        raise InvalidValueError(f"Bird ids must be whole numbers, not {values.dtype}.{hint}")
-    return values.astype(np.int64)
+        self._table.clear()

@@ -10,14 +10,21 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
-from starlings.engine.component import Body, Boundary, Component, Resource
+from starlings.engine.component import Body, Boundary, Component, Medium
 from starlings.engine.errors import InvalidValueError, StarlingsError, describe_failure
-from starlings.engine.settings import Settings, table_name
+from starlings.engine.prop import Fixture, Prop, Resource, State, plural_name
+from starlings.engine.settings import table_name
 from starlings.engine.system import System
 
-Plugin: TypeAlias = str | os.PathLike[str] | ModuleType | System | type[Component] | type[Resource]
+Plugin: TypeAlias = (
+    str | os.PathLike[str] | ModuleType | System | type[Component] | type[Resource] | type[Prop]
+)
 
 ENTRY_POINT_GROUP = "starlings.plugins"
+
+_BASES = (Component, Body, Boundary, Medium, Fixture, Resource, Prop)
+_SCENE_KEYS = ("format", "seed", "description", "clock", "flocks")
+_FLOCK_KEYS = ("model", "count", "dimensions", "reaction_time")
 
 
 class Registry:
@@ -26,12 +33,13 @@ class Registry:
     def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
         self.components: dict[str, type[Component]] = {}
         self.resources: dict[str, type[Resource]] = {}
+        self.props: dict[str, type[Prop]] = {}
         self.systems: list[System] = []
         for plugin in plugins:
             self.add(plugin)
 
     def add(self, plugin: Plugin) -> None:
-        """Take in a Python file, a module, a system, or a component's or resource's class."""
+        """Take in a Python file, a module, a system, or the class of a component, resource or prop."""
         if isinstance(plugin, str | os.PathLike):
             plugin = _run_file(Path(plugin))
         if isinstance(plugin, ModuleType):
@@ -65,24 +73,27 @@ class Registry:
         if isinstance(value, System):
             if value not in self.systems:
                 self.systems.append(value)
-                for kind in value.needs:
-                    self._take(kind)
+                for need in value.needs:
+                    self._take(need.kind)
             return True
-        if not isinstance(value, type) or value in (Component, Body, Boundary, Resource):
+        if not isinstance(value, type) or value in _BASES or issubclass(value, State):
             return False
         if issubclass(value, Component):
-            _register(self.components, value, reserved=("model", "count", "dimensions", "reaction_time"))
+            _register(self.components, table_name(value), value, _FLOCK_KEYS)
         elif issubclass(value, Resource):
-            _register(self.resources, value, reserved=("format", "seed", "description", "clock", "flocks"))
-        return issubclass(value, Component | Resource)
+            _register(self.resources, table_name(value), value, (*_SCENE_KEYS, *self.props))
+        elif issubclass(value, Prop):
+            _register(self.props, plural_name(value), value, (*_SCENE_KEYS, *self.resources))
+        for brought in value.brings if issubclass(value, Fixture) else ():
+            self._take(brought)
+        return issubclass(value, Component | Fixture)
 
 
 def _built_in(module: str) -> bool:
     return module.partition(".")[0] == "starlings"
 
 
-def _register(known: dict[str, Any], kind: type[Settings], reserved: tuple[str, ...]) -> None:
-    name = table_name(kind)
+def _register(known: dict[str, Any], name: str, kind: type, reserved: tuple[str, ...]) -> None:
     if name in reserved or known.setdefault(name, kind) is not kind:
         raise InvalidValueError(
             f'Class {kind.__name__} would be "{name}" in scenes, which is taken. Rename it.'

@@ -1,57 +1,97 @@
-"""The order in which systems run."""
+"""A world's systems: which run, in what order, on what, and for how long."""
 
-import graphlib
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
 
-from starlings.engine.errors import StarlingsError, suggest
-from starlings.engine.system import PHASES, System
+from starlings.engine.errors import InvalidValueError, NotFoundError, suggest
+from starlings.engine.ordering import in_order
+from starlings.engine.system import System
+
+if TYPE_CHECKING:
+    from starlings.engine.world import World
+
+# What the engine does for a flock before each of its reactions: check it, sort its rows, clear its forces.
+UPKEEP = "(upkeep)"
 
 
-def in_order(systems: Sequence[System]) -> list[System]:
-    """Sort by phase, then by `before` and `after`, and otherwise keep the order given."""
-    named: dict[str, System] = {}
-    for system in systems:
-        if named.setdefault(system.name, system) is not system:
-            raise StarlingsError(f"Two systems are called {system.name}. Rename one of them.")
+class Schedule:
+    """Iterate over it for the systems in their order, or print it."""
 
-    waits_for: dict[str, list[str]] = {name: [] for name in named}
-    for system in named.values():
-        for other in (*system.before, *system.after):
-            if other not in named:
-                raise StarlingsError(
-                    f"System {system.name} is ordered against {other}, which is not a system. "
-                    + suggest(other, named)
+    def __init__(self, world: "World") -> None:
+        self._world = world
+        self._added: list[System] = []
+        self._ordered: list[System] = []
+        self._disabled: set[str] = set()
+        self._seconds: defaultdict[str, float] | None = None
+
+    def __iter__(self) -> Iterator[System]:
+        return iter([system for system in self._ordered if system.name not in self._disabled])
+
+    def __repr__(self) -> str:
+        """A table of the systems that have something to run on, or have been disabled."""
+        seconds, rows = self.seconds, [["phase", "system", "runs on"]]
+        if UPKEEP in seconds:
+            rows.append(["sense", UPKEEP, ", ".join(self._world.flocks)])
+        for system in self._ordered:
+            names = ["the world" if flock is None else flock.name for flock in self._world._matches(system)]
+            if names or system.name in self._disabled:
+                rows.append(
+                    [
+                        system.phase,
+                        system.name,
+                        "disabled" if system.name in self._disabled else ", ".join(names),
+                    ]
                 )
-        pairs = [(system.name, other) for other in system.before] + [
-            (other, system.name) for other in system.after
-        ]
-        for first, second in pairs:
-            if PHASES.index(named[first].phase) > PHASES.index(named[second].phase):
-                raise StarlingsError(
-                    f"System {first} cannot run before {second}, because phase {named[first].phase} "
-                    f"follows phase {named[second].phase}. Move one of them, or drop the ordering."
+        if seconds:
+            rows[0].append(f"{'ms':>9} {'share':>6}")
+            for row in rows[1:]:
+                spent = seconds.get(row[1], 0.0)
+                row.append(f"{1e3 * spent:9.2f} {spent / (sum(seconds.values()) or 1):6.0%}")
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+    def disable(self, system: System | str) -> None:
+        """Stop running a system, from the next tick. Others can still be ordered against it."""
+        self._disabled.add(self._name_of(system))
+        self._world._rebind()
+
+    def enable(self, system: System | str) -> None:
+        self._disabled.discard(self._name_of(system))
+        self._world._rebind()
+
+    @property
+    def timed(self) -> bool:
+        """Whether systems are being timed. Setting it starts again from zero."""
+        return self._seconds is not None
+
+    @timed.setter
+    def timed(self, timed: bool) -> None:
+        self._seconds = defaultdict(float) if timed else None
+        self._world._rebind()
+
+    @property
+    def seconds(self) -> Mapping[str, float]:
+        """The time spent in each system, by name, since timing began."""
+        return dict(self._seconds or {})
+
+    def _add(self, systems: tuple[System, ...]) -> None:
+        for system in systems:
+            if not isinstance(system, System):
+                name = getattr(system, "__name__", system)
+                raise InvalidValueError(
+                    f"{name} is not a system. Put @system(phase=...) above its definition."
                 )
-            waits_for[second].append(first)
+            _ = system.needs
+        added = list(dict.fromkeys([*self._added, *systems]))
+        self._added, self._ordered = added, in_order(added)
+        self._world._rebind()
 
-    try:
-        graphlib.TopologicalSorter(waits_for).prepare()
-    except graphlib.CycleError as error:
-        circle = " before ".join(error.args[1])
-        raise StarlingsError(
-            f"Systems are ordered in a circle: {circle}. Drop one before= or after=."
-        ) from None
-
-    # A system that must come before another is pulled up to just before it, so the rest keep their order.
-    ordered: dict[str, System] = {}
-
-    def place(name: str) -> None:
-        if name not in ordered:
-            for earlier in waits_for[name]:
-                place(earlier)
-            ordered[name] = named[name]
-
-    for phase in PHASES:
-        for name, system in named.items():
-            if system.phase == phase:
-                place(name)
-    return list(ordered.values())
+    def _name_of(self, system: System | str) -> str:
+        name, running = str(getattr(system, "__name__", system)), [each.name for each in self._ordered]
+        for other in self._added:
+            if name in other.replaces:
+                raise NotFoundError(f"System {name} has been replaced by {other.name}. Name that one.")
+        if name not in running:
+            raise NotFoundError(f"There is no system called {name}. {suggest(name, running)}")
+        return name

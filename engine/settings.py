@@ -9,13 +9,16 @@ import types
 import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, ClassVar, TypeAlias, TypeVar, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from starlings.engine.errors import SettingError, StarlingsError, suggest
 
 T = TypeVar("T")
+
+Grid: TypeAlias = NDArray[np.float64]  # rows of numbers, all of one length
 
 _LARGEST = 1e30  # Kernels work in float32.
 _NAMES = {float: "a number", int: "a whole number", bool: "true or false", str: "text in quotes"}
@@ -33,8 +36,10 @@ class Setting:
     maximum: float | None = None
     choices: Sequence[str] = ()
     when: Mapping[str, Sequence[Any]] = field(default_factory=dict)
-    kind: type = float  # for a tuple, that of its items
+    names_flocks: bool = False
+    kind: type = float  # for a tuple or a grid, that of its items
     lengths: tuple[int, ...] = ()  # those that a tuple may have
+    form: str = "one"  # or "tuple", "list" (of any length) or "grid"
 
     @property
     def range(self) -> str:
@@ -50,14 +55,40 @@ class Setting:
         """The value in the setting's own type. Raises SettingError if it is not allowed."""
         if value is None and self.default is None:
             return None
-        if not self.lengths:
+        if self.form == "one":
             return self._accept_one(key, value)
+        if self.form == "grid":
+            return self._accept_grid(key, value)
         value = value.tolist() if isinstance(value, np.ndarray) else value
+        if self.form == "list":
+            return tuple(
+                self._accept_one(key, item)
+                for item in (value if isinstance(value, list | tuple) else [value])
+            )
         if not isinstance(value, list | tuple) or len(value) not in self.lengths:
             wanted = " or ".join(map(str, self.lengths))
             hint = " Put them in square brackets, with no quotes." if isinstance(value, str) else ""
             raise SettingError(key, f"must be a list of {wanted} numbers, not {_show(value)}.{hint}")
         return tuple(self._accept_one(key, item) for item in value)
+
+    def _accept_grid(self, key: str, value: Any) -> Grid:
+        try:
+            grid = np.array(value)
+        except ValueError:
+            raise SettingError(
+                key, "has rows of different lengths. Give each the same number of values."
+            ) from None
+        if grid.ndim != 2 or not grid.size:
+            raise SettingError(
+                key, f"must be rows of numbers, such as [[0, 0], [10, 5]], not {_show(value)}."
+            )
+        if not (isinstance(value, np.ndarray) and grid.dtype.kind in "iuf"):
+            grid = np.array([[self._accept_one(key, item) for item in row] for row in value])
+        for extreme in (grid.min(), grid.max()):
+            self._accept_one(key, extreme)
+        grid = np.ascontiguousarray(grid, np.float64)
+        grid.flags.writeable = False  # A change must come through an assignment, to be checked.
+        return grid
 
     def _accept_one(self, key: str, value: Any) -> Any:
         if isinstance(value, np.generic):
@@ -113,15 +144,19 @@ def setting(
     maximum: float | None = None,
     choices: Sequence[str] = (),
     when: Mapping[str, Sequence[Any]] | None = None,
+    names_flocks: bool = False,
 ) -> T:
     """Declare a value that a whole flock shares and that scenes can set.
 
-    Annotate it as `float`, `int`, `bool`, `str` or a tuple of floats; `tuple[float, ...]` is a point
-    of two or three. `minimum` and `maximum` are inclusive and `above` is exclusive; `maximum=math.inf`
+    Annotate it as `float`, `int`, `bool`, `str`, `Grid` or a tuple; `tuple[float, ...]` is a point of
+    two or three, and `tuple[str, ...]` a list of any length.
+
+    `minimum` and `maximum` are inclusive and `above` is exclusive; `maximum=math.inf`
     allows infinity itself. `when={"kind": ["metric"]}` says that the setting has an effect only while
-    another has one of those values, so that a scene which sets it in vain can be told.
+    another has one of those values, so that a scene which sets it in vain can be told. With
+    `names_flocks`, a misspelt flock is an error.
     """
-    return cast(T, Setting(default, unit, help, minimum, above, maximum, choices, when or {}))
+    return cast(T, Setting(default, unit, help, minimum, above, maximum, choices, when or {}, names_flocks))
 
 
 def _with_kind(owner: type, name: str, declared: Setting) -> Setting:
@@ -135,15 +170,20 @@ def _with_kind(owner: type, name: str, declared: Setting) -> Setting:
     if typing.get_origin(annotation) in (types.UnionType, typing.Union):
         annotation = next(kind for kind in typing.get_args(annotation) if kind is not types.NoneType)
     lengths: tuple[int, ...] = ()
-    if typing.get_origin(annotation) is tuple:
+    form = "one"
+    if annotation == Grid:
+        annotation, form = float, "grid"
+    elif annotation == tuple[str, ...]:
+        annotation, form = str, "list"
+    elif typing.get_origin(annotation) is tuple:
         items = typing.get_args(annotation)
-        annotation, lengths = items[0], (2, 3) if items[-1] is ... else (len(items),)
+        annotation, lengths, form = items[0], (2, 3) if items[-1] is ... else (len(items),), "tuple"
     if annotation not in _NAMES:
         raise StarlingsError(
             f"{owner.__name__}.{name} has a type that a scene cannot hold. "
-            "Annotate it as float, int, bool, str or a tuple of floats."
+            "Annotate it as float, int, bool, str, Grid, or a tuple of floats or of str."
         )
-    declared = replace(declared, kind=annotation, lengths=lengths)
+    declared = replace(declared, kind=annotation, lengths=lengths, form=form)
     return replace(
         declared, default=declared.accept(f"The default of {owner.__name__}.{name}", declared.default)
     )
@@ -168,6 +208,7 @@ class Settings:
 
     _table: ClassVar[str]
     _settings: ClassVar[dict[str, Setting]] = {}
+    _given: frozenset[str] = frozenset()  # the settings that are not just their defaults
 
     def __init_subclass__(cls) -> None:
         cls._table = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
@@ -187,6 +228,7 @@ class Settings:
         vars(self).update({name: declared.default for name, declared in self._settings.items()})
         for name, value in values.items():
             vars(self)[name] = self._accept(name, value)
+        self._given = frozenset(values)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name.startswith("_"):
@@ -195,10 +237,11 @@ class Settings:
         value = self._accept(name, value)
         before, vars(self)[name] = vars(self)[name], value
         try:
-            self._changed()
+            self._changed(name)
         except StarlingsError:
             vars(self)[name] = before
             raise
+        self._given |= {name}
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={getattr(self, name)!r}" for name in self._settings)
@@ -218,13 +261,28 @@ class Settings:
     def _suggest(self, name: str) -> str:
         return suggest(name, self._settings)
 
-    def _changed(self) -> None:
+    def _changed(self, name: str) -> None:
         """Raise SettingError if the settings no longer make sense together."""
 
 
 def table_name(group: type[Settings]) -> str:
     """What scenes call a group of settings: `WindGust` is `wind_gust`."""
     return group._table
+
+
+def fill_in(group: Settings, values: Mapping[str, Any]) -> None:
+    """Take these values for the settings that the group has not been given."""
+    vars(group).update(
+        {name: group._accept(name, v) for name, v in values.items() if name not in group._given}
+    )
+
+
+def flocks_named(group: Settings) -> list[tuple[str, str]]:
+    """Each flock that the group names, after the setting that names it."""
+    named = {
+        name: getattr(group, name) for name, declared in group._settings.items() if declared.names_flocks
+    }
+    return [(name, flock) for name, v in named.items() if v for flock in ([v] if isinstance(v, str) else v)]
 
 
 def settings_of(group: type[Settings]) -> Mapping[str, Setting]:

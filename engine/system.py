@@ -2,14 +2,17 @@
 
 import functools
 import inspect
+import types
 import typing
 from collections.abc import Callable, Iterable
-from typing import Any, Never, TypeAlias
+from typing import Any, NamedTuple, Never, TypeAlias
 
 from starlings.engine.clock import Tick
-from starlings.engine.component import Component, Resource
+from starlings.engine.component import Component
 from starlings.engine.errors import StarlingsError, suggest
+from starlings.engine.events import Events
 from starlings.engine.flock import Flock
+from starlings.engine.prop import Prop, Resource
 from starlings.engine.random import Random
 from starlings.engine.spatial.neighbours import Neighbours
 
@@ -20,11 +23,24 @@ PHASES = (*REACTION_PHASES, *TICK_PHASES, "render")
 Others: TypeAlias = "System | str | Iterable[System | str]"
 
 
+class Need(NamedTuple):
+    """What one parameter asks for."""
+
+    kind: type
+    optional: bool = False  # It takes None, and so does not decide where the system runs.
+
+
 class System:
     """A function with its place in the schedule. Calling it calls the function."""
 
     def __init__(
-        self, function: Callable[..., None], phase: str, before: Others, after: Others, check: bool
+        self,
+        function: Callable[..., None],
+        phase: str,
+        before: Others,
+        after: Others,
+        check: bool,
+        replaces: Others,
     ) -> None:
         if not hasattr(function, "__code__"):
             raise StarlingsError(
@@ -33,6 +49,7 @@ class System:
         functools.update_wrapper(self, function)
         self.function, self.name, self.phase, self.check = function, function.__name__, phase, check
         self.before, self.after = self._names("before", before), self._names("after", after)
+        self.replaces = self._names("replaces", replaces)
         if function.__code__.co_flags & _SUSPENDS:
             raise StarlingsError(
                 f"System {self.name}: its body would never run. Write it with no async or yield."
@@ -59,8 +76,8 @@ class System:
         return f"<System {self.name} in {self.phase}>"
 
     @functools.cached_property
-    def needs(self) -> list[type]:
-        """The type of each parameter. They are read on first use, so a component may be defined below."""
+    def needs(self) -> list[Need]:
+        """What each parameter asks for. They are read on first use, so a component may be defined below."""
         try:
             hints = typing.get_type_hints(self.function)
         except (NameError, AttributeError) as error:
@@ -68,40 +85,66 @@ class System:
         needs = []
         for name, parameter in inspect.signature(self.function).parameters.items():
             kind = hints.get(name)
-            if not (isinstance(kind, type) and issubclass(kind, _PROVIDED)):
-                said = f"is annotated as {getattr(kind, '__name__', kind)}" if kind else "has no annotation"
-                raise StarlingsError(
-                    f"System {self.name}: parameter {name} {said}. "
-                    "Annotate it with a component, a resource, Tick, Flock, Neighbours or Random."
+            if (need := _need(kind)) is None:
+                shown = kind.__name__ if isinstance(kind, type) else kind
+                said = f"is annotated as {shown}" if kind else "has no annotation"
+                cure = (
+                    f"A world may have many, so write list[{shown}]."
+                    if _is(kind, Prop)
+                    else "Annotate it with a component, a resource, a list of props, "
+                    "Tick, Flock, Neighbours, Random, Events or World."
                 )
+                raise StarlingsError(f"System {self.name}: parameter {name} {said}. {cure}")
             if parameter.kind > parameter.POSITIONAL_OR_KEYWORD:
                 raise StarlingsError(
                     f"System {self.name}: make {name} an ordinary parameter, with no * before it."
                 )
-            needs.append(kind)
+            needs.append(need)
         return needs
 
     @property
     def per_flock(self) -> bool:
         """Whether it runs for each flock that suits it, or else once for the world."""
-        return any(not issubclass(kind, Resource | Tick) for kind in self.needs)
+        return any(issubclass(need.kind, _OF_A_FLOCK) for need in self.needs)
 
 
-_PROVIDED = (Component, Resource, Tick, Flock, Neighbours, Random)
+def _is(kind: object, bases: type | tuple[type, ...]) -> bool:
+    return isinstance(kind, type) and issubclass(kind, bases)
+
+
+def _need(annotation: Any) -> Need | None:
+    from starlings.engine.world import World  # which imports this module
+
+    origin, inner = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin in (types.UnionType, typing.Union) and len(inner) == 2 and types.NoneType in inner:
+        need = _need(inner[inner[0] is types.NoneType])
+        return Need(need.kind, True) if need and _is(need.kind, (Component, Resource, Prop)) else None
+    if origin is list:
+        return Need(inner[0]) if inner and _is(inner[0], Prop) else None
+    return Need(annotation) if _is(annotation, (*_OF_A_FLOCK, Resource, Tick, Events, World)) else None
+
+
+_OF_A_FLOCK = (Component, Flock, Neighbours, Random)
 _SUSPENDS = inspect.CO_GENERATOR | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR
 
 
 def system(
-    *misplaced: Never, phase: str = "", before: Others = (), after: Others = (), check: bool = True
+    *misplaced: Never,
+    phase: str = "",
+    before: Others = (),
+    after: Others = (),
+    replaces: Others = (),
+    check: bool = True,
 ) -> Callable[[Callable[..., None]], System]:
     """Make a function a system, to run in a phase on every flock that has the components it asks for.
 
     `before` and `after` take other systems, or their names. Otherwise the systems of a phase run in the
-    order in which they were added. After each run, the columns of its components are checked for NaN
-    and infinity; `check=False` saves that time.
+    order in which they were added. One that `replaces` another takes its place in that order, and the
+    other no longer runs. After each run, the columns of its components are checked for NaN and infinity;
+    `check=False` saves that time.
     """
     if len(misplaced) or not phase:
         raise StarlingsError(
             f'@system needs a phase, as in @system(phase="steer"). The phases are {", ".join(PHASES)}.'
         )
-    return lambda function: System(function, phase, before, after, check)
+    return lambda function: System(function, phase, before, after, check, replaces)

@@ -1,12 +1,12 @@
 """A flock's rows: the storage behind its ids and its components' columns."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from starlings.engine.component import ColumnSpec, Component, columns_of
+from starlings.engine.component import ColumnSpec
 from starlings.engine.lanes import Array
 from starlings.engine.storage import allocate
 from starlings.engine.threads import share
@@ -27,17 +27,30 @@ class Table:
 
     ids: Array
 
-    def __init__(self, components: Iterable[Component]) -> None:
+    def __init__(self) -> None:
         self.size = 0
         self._room = 0
         self._by_id: Array | None = None
         self._fields: list[_Field] = []
-        self._add_field(vars(self), "_ids", ColumnSpec(0, None, np.dtype(np.int64), "", "", False))
-        for component in components:
-            for name, spec in columns_of(type(component)).items():
-                self._add_field(vars(component), name, spec)
-        self._cleared = [field for field in self._fields if field.spec.cleared]
+        self.add(vars(self), {"_ids": ColumnSpec(0, None, np.dtype(np.int64), "", "", False)})
         self._resize(0)
+
+    def add(self, owner: dict[str, Any], specs: Mapping[str, ColumnSpec]) -> None:
+        """Add columns of default values. `owner` is kept up to date with a view of each."""
+        fields = [
+            _Field(owner, name, spec, allocate(self._room, spec.width, spec.dtype))
+            for name, spec in specs.items()
+        ]
+        for field in fields:
+            owner[field.name] = field.storage[: self.size]
+            owner[field.name].fill(field.spec.default)
+        self._set_fields([*self._fields, *fields])
+
+    def remove(self, owner: dict[str, Any]) -> None:
+        for field in self._fields:
+            if field.owner is owner:
+                del owner[field.name]
+        self._set_fields([field for field in self._fields if field.owner is not owner])
 
     def append(self, ids: Array) -> slice:
         """Add rows of default values, and say where they are."""
@@ -79,8 +92,8 @@ class Table:
         rows = self._by_id[np.searchsorted(self.ids, ids, sorter=self._by_id).clip(max=self.size - 1)]
         return np.where(self.ids[rows] == ids, rows, -1)
 
-    def _add_field(self, owner: dict[str, Any], name: str, spec: ColumnSpec) -> None:
-        self._fields.append(_Field(owner, name, spec, allocate(self._room, spec.width, spec.dtype)))
+    def _set_fields(self, fields: list[_Field]) -> None:
+        self._fields, self._cleared = fields, [field for field in fields if field.spec.cleared]
 
     def _reallocate(self, room: int) -> None:
         # All are allocated before any is replaced, so running out of memory loses nothing.

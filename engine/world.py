@@ -1,92 +1,61 @@
-"""The world: flocks, resources, systems and a clock."""
+"""The world: flocks, props, resources, systems and a clock."""
 
-import importlib.util
 import numbers
-from collections.abc import Iterator, Mapping
-from types import ModuleType
-from typing import TypeVar, cast
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from starlings.engine.arguments import require
 from starlings.engine.clock import Clock, Tick
-from starlings.engine.component import Component, Resource
-from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError, suggest
+from starlings.engine.component import Component
+from starlings.engine.entities import Entities
+from starlings.engine.errors import InvalidValueError, NotFoundError, SettingError, StarlingsError, suggest
+from starlings.engine.events import Event, Events
 from starlings.engine.flock import Flock, FlockSettings
 from starlings.engine.lanes import Array
-from starlings.engine.runner import Binding, PhaseRunner
-from starlings.engine.schedule import in_order
-from starlings.engine.system import PHASES, System
+from starlings.engine.prop import Fixture, Prop, Resource, plural_name
+from starlings.engine.runner import bind
+from starlings.engine.schedule import Schedule
+from starlings.engine.settings import Settings, flocks_named, settings_of, table_name
+from starlings.engine.system import System
 
 R = TypeVar("R", bound=Resource)
-
-
-def _private_esper() -> ModuleType:
-    """A copy of esper for one world. esper's state is in module globals, and a host may be using those."""
-    spec = importlib.util.find_spec("esper")
-    if spec is None or spec.loader is None:
-        raise ModuleNotFoundError("No module named 'esper'", name="esper")
-    module, spare = (importlib.util.module_from_spec(spec) for _ in range(2))
-    spec.loader.exec_module(module)
-    # `typing.overload` holds on to the copy that ran last, which would keep a dropped world in memory.
-    spec.loader.exec_module(spare)
-    return module
-
-
-def _require(value: object, kind: type, action: str) -> None:
-    if isinstance(value, type) and issubclass(value, kind):
-        raise InvalidValueError(f"{action} was given the class {value.__name__}. Write {value.__name__}().")
-    if not isinstance(value, kind):
-        raise InvalidValueError(
-            f"{action} was given {value!r}, which is not a {kind.__name__.lower()}. "
-            f"Give an instance of a subclass of {kind.__name__}."
-        )
-
-
-class Flocks(Mapping[str, Flock]):
-    """A world's flocks by name."""
-
-    def __init__(self, flocks: dict[str, Flock]) -> None:
-        self._flocks = flocks
-
-    def __getitem__(self, name: str) -> Flock:
-        if name not in self._flocks:
-            raise NotFoundError(f'There is no flock called "{name}". {suggest(str(name), self._flocks)}')
-        return self._flocks[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._flocks)
-
-    def __len__(self) -> int:
-        return len(self._flocks)
-
-    def __repr__(self) -> str:
-        return repr(self._flocks)
+P = TypeVar("P", bound=Prop)
+E = TypeVar("E", bound=Event)
 
 
 class World:
-    """A simulation. `starlings.load` makes one from a scene."""
+    """A simulation with no behaviour of its own. `starlings.World` is one with the built-in systems."""
 
     def __init__(self, *, seed: int = 0, clock: Clock | None = None) -> None:
         self._seed, self._clock = seed, clock or Clock()
-        self._esper = _private_esper()
-        self._resources: int = self._esper.create_entity()
-        self._flocks: dict[str, Flock] = {}
-        self._systems: list[System] = []
-        self._bound = False
-        self._busy = False
+        self._entities, self._schedule, self._events = Entities(), Schedule(self), Events(self._clock)
+        self._flocks = self._entities.flocks._things
+        self._flock_names: set[str] = set()  # those of removed flocks too
+        self._bound = self._refreshed = False
+        self._busy = self._stepping = False
         self._next_id = 0
         self._rendered_at = 0.0
 
     def __repr__(self) -> str:
         return f"<World at {self.time:g} s: {', '.join(map(repr, self._flocks.values())) or 'no flocks'}>"
 
+    def __contains__(self, kind: object) -> bool:
+        """Whether it has a resource."""
+        return kind in self._entities.resources
+
     def __getitem__(self, kind: type[R]) -> R:
         """One of its resources."""
-        resource = self._esper.try_component(self._resources, kind)
-        if resource is None:
+        if kind not in self:
             name = getattr(kind, "__name__", repr(kind))
-            raise NotFoundError(f"The world has no resource {name}. For a flock, use world.flocks[name].")
-        return cast(R, resource)
+            cure = (
+                f"Add a [{table_name(kind)}] table to its scene, or call world.add_resource({name}())."
+                if isinstance(kind, type) and issubclass(kind, Resource)
+                else "For a flock, use world.flocks[name]; for a prop, world.props[name]."
+            )
+            raise NotFoundError(f"The world has no resource {name}. {cure}")
+        return cast(R, self._entities.resources[kind])
 
     @property
     def seed(self) -> int:
@@ -103,45 +72,73 @@ class World:
 
     @property
     def flocks(self) -> Mapping[str, Flock]:
-        return Flocks(self._flocks)
+        return self._entities.flocks
 
     @property
-    def systems(self) -> tuple[System, ...]:
-        """The systems, in the order in which they run."""
-        return tuple(self._systems)
+    def props(self) -> Mapping[str, Any]:
+        """Obstacles, attractors and the like, by name."""
+        return self._entities.props
+
+    @property
+    def schedule(self) -> Schedule:
+        return self._schedule
 
     def add_flock(
         self, name: str, *components: Component, dimensions: int = 3, reaction_time: float = 0.0
     ) -> Flock:
         """Add a flock with no birds yet."""
-        self._refuse_if_busy("add_flock")
-        if name in self._flocks:
-            raise InvalidValueError(f'There is already a flock called "{name}". Choose another name.')
-        for component in components:
-            _require(component, Component, "add_flock")
-        flock = Flock(
-            self, name, components, FlockSettings(dimensions=dimensions, reaction_time=reaction_time)
+        return self._add_flock(
+            name, components, FlockSettings(dimensions=dimensions, reaction_time=reaction_time)
         )
-        self._esper.create_entity(flock, *components)
-        self._flocks[name], self._bound = flock, False
-        return flock
 
-    def add_resource(self, resource: Resource) -> None:
-        """Add a resource, or replace the one of its class. Systems that ask for it can then run."""
-        _require(resource, Resource, "add_resource")
-        self._esper.add_component(self._resources, resource)
-        self._bound = False
+    def remove_flock(self, name: str) -> None:
+        """Remove a flock with its birds. Whatever hunted or followed it goes on without it."""
+        self._refuse_if_busy("world.remove_flock")
+        flock = self.flocks[name]
+        flock.despawn(flock.ids)
+        flock._removed = True
+        del self._flocks[name]
+        self._rebind()
+
+    def add_prop(self, name: str, prop: P) -> P:
+        """Add a prop, and return it. Change its settings to move it."""
+        self._entities.props._require_free(name)
+        require(prop, Prop, "add_prop")
+        self._install(prop)
+        self._entities.props._things[name] = prop
+        return prop
+
+    def remove_prop(self, name: str) -> None:
+        self.props[name]._world = None
+        del self._entities.props._things[name]
+        self._rebind()
+
+    def add_resource(self, resource: R) -> R:
+        """Add a resource, or replace the one of its class, and return it."""
+        require(resource, Resource, "add_resource")
+        if (old := self._entities.resources.get(type(resource))) is not resource:
+            self._install(resource)
+            self._entities.resources[type(resource)] = resource
+            if old is not None:
+                old._world = None
+        return resource
+
+    def remove_resource(self, kind: type[Resource]) -> None:
+        self[kind]._world = None
+        del self._entities.resources[kind]
+        self._rebind()
 
     def add_systems(self, *systems: System) -> None:
         """Add systems, which take effect from the next tick. One that is already there stays where it is."""
-        for system in systems:
-            if not isinstance(system, System):
-                name = getattr(system, "__name__", system)
-                raise InvalidValueError(
-                    f"{name} is not a system. Put @system(phase=...) above its definition."
-                )
-            _ = system.needs
-        self._systems, self._bound = in_order([*self._systems, *systems]), False
+        self._schedule._add(systems)
+
+    def on(self, kind: type[E], listener: Callable[[E], object]) -> None:
+        """Call a function with each event of a class, in order, at the end of the tick that it happens in."""
+        self._events._listen(kind, listener)
+
+    def off(self, kind: type[E], listener: Callable[[E], object]) -> None:
+        """Undo `on`."""
+        self._events._ignore(kind, listener)
 
     def step(self, ticks: int = 1) -> None:
         """Run exactly so many ticks."""
@@ -149,10 +146,15 @@ class World:
             raise InvalidValueError(
                 f"step needs a whole number of ticks, 0 or more, not {ticks!r}. For seconds, use advance."
             )
-        clock = self._clock
-        for _ in range(ticks):
-            self._process(Tick(clock.step, clock.time, clock.ticks), rendering=False)
-            clock.count_tick()
+        self._refuse_if_stepping("world.step")
+        clock, self._stepping = self._clock, True
+        try:
+            for left in range(ticks, 0, -1):
+                self._process(Tick(clock.step, clock.time, clock.ticks), rendering=False, shown=left == 1)
+                clock.count_tick()
+                self._events._deliver()
+        finally:
+            self._stepping = False
 
     def advance(self, seconds: float) -> int:
         """Run the ticks that fall due in a frame of this length, and return how many that was.
@@ -160,60 +162,114 @@ class World:
         What is left of a tick carries over to the next call. Time beyond `clock.max_catch_up` is
         dropped, so that one slow frame does not make the next slower still.
         """
-        self._refuse_if_busy("advance")
+        self._refuse_if_stepping("world.advance")
         ticks = self._clock.ticks_due(seconds)
         self.step(ticks)
         return ticks
 
     def render(self) -> None:
         """Run the `render` phase, once for each displayed frame."""
+        self._refuse_if_busy("world.render")
         clock = self._clock
         shown, before = clock.time - clock.lag, self._rendered_at
         self._rendered_at = shown
         self._process(Tick(max(shown - before, 0.0), clock.time, clock.ticks, clock.lag), rendering=True)
 
-    def _process(self, tick: Tick, rendering: bool) -> None:
-        self._refuse_if_busy("render" if rendering else "step")
+    def _add_flock(
+        self, name: str, components: Iterable[Component], own: FlockSettings, without: Iterable[type] = ()
+    ) -> Flock:
+        self._refuse_if_busy("world.add_flock")
+        self._entities.flocks._require_free(name)
+        flock = Flock(self, name, components, own)
+        flock._parts.refused.update(without)
+        for fixture in self._fixtures():
+            _equip(flock, fixture)
+        self._flocks[name] = flock
+        self._flock_names.add(name)
+        self._rebind()
+        return flock
+
+    def _fixtures(self) -> list[Fixture]:
+        return [*self._entities.resources.values(), *self.props.values()]
+
+    def _install(self, fixture: Fixture) -> None:
+        if fixture._world is not None:
+            raise InvalidValueError(f"That {type(fixture).__name__} is in a world already. Make a new one.")
+        fixture.check()
+        for flock in self._flocks.values():
+            _equip(flock, fixture)
+        fixture._world = self
+        self._rebind()
+
+    def _process(self, tick: Tick, rendering: bool, shown: bool = False) -> None:
         if not self._bound:
-            self._bind()
+            for key, problem in self._misnamed_flocks():
+                raise SettingError(".".join(key), problem)
+            bind(self)
+            self._bound = True
+        # Only the last tick of a frame is drawn from, so only it need be measured.
+        posed = [flock.poses for flock in self._flocks.values() if flock.poses._change] if shown else ()
         self._busy = True
         try:
-            self._esper.process(tick, rendering)
+            for poses in posed:
+                poses._before_tick()
+            self._entities.esper.process(tick, rendering)
+            for poses in posed:
+                poses._after_tick()
         finally:
             self._busy = False
             for flock in self._flocks.values():
                 flock._settle()
 
-    def _bind(self) -> None:
-        """Match systems to flocks, and give esper a processor for each phase."""
-        for priority, phase in enumerate(reversed(PHASES)):
-            bindings = [b for system in self._systems if system.phase == phase for b in self._matches(system)]
-            processor = _PROCESSORS[phase]
-            self._esper.remove_processor(processor)
-            if bindings or phase in ("sense", "steer"):
-                self._esper.add_processor(processor(phase, bindings, list(self._flocks.values())), priority)
-        self._bound = True
+    def _rebind(self) -> None:
+        self._bound = self._refreshed = False
 
-    def _matches(self, system: System) -> list[Binding]:
-        if not self._esper.has_components(
-            self._resources, *(k for k in system.needs if issubclass(k, Resource))
-        ):
-            return []
-        if not system.per_flock:
-            return [Binding(system, self, None)]
-        matches = self._esper.get_components(Flock, *(k for k in system.needs if issubclass(k, Component)))
-        return [Binding(system, self, found[0]) for _, found in sorted(matches, key=lambda match: match[0])]
+    def _matches(self, system: System) -> list[Flock | None]:
+        if not self._refreshed:
+            self._entities.refresh()
+            self._refreshed = True
+        return self._entities.matches(system)
+
+    def _setting_changed(self, group: Settings, name: str) -> None:
+        if settings_of(type(group))[name].names_flocks:
+            self._bound = False
+
+    def _misnamed_flocks(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        """The key of each setting that names a flock which the world has never had, and what to say."""
+        groups: dict[tuple[str, ...], Settings] = {
+            (table_name(kind),): group for kind, group in self._entities.resources.items()
+        }
+        groups |= {(plural_name(type(prop)), name): prop for name, prop in self.props.items()}
+        groups |= {
+            ("flocks", name, table_name(type(part))): part
+            for name, flock in self._flocks.items()
+            for part in flock
+        }
+        for key, group in groups.items():
+            for setting, name in flocks_named(group):
+                if name not in self._flock_names:
+                    yield (
+                        (*key, setting),
+                        f'names "{name}", which is not a flock. {suggest(name, self._flocks)}',
+                    )
 
     def _refuse_if_busy(self, action: str) -> None:
         if self._busy:
             raise StarlingsError(
-                f"world.{action} cannot be called while systems are running. Call it between ticks."
+                f"{action} cannot be called while systems are running. Call it between ticks."
             )
+
+    def _refuse_if_stepping(self, action: str) -> None:
+        self._refuse_if_busy(action)
+        if self._stepping:
+            raise StarlingsError(f"{action} cannot be called from a listener. Call it from the main loop.")
 
     def _new_ids(self, count: int) -> Array:
         self._next_id += count
         return np.arange(self._next_id - count, self._next_id, dtype=np.int64)
 
 
-# esper tells processors apart by their class.
-_PROCESSORS = {phase: type(f"{phase.title()}Runner", (PhaseRunner,), {}) for phase in PHASES}
+def _equip(flock: Flock, fixture: Fixture) -> None:
+    for kind in fixture.brings:
+        if kind not in flock and kind not in flock._parts.refused:
+            flock.add(kind())

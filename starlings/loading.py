@@ -1,24 +1,21 @@
 """Find a scene, by name or by path, and make a world of it."""
 
-import functools
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-from starlings import components, engine, systems
+from starlings.catalogue import bundled_scenes, presets, registry_with
 from starlings.engine.errors import InvalidValueError, suggest
-from starlings.engine.plugins import Plugin, Registry
+from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.reader import Scene, read_scene
-from starlings.engine.scene.text import SceneError, parse, read_text
-from starlings.engine.world import World
+from starlings.engine.scene.text import SceneError, read_text
 from starlings.files.messages import is_stream
 from starlings.systems.placement import place_birds
+from starlings.world import World
 
 DEFAULT_SCENE = "murmuration"
-
-_BUNDLED = Path(engine.__file__).parent.with_name("scenes")
 
 
 def load(
@@ -36,7 +33,7 @@ def load(
     return populate(open_scene(scene, seed=seed, overrides=overrides, plugins=plugins))
 
 
-def populate(checked: Scene) -> World:
+def populate(checked: Scene[World]) -> World:
     """Spawn a scene's birds."""
     for name, count in checked.counts.items():
         place_birds(checked.world.flocks[name], count, checked.world.seed)
@@ -50,7 +47,7 @@ def open_scene(
     overrides: Mapping[str, Any] | None = None,
     plugins: Plugin | Iterable[Plugin] = (),
     extras: Iterable[str] = (),
-) -> Scene:
+) -> Scene[World]:
     """Read and check a scene, short of spawning its birds. Every model gains the components in `extras`."""
     if not isinstance(overrides, Mapping | None):
         raise InvalidValueError('overrides must map keys to values, as in {"flocks.starlings.count": 500}.')
@@ -61,29 +58,10 @@ def open_scene(
     return check_scene(layers, plugins, extras)
 
 
-def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iterable[str]) -> Scene:
-    registry = built_ins()
-    registry.add_installed()
-    several = plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
-    for plugin in cast(Iterable[Plugin], several):
-        registry.add(plugin)
+def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iterable[str]) -> Scene[World]:
     added: dict[str, Any] = {"flock": {name: {} for name in extras}}
-    return read_scene(layers, registry, {model: merge(preset, added) for model, preset in presets().items()})
-
-
-def built_ins() -> Registry:
-    return Registry([components, systems])
-
-
-def bundled_scenes() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_BUNDLED.glob("*.toml"))}
-
-
-@functools.cache
-def presets() -> dict[str, dict[str, Any]]:
-    """Each model's preset."""
-    paths = sorted((_BUNDLED / "models").glob("*.toml"))
-    return {path.stem: parse(read_text(path, path.name), path.name) for path in paths}
+    models = {model: merge(preset, added) for model, preset in presets().items()}
+    return read_scene(layers, registry_with(plugins), models, World._bare)
 
 
 def find_scene(scene: str | os.PathLike[str]) -> tuple[Path, str]:

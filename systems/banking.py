@@ -3,13 +3,13 @@
 import math
 
 from starlings.components import Flight, Transform
+from starlings.engine.axes import banked_axes, heading
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, arctan, blocks, dot, load, rint, sin_cos, store
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import banked_axes, heading
 
 
 @system(phase="bank", check=False)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from starlings.components import Bounds, Flight, Transform
+from starlings.engine.axes import heading, level_left, turned
 from starlings.engine.clock import Tick
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
@@ -26,7 +27,6 @@ from starlings.engine.lanes import (
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import heading, level_left, turned
 from starlings.systems.integration import integrate
 
 # Birds look this many turning radii ahead: one to turn in, and one to ease into the turn.

@@ -7,6 +7,7 @@ import numpy as np
 
 from starlings.components import Budget, Flight, Transform
 from starlings.components.flight import GRAVITY
+from starlings.engine.axes import heading
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
@@ -14,7 +15,6 @@ from starlings.engine.lanes import Array, blocks, cross, dot, length, load, maxi
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import heading
 from starlings.systems.integration import integrate
 
 _OVERHEAD = 1.1  # for breathing and circulation

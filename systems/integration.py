@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from starlings.components import Flight, Transform
 from starlings.components.flight import GRAVITY
+from starlings.engine.axes import banked_axes, heading
 from starlings.engine.clock import Tick
 from starlings.engine.errors import StarlingsError
 from starlings.engine.finite import in_range
@@ -34,7 +35,6 @@ from starlings.engine.lanes import (
 )
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import banked_axes, heading
 
 
 class Wings(NamedTuple):

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from starlings.components import Flight, Roost, Transform
+from starlings.engine.axes import heading, level_left
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, Vectors, blocks, clamp, dot, load, store, unit, vector, where
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import heading, level_left
 
 
 class _Site(NamedTuple):

@@ -1,12 +1,12 @@
 """Speed control (Hildenbrandt et al. 2010, eq. 1)."""
 
 from starlings.components import Flight, Transform
+from starlings.engine.axes import heading
 from starlings.engine.clock import Tick
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, blocks, load, store
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import heading
 
 
 @system(phase="steer", check=False)

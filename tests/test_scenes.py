@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import starlings
-from starlings.loading import bundled_scenes, presets
+from starlings.catalogue import bundled_scenes, presets
 
 
 def polarisation(flock):

@@ -1,22 +1,25 @@
 """Turn a scene's tables into a world, checking every key."""
 
+import functools
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from starlings.engine.clock import Clock
-from starlings.engine.component import Component, Resource
+from starlings.engine.component import Component
 from starlings.engine.errors import SettingError, suggest
 from starlings.engine.flock import FlockSettings
 from starlings.engine.plugins import Registry
+from starlings.engine.prop import Fixture, Prop, State
 from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.text import Key, dotted
 from starlings.engine.settings import Settings, setting, settings_of
 from starlings.engine.world import World
 
 S = TypeVar("S", bound=Settings)
+W = TypeVar("W", bound=World)
 
 FORMAT = 1
 DEFAULT_MODEL = "stardisplay"
@@ -31,50 +34,48 @@ class SceneSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scene(Generic[W]):
     """A checked scene: a world whose flocks are still empty, and how many birds each should start with."""
 
-    world: World
+    world: W
     counts: dict[str, int]
     models: dict[str, str]
     description: str
 
 
-class Origin(Resource):
+@dataclass(eq=False)
+class Origin(State):
     """What a world's scene said that its flocks and resources do not keep."""
 
     description: str
     counts: Mapping[str, int]
     models: Mapping[str, str]
-    resources: tuple[type[Resource], ...]
-
-    def __init__(
-        self,
-        description: str,
-        counts: Mapping[str, int],
-        models: Mapping[str, str],
-        resources: Iterable[type[Resource]],
-    ) -> None:
-        vars(self).update(description=description, counts=counts, models=models, resources=tuple(resources))
 
 
-def read_scene(layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> Scene:
+def read_scene(
+    layers: Layers,
+    registry: Registry,
+    presets: Mapping[str, Mapping[str, Any]],
+    new_world: Callable[[int, Clock], W],
+) -> Scene[W]:
     """Raises SceneError, with the file, line and key, for anything wrong."""
-    return _Reader(layers, registry, presets).read()
+    return _Reader(layers, registry, presets).read(new_world)
 
 
 class _Reader:
     def __init__(self, layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> None:
         self.layers, self.registry, self.presets = layers, registry, presets
 
-    def read(self) -> Scene:
-        data, resources = self.layers.data, self.registry.resources
+    def read(self, new_world: Callable[[int, Clock], W]) -> Scene[W]:
+        data, resources, props = self.layers.data, self.registry.resources, self.registry.props
         # The version comes first: a newer scene's other keys would only give misleading errors.
         if isinstance(version := data.get("format"), numbers.Real) and not version <= FORMAT:
             raise self.layers.error(
                 ("format",), f"is {version}, but this release reads up to {FORMAT}. Upgrade starlings."
             )
-        top = self._split((), data, SceneSettings, {"clock": Clock, "flocks": None, **resources})
+        top = self._split(
+            (), data, SceneSettings, {"clock": Clock, "flocks": None, **resources, **dict.fromkeys(props)}
+        )
         flocks = self._flock_tables()
         models = {name: self._model(name, table) for name, table in flocks.items()}
         step = min(self.presets[model]["clock"]["step"] for model in models.values())
@@ -82,13 +83,40 @@ class _Reader:
             ("clock",), Clock, {"step": step, **self._table(("clock",), data.get("clock", {}))}
         )
 
-        world = World(seed=top.seed, clock=clock)
-        for name, kind in resources.items():
-            world.add_resource(self._build((name,), kind, data.get(name, {})))
+        world = new_world(top.seed, clock)
         counts = {name: self._add_flock(world, name, table, models[name]) for name, table in flocks.items()}
-        world.add_resource(Origin(top.description, counts, models, resources.values()))
+        for name, kind in resources.items():
+            if data.get(name, False) is not False:
+                self._add_fixture((name,), kind, data[name], world.add_resource)
+        for name, prop in props.items():
+            self._add_props(world, name, prop)
+        for key, problem in world._misnamed_flocks():
+            raise self.layers.error(key, problem)
+        world.add_resource(Origin(top.description, counts, models))
         world.add_systems(*self.registry.systems)
         return Scene(world, counts, models, top.description)
+
+    def _add_props(self, world: World, plural: str, kind: type[Prop]) -> None:
+        tables, in_file = self.layers.data.get(plural, False), self.layers.file.get(plural)
+        if tables is False:
+            return
+        if not isinstance(tables, dict):
+            raise self.layers.error((plural,), f"must be named tables, such as [{plural}.first].")
+        for name, table in tables.items():
+            key = plural, name
+            if not isinstance(table, dict | bool):
+                raise self.layers.error(key, f"must be in a named table, such as [{plural}.first].")
+            if table is False and isinstance(in_file, dict) and name not in in_file:
+                raise self.layers.error(key, f"is not in this scene. {suggest(name, in_file)}")
+            if name in world.props:
+                raise self.layers.error(key, "has the name of another prop. Rename one of them.")
+            if table is not False:
+                self._add_fixture(key, kind, table, functools.partial(world.add_prop, name))
+
+    def _add_fixture(self, key: Key, kind: type[Fixture], table: Any, add: Callable[[Any], object]) -> None:
+        fixture = self._build(key, kind, {} if table is True else table)
+        with self._placing(lambda error: (*key, error.key.rpartition(".")[2])):
+            add(fixture)
 
     def _flock_tables(self) -> dict[str, dict[str, Any]]:
         flocks = self.layers.data.get("flocks", {})
@@ -129,7 +157,9 @@ class _Reader:
             if part in kinds and values is not False
         ]
         with self._placing(lambda error: (*key, *error.key.split("."))):
-            world.add_flock(name, *components, dimensions=own.dimensions, reaction_time=own.reaction_time)
+            world._add_flock(
+                name, components, own, [kinds[part] for part in kinds if table.get(part) is False]
+            )
         return own.count
 
     def _split(
@@ -148,10 +178,17 @@ class _Reader:
         homes = [f"{part}.{name}" for part, kind in parts.items() if kind and name in settings_of(kind)]
         if homes:
             return f"is not a setting here. Did you mean {' or '.join(homes)}?"
-        if key and name in (*settings_of(SceneSettings), "clock", *self.registry.resources):
+        if key and name in (
+            *settings_of(SceneSettings),
+            "clock",
+            *self.registry.resources,
+            *self.registry.props,
+        ):
             return f"is not part of a flock. Move it above [{dotted(key)}]."
         if not key and name in ("model", *settings_of(FlockSettings), *self.registry.components):
             return f"belongs to a flock. Did you mean flocks.NAME.{name}?"
+        if not key and f"{name}s" in self.registry.props:
+            return f"is not a known table. Each one has a name, as in [{name}s.first]."
         if isinstance(value, dict):
             return (
                 f"is not a known table. {suggest(name, known)} If it is a plugin's, load that with --plugin."

@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from starlings.engine.errors import NotFoundError
+import numpy as np
+
 from starlings.engine.flock import Flock
 from starlings.engine.plugins import Registry
+from starlings.engine.prop import State, plural_name
 from starlings.engine.scene.reader import DEFAULT_MODEL, FORMAT, Origin
 from starlings.engine.scene.text import Key
 from starlings.engine.settings import Settings, settings_of, table_name
@@ -16,22 +18,19 @@ from starlings.engine.world import World
 
 def write_scene(world: World, built_in: Registry) -> str:
     """TOML that gives every setting as it now is, and so owes nothing to presets or defaults."""
-    try:
-        origin = world[Origin]
-    except NotFoundError:
-        origin = Origin("", {}, {}, built_in.resources.values())
+    origin = world[Origin] if Origin in world else Origin("", {}, {})
     lines = [
         f"# It ran with the system {_value(system.name)}, from a plugin."
-        for system in world.systems
+        for system in world.schedule
         if system.function.__module__.partition(".")[0] != "starlings"
     ]
     lines += _pairs({"format": FORMAT, "seed": world.seed, "description": origin.description})
     lines += _group(("clock",), world.clock)
-    for kind in origin.resources:
-        try:
-            lines += _group((table_name(kind),), world[kind])
-        except NotFoundError:
-            continue
+    for kind, resource in world._entities.resources.items():
+        if not isinstance(resource, State):
+            lines += _group((table_name(kind),), resource)
+    for name, prop in world.props.items():
+        lines += _group((plural_name(type(prop)), name), prop)
     for flock in world.flocks.values():
         lines += _flock(flock, origin, built_in.components)
     return "\n".join(lines) + "\n"
@@ -87,6 +86,8 @@ def _name(name: str) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, str):  # TOML's escapes are JSON's, and one more.
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    if isinstance(value, np.ndarray):
+        return _value(value.tolist())
     if isinstance(value, Mapping):
         return f"{{{', '.join(_pairs(value))}}}"
     if isinstance(value, list | tuple):

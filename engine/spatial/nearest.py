@@ -36,17 +36,22 @@ class _Query(NamedTuple):
     squared: Array  # (m, k)
 
 
-def nearest(position: Array, ids: Array, points: Array, k: int, period: Period = None) -> tuple[Array, Array]:
+def nearest(
+    position: Array, ids: Array, points: Array, k: int, period: Period = None, tree: Tree | None = None
+) -> tuple[Array, Array]:
     """The ids and distances of each point's k nearest, nearest first, ties to the lower id.
 
-    Places beyond the number of birds hold −1 and infinity. The rows may be in any order.
+    Places beyond the number of birds hold −1 and infinity. `tree` is one that fits the rows as they stand.
+    Without it, a copy of the rows is sorted first.
     """
     found, squared = np.full((len(points), k), -1, np.int64), np.full((len(points), k), np.inf, np.float32)
     if len(position) and len(points):
-        order = spatial_order(position)
-        query = _Query(as_column(position[order]), ids[order], as_column(points), found, squared)
-        tree = new_tree(len(position))
-        refit(tree, query.position)
+        if tree is None:
+            order = spatial_order(position)
+            position, ids, tree = as_column(position[order]), ids[order], new_tree(len(position))
+            ids.flags.writeable = False  # as a flock's are, so that the kernel compiles once
+            refit(tree, position)
+        query = _Query(position, ids, as_column(points), found, squared)
         share(_search, len(points), _POINTS_WORTH_A_THREAD, tree, query, spatial_order(query.points), period)
     return found, np.sqrt(squared, out=squared)
 

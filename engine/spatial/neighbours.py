@@ -1,14 +1,16 @@
 """A flock's spatial index, and the neighbours that its last search found."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from starlings.engine.component import Body
-from starlings.engine.errors import StarlingsError
+from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import WIDTH, Array, blocks
 from starlings.engine.spatial.kth import kth_radius
+from starlings.engine.spatial.lists import NeighbourLists, lists_from, owners, renumbered, sum_over
 from starlings.engine.spatial.order import spatial_order
-from starlings.engine.spatial.tree import Boxes, Period, new_tree, refit
+from starlings.engine.spatial.tree import Boxes, Period, Tree, new_tree, refit
 from starlings.engine.spatial.within import Links, Search, link_blocks, new_scratch
 from starlings.engine.storage import allocate
 from starlings.engine.table import Table
@@ -18,11 +20,16 @@ from starlings.engine.threads import HEAVY, share
 _LOOSE = 1.12
 # A shrinking flock hides the growth of its leaves, so age counts too.
 _OLD = 50
+# Sorting costs about as much as this many queries that each visit every row.
+_FEW_QUERIES, _TOO_LOOSE = 64, 3.0
 _LINKS_PER_BLOCK = 64  # Enough for seven neighbours each.
 
 
 class Neighbours:
-    """Who is whose neighbour in a flock, as of its last search."""
+    """Who is whose neighbour in a flock, as of its last search.
+
+    Birds spawned since then have no neighbours and are nobody's, and despawned ones are left out.
+    """
 
     def __init__(self, table: Table, body: Body) -> None:
         self._table, self._body = table, body
@@ -31,37 +38,84 @@ class Neighbours:
         self._age = 0
         self._links = _new_links(0, 0)
         self._searched = False
+        self._period: Period = None
+        self._lists: NeighbourLists | None = None
         self._origins: Array | None = None  # each row's number at the search, if rows have changed since
 
-    def pairs(self) -> tuple[Array, Array]:
-        """Two arrays of rows, `bird` and `neighbour`, with an entry for each neighbour of each bird.
+    @property
+    def count(self) -> Array:
+        """`(n,)`: how many neighbours each bird has."""
+        return np.diff(self.lists.start)
 
-        They are sorted by bird. Birds spawned since the search are in no pair; despawned ones are left out.
-        """
-        links = self._links
-        sizes = links.last - links.first if self._searched else np.zeros_like(links.first)
-        block = np.repeat(np.arange(len(sizes)), sizes)
-        used = np.arange(len(block)) + (links.first - (np.cumsum(sizes) - sizes))[block]
-        link, place = np.nonzero(links.lanes[used, None] >> np.arange(WIDTH, dtype=np.uint16) & 1)
-        bird, neighbour = block[link] * WIDTH + place, links.row[used[link]].astype(np.int64)
-        if self._origins is not None:
-            now = np.full(len(sizes) * WIDTH + 1, -1)
-            now[self._origins] = np.arange(len(self._origins))
-            bird, neighbour = now[bird], now[neighbour]
-            alive = (bird >= 0) & (neighbour >= 0)
-            bird, neighbour = bird[alive], neighbour[alive]
-        order = np.lexsort((neighbour, bird))
-        return bird[order], neighbour[order]
+    def sum(self, values: ArrayLike) -> Array:
+        """For each bird, the sum over its neighbours of a column, or of any `(n,)` or `(n, width)` array."""
+        column, size = np.asarray(values), self._table.size
+        if column.ndim not in (1, 2) or len(column) != size or column.dtype.kind not in "biuf":
+            raise InvalidValueError(
+                f"A sum or mean over neighbours was given {column.dtype} of shape {column.shape}. "
+                f"Give numbers of shape ({size},) or ({size}, width): a row for each bird."
+            )
+        return sum_over(self.lists, column)
+
+    def mean(self, values: ArrayLike) -> Array:
+        """The same, over their number. A bird with no neighbours gets zero."""
+        totals = self.sum(values)
+        np.divide(totals.T, np.maximum(self.count, 1), out=totals.T)
+        return totals
+
+    def pairs(self) -> tuple[Array, Array]:
+        """Two arrays of rows, `bird` and `neighbour`, with an entry for each neighbour of each bird."""
+        return owners(self.lists), self.lists.rows.copy()
+
+    def mean_offset(self) -> Array:
+        """`(n, 3)`: from each bird to the middle of its neighbours, by the shortest way in a wrapped box."""
+        position, count = self._body.position, self.count[:, None]
+        if self._period is None:
+            totals = self.sum(position.astype(np.float64)) - count * position
+        else:
+            bird, other = self.pairs()
+            offsets = position[other] - position[bird]
+            offsets -= np.rint(offsets / self._period) * self._period
+            totals = np.column_stack([np.bincount(bird, axis, len(position)) for axis in offsets.T])
+        means: Array = (totals / np.maximum(count, 1)).astype(np.float32)
+        return means
+
+    @property
+    def lists(self) -> NeighbourLists:
+        """The neighbours in the form that a numba function takes. Read it again in each reaction."""
+        if self._lists is None:
+            size = self._table.size
+            if not self._searched:
+                self._lists = NeighbourLists(np.zeros(size + 1, np.int64), np.zeros(0, np.int64))
+            elif self._origins is None:
+                self._lists = lists_from(self._links, size)
+            else:
+                self._lists = renumbered(
+                    lists_from(self._links, len(self._links.first) * WIDTH), self._origins
+                )
+            for array in self._lists:  # numba checks no bounds, so a stray write could crash a later read.
+                array.flags.writeable = False
+        return self._lists
 
     @property
     def links(self) -> Links:
-        """The neighbours in the form that kernels read."""
+        """The neighbours in the form that the built-in kernels read."""
         if not self._searched or self._origins is not None:
             raise StarlingsError(
                 "these birds' neighbours have not been searched for. Give the flock a neighbourhood table, "
                 "and read the links in a reaction's phases, after find_neighbours."
             )
         return self._links
+
+    def fitted_tree(self, queries: int) -> Tree | None:
+        """The tree, fitted to the rows as they stand; or None if so many queries would repay a sort."""
+        self._refit()
+        usable = queries <= _FEW_QUERIES or _growth(self._tree.leaves, self._sorted_sizes) < _TOO_LOOSE
+        return self._tree if usable else None
+
+    def forget(self) -> None:
+        """Drop the last search, as when the flock has no more use for one."""
+        self._searched, self._origins, self._lists = False, None, None
 
     def fit_radius(self, radius: Array, k: int, period: Period) -> None:
         """Set each `radius` to hold the k nearest, or all the others. Old values serve as guesses."""
@@ -89,7 +143,8 @@ class Neighbours:
             self._links = _new_links(
                 size, max(size * _LINKS_PER_BLOCK, room * size // max(len(self._links.first), size))
             )
-        self._searched, self._origins = False, None
+        self.forget()
+        self._period = period
         while not self._searched:
             used = np.zeros(1, np.int64)
             share(self._link, size, HEAVY, search, period, used)
@@ -117,6 +172,7 @@ class Neighbours:
 
     def rows_moving(self, rows: Array) -> None:
         """Note that these rows are about to become the first, in this order; −1 is a new bird."""
+        self._lists = None
         if self._searched:
             self._origins = rows if self._origins is None else np.append(self._origins, -1)[rows]
 

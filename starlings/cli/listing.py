@@ -1,8 +1,9 @@
 """The commands that read scenes and do not run them."""
 
+from starlings.catalogue import bundled_scenes
 from starlings.cli.options import Assignments, Plugins, SceneName, Seed, scene_options
 from starlings.engine.errors import counted
-from starlings.loading import bundled_scenes, open_scene
+from starlings.loading import open_scene
 
 
 def check(

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from starlings.catalogue import bundled_scenes
 from starlings.cli.console import counting, say
 from starlings.cli.exporting import open_recording
 from starlings.cli.options import (
@@ -29,7 +30,7 @@ from starlings.engine.lanes import Array
 from starlings.engine.world import World
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.recording import is_recording
-from starlings.loading import DEFAULT_SCENE, bundled_scenes, load
+from starlings.loading import DEFAULT_SCENE, load
 from starlings.player.replay import Replay
 
 _FRAME_RATE = 30

@@ -10,6 +10,7 @@ from typing import Self
 
 import starlings
 from starlings.analysis.snapshot import Snapshot
+from starlings.catalogue import built_ins
 from starlings.components import Budget, Playback
 from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError
 from starlings.engine.scene.writer import write_scene
@@ -18,7 +19,6 @@ from starlings.files.atomic import replacing
 from starlings.files.batches import Encoder, first_unsound, flatten
 from starlings.files.header import Header, RecordedFlock, Timing
 from starlings.files.messages import END
-from starlings.loading import built_ins
 
 _FRAMES_A_SECOND_SHOWN = 10
 

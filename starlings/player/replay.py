@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+import starlings
 from starlings.analysis.snapshot import Snapshot
 from starlings.components import Appearance, Camera, Leadership, Playback, Transform
 from starlings.engine.clock import Clock
@@ -39,7 +40,7 @@ class Replay(World):
         super().__init__(seed=recording.seed, clock=Clock(step=recording.step))
         looks = _read_looks(recording, overrides or {})
         for kind in (Camera, Playback):
-            self.add_resource(looks[kind])
+            self.add_resource(_copy(looks[kind]))
         for name, recorded in recording.flocks.items():
             box = _Box()
             box._period = recorded.period
@@ -145,7 +146,8 @@ def _read_looks(recording: Recording, overrides: Mapping[str, Any]) -> World:
     _refuse_changes_of_flight(Layers(place, "", overrides).data, recording)
     preset = {"clock": {"step": recording.step}, "flock": {"transform": {}}}
     registry = Registry([Transform, Appearance, Camera, Playback])
-    return read_scene(Layers(place, as_toml(kept), overrides), registry, {DEFAULT_MODEL: preset}).world
+    layers = Layers(place, as_toml(kept), overrides)
+    return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare).world
 
 
 def _refuse_changes_of_flight(changes: Mapping[str, Any], recording: Recording) -> None:

@@ -13,6 +13,7 @@ from starlings.engine.scene.layers import Layers
 from starlings.engine.scene.reader import Scene
 from starlings.engine.scene.text import read_text
 from starlings.loading import check_scene, find_scene
+from starlings.world import World
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Source:
     def layers(self, overrides: Mapping[str, Any]) -> Layers:
         return Layers(self.name, self.text, overrides)
 
-    def open(self, overrides: Mapping[str, Any], plugin_files: Iterable[Path]) -> Scene:
+    def open(self, overrides: Mapping[str, Any], plugin_files: Iterable[Path]) -> Scene[World]:
         """Check the scene. Its flocks keep a flight budget, as they do in `starlings run`."""
         return check_scene(self.layers(overrides), plugin_files, ["budget"])
 

@@ -1,7 +1,9 @@
 """Leadership switching: who leads, by one of three rules, and what a leader does."""
 
 from starlings.components import Flight, Leadership, Neighbourhood, Social
+from starlings.components.events import LeaderChanged
 from starlings.engine.clock import Tick
+from starlings.engine.events import Events
 from starlings.engine.flock import Flock
 from starlings.engine.random import Random
 from starlings.engine.system import system
@@ -18,9 +20,11 @@ def switch_leaders(
     leadership: Leadership,
     flock: Flock,
     random: Random,
+    events: Events,
     tick: Tick,
 ) -> None:
     """Start and end birds' turns at leading, and steer the leaders."""
+    before = leadership.leading.copy() if events.wanted(LeaderChanged) else None
     if leadership.rule != leadership._rule_in_force:
         if leadership._rule_in_force is not None:  # The last rule's leaders stand down.
             social.conformity.fill(1)
@@ -34,3 +38,7 @@ def switch_leaders(
         stop_following(leadership, social, flock, random, tick.dt)
     elif leadership.rule == "relay":
         relay_turns(leadership, flight, flock, random, tick.dt)
+
+    if before is not None:
+        changed = before != leadership.leading
+        events.emit(LeaderChanged, flock, changed, leading=leadership.leading[changed])

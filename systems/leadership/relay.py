@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from starlings.components import Flight, Leadership
+from starlings.engine.axes import heading, level_left, turned
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
@@ -22,7 +23,6 @@ from starlings.engine.lanes import (
 from starlings.engine.random import Random, uniform_pair
 from starlings.engine.spatial.within import Links
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import heading, level_left, turned
 from starlings.systems.leadership.spells import Spells, chance, rare_uniform, rested, spells_of, switch
 
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from starlings.components import Flight, Leadership, Social
+from starlings.engine.axes import heading
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
@@ -31,7 +32,6 @@ from starlings.engine.random import Random
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.spatial.within import Links
 from starlings.engine.threads import LIGHT, share
-from starlings.systems.frame import heading
 from starlings.systems.leadership.spells import Spells, rare_uniform, rested, spells_of, switch
 
 _WILFULNESS = 1 / 3  # for each unit of strength × burst_time: 1 at the defaults

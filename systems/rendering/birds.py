@@ -7,10 +7,11 @@ from starlings.components import Appearance, Leadership, Transform
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
+from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.systems.rendering.program import Program, blend
 from starlings.systems.rendering.sky import draw_sky
-from starlings.systems.rendering.view import State, View
+from starlings.systems.rendering.view import View
 
 # Drivers are slow with tiny instances, so each one is this many birds.
 _BATCH = 256

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from OpenGL import GL
 
+from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.systems.rendering.framing import aim_camera
 from starlings.systems.rendering.program import Program, blend
-from starlings.systems.rendering.view import State, View
+from starlings.systems.rendering.view import View
 
 
 class _Panorama(NamedTuple):

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from starlings.engine.component import Resource
 from starlings.engine.lanes import Array
+from starlings.engine.prop import State
 
 
 @dataclass
@@ -16,13 +16,6 @@ class Shot:
     velocity: Array
     distance: float
     anchor: Array  # where the birds have been of late
-
-
-class State(Resource):
-    """A resource that holds working state, which no scene sets."""
-
-    def __setattr__(self, name: str, value: object) -> None:
-        vars(self)[name] = value
 
 
 @dataclass(eq=False)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from starlings.components import Neighbourhood, Social
+from starlings.engine.axes import heading
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
@@ -22,7 +23,6 @@ from starlings.engine.lanes import (
 )
 from starlings.engine.spatial.tree import Period
 from starlings.engine.threads import HEAVY, share
-from starlings.systems.frame import heading
 from starlings.systems.social.sight import Forces, Sight, exert, offset_to_neighbour
 
 # The separation radius, in standard deviations. It is fitted to the ten flocks of the paper's Table 2.

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from starlings.components import Social
+from starlings.engine.axes import heading
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import at, blocks, dot, from_bits, load, maximum, rsqrt, spread, vector, where
 from starlings.engine.spatial.tree import Period
 from starlings.engine.threads import HEAVY, share
-from starlings.systems.frame import heading
 from starlings.systems.social.sight import Forces, Sight, exert, offset_to_neighbour
 
 

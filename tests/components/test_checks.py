@@ -2,8 +2,9 @@
 
 import pytest
 
-from starlings import SettingError, StarlingsError, World
+from starlings import SettingError, StarlingsError
 from starlings.components import Neighbourhood, Social, Spawn, Transform
+from starlings.engine.world import World
 from tests.systems.helpers import stardisplay
 
 

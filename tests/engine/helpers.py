@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from starlings import Column, Component, StarlingsError, Tick, World, column, setting, system
+from starlings import Column, Component, StarlingsError, Tick, column, setting, system
 from starlings.engine.clock import Clock
-from starlings.engine.component import Body, Resource
+from starlings.engine.component import Body
+from starlings.engine.prop import Prop, Resource
+from starlings.engine.world import World
 
 STEP = 0.125  # Exact in binary, so that sums of it can be compared exactly.
 
@@ -29,6 +31,11 @@ class Tag(Component):
 
 class Wind(Resource):
     speed: float = setting(2.0)
+
+
+class Rock(Prop):
+    size: float = setting(1.0, above=0.0)
+    scares: tuple[str, ...] = setting((), names_flocks=True)
 
 
 @system(phase="integrate")

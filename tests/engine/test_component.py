@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from starlings import Column, Component, SettingError, World, column, setting
+from starlings import Column, Component, SettingError, column, setting
+from starlings.engine.world import World
 from tests.engine.helpers import Point, Tag, refusal, small_world
 
 

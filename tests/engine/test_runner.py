@@ -25,7 +25,7 @@ def test_reaction_phases_keep_each_flocks_own_pace_and_dt_is_the_time_between_ru
     assert ticks["quick"] == [Tick(STEP, n * STEP, n) for n in range(7)]
 
 
-def test_a_cleared_column_is_reset_just_before_steering_and_held_until_the_next_reaction():
+def test_a_cleared_column_is_reset_as_a_reaction_begins_and_held_until_the_next():
     seen = []
 
     @system(phase="sense")
@@ -43,7 +43,7 @@ def test_a_cleared_column_is_reset_just_before_steering_and_held_until_the_next_
 
     world, flock = small_world(scribble, push, look, reaction_time=2 * STEP)
     world.step(5)
-    assert seen == [1, 1, 3, 3, 5]
+    assert seen == [101, 101, 103, 103, 105]
     assert flock[Tag].value[0] == 7 + 3
 
 

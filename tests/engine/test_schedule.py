@@ -35,7 +35,7 @@ def test_systems_keep_their_order_except_as_before_and_after_demand(orderings, e
     log = []
     world, _ = small_world(*(named(name, log, **orderings.get(name, {})) for name in "abcd"))
     world.step()
-    assert "".join(log) == "".join(each.name for each in world.systems) == expected
+    assert "".join(log) == "".join(each.name for each in world.schedule) == expected
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -75,4 +75,4 @@ def test_an_impossible_schedule_is_explained_and_changes_nothing(systems, words)
     world, _ = small_world(existing := named("existing"))
     message = refusal(world.add_systems, *systems)
     assert [each for each in words if each not in message] == []
-    assert world.systems == (existing,)
+    assert tuple(world.schedule) == (existing,)

@@ -2,8 +2,9 @@ import functools
 
 import pytest
 
-from starlings import Flock, Neighbours, Random, Tick, World, system
-from tests.engine.helpers import STEP, Point, Tag, Wind, drift, refusal, small_world
+from starlings import Flock, Neighbours, Random, Tick, system
+from starlings.engine.world import World
+from tests.engine.helpers import STEP, Point, Rock, Tag, Wind, drift, refusal, small_world
 
 
 def test_a_system_is_given_what_its_annotations_name_even_as_text():
@@ -28,8 +29,10 @@ def test_a_system_can_still_be_called_as_a_function():
 
 def bare(tag): ...
 def numeric(strength: float): ...
-def worldly(world: World): ...
-def optional(tag: Tag | None): ...
+def single(rock: Rock): ...
+def either(tag: Tag | Point): ...
+def listed(tags: list[Tag]): ...
+def optional(tick: Tick | None): ...
 def unknown(tag: "Missing"): ...  # noqa: F821
 def dotted(tag: "functools.Missing"): ...
 def starred(*, tag: Tag): ...
@@ -43,8 +46,10 @@ def yielding(tag: Tag):
     [
         (bare, "parameter tag has no annotation", "Annotate it with a component"),
         (numeric, "strength is annotated as float", "Annotate it"),
-        (worldly, "annotated as World", "Annotate it"),
-        (optional, "Tag | None", "Annotate it"),
+        (single, "annotated as Rock", "write list[Rock]"),
+        (either, "Tag | ", "Annotate it"),
+        (listed, "list[", "Annotate it"),
+        (optional, "Tick | None", "Annotate it"),
         (unknown, "'Missing' is not defined", "Import it"),
         (dotted, "no attribute 'Missing'", "Import it"),
         (starred, "tag", "ordinary parameter"),

@@ -3,7 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from starlings import Column, Component, World, column
+from starlings import Column, Component, column
+from starlings.engine.world import World
 from tests.engine.helpers import Point, scattered, small_world
 
 

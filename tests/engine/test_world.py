@@ -5,7 +5,8 @@ import esper
 import numpy as np
 import pytest
 
-from starlings import Flock, StarlingsError, Tick, World, system
+from starlings import Flock, StarlingsError, Tick, system
+from starlings.engine.world import World
 from tests.engine.helpers import STEP, Point, Tag, Wind, by_id, drift, refusal, scattered, small_world
 
 
@@ -137,7 +138,7 @@ def test_flocks_are_a_mapping_that_suggests_a_name():
 def test_a_refused_addition_says_why_and_leaves_the_world_as_it_was(misuse, words):
     world, _ = small_world()
     assert words in refusal(misuse, world)
-    assert (list(world.flocks), world.systems) == (["birds"], ())
+    assert (list(world.flocks), tuple(world.schedule)) == (["birds"], ())
 
 
 @pytest.mark.parametrize("count", [0, 5])

@@ -8,7 +8,7 @@ import numpy as np
 import pygame
 import pytest
 
-from starlings.loading import bundled_scenes
+from starlings.catalogue import bundled_scenes
 
 SMALL = "--set", "flocks.starlings.count=100"
 TINY = *SMALL, "--size", "96x54", "--seconds", "0.2"

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import starlings
+from starlings.catalogue import bundled_scenes, presets
 from starlings.components import Flight
-from starlings.loading import bundled_scenes, open_scene, presets
+from starlings.loading import open_scene
 from tests.engine.helpers import refusal, run_python
 
 SMALL = {"flocks.starlings.count": 30}

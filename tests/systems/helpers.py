@@ -6,8 +6,8 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import starlings
-from starlings import World
 from starlings.components import Flight, Neighbourhood, Transform
+from starlings.engine.world import World
 
 STEP = 0.005
 REACTION = 0.05

@@ -6,6 +6,7 @@ from starlings import Component, SettingError, setting
 from starlings.engine.plugins import Registry
 from starlings.engine.scene.layers import Layers
 from starlings.engine.scene.reader import DEFAULT_MODEL, read_scene
+from starlings.engine.world import World
 from tests.engine.helpers import Point, Tag, Wind, drift, refusal
 
 
@@ -36,7 +37,12 @@ PRESETS = {
 
 def read(text, overrides=None):
     registry = Registry([Point, Tag, Sight, Wind, drift])
-    return read_scene(Layers("dusk.toml", text, overrides or {}), registry, PRESETS)
+    return read_scene(
+        Layers("dusk.toml", text, overrides or {}),
+        registry,
+        PRESETS,
+        lambda seed, clock: World(seed=seed, clock=clock),
+    )
 
 
 def test_an_empty_flock_table_is_the_default_model():
@@ -44,7 +50,7 @@ def test_an_empty_flock_table_is_the_default_model():
     flock = scene.world.flocks["a"]
     assert (scene.counts, scene.models, scene.world.seed) == ({"a": 20}, {"a": DEFAULT_MODEL}, 0)
     assert ([type(part) for part in flock], flock.reaction_time) == ([Point, Sight], 0.05)
-    assert (scene.world.systems, scene.world[Wind].speed) == ((drift,), 2)
+    assert (tuple(scene.world.schedule), Wind in scene.world) == ((drift,), False)
 
 
 def test_overrides_beat_the_file_which_beats_the_preset_which_beats_the_defaults():

@@ -6,9 +6,10 @@ import tomli
 
 import starlings
 from starlings import Component, Flock, setting, system
-from starlings.engine.component import Resource
+from starlings.catalogue import built_ins, bundled_scenes
+from starlings.engine.prop import Resource
 from starlings.engine.scene.writer import as_toml, write_scene
-from starlings.loading import built_ins, bundled_scenes, open_scene
+from starlings.loading import open_scene
 
 
 class Wind(Resource):

@@ -6,8 +6,8 @@ import pyarrow as pa
 import pytest
 
 import starlings
-from starlings import World
 from starlings.components import Transform
+from starlings.engine.world import World
 from starlings.files.tracks import read_tracks
 from tests.starlings.files.flights import record, rewrite, two_flocks
 

@@ -10,8 +10,9 @@ import pyarrow as pa
 import pytest
 
 import starlings
-from starlings import Flock, StarlingsError, Tick, World, system
+from starlings import Flock, StarlingsError, Tick, system
 from starlings.components import Bounds, Transform
+from starlings.engine.world import World
 from starlings.files.recorder import Recorder
 from starlings.files.recording import Recording
 from tests.starlings.files.flights import assert_same, record, state, two_flocks

@@ -3,8 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from starlings import World, system
+from starlings import system
 from starlings.components import Appearance, Camera, Flight, Transform
+from starlings.engine.world import World
 from starlings.player.film import filming
 from starlings.systems import integrate
 

@@ -1,0 +1,7 @@
+"""The air that birds fly through."""
+
+from starlings.engine.component import Medium
+
+
+class Air(Medium):
+    """Moving air. Birds face, bank and hold their speed through it, not over the ground. Wind brings it."""

@@ -1,0 +1,31 @@
+"""The built-in events."""
+
+from dataclasses import dataclass
+
+from starlings.engine.events import Event
+from starlings.engine.lanes import Array
+
+
+@dataclass(frozen=True, eq=False)
+class LeaderChanged(Event):
+    """Birds began or ceased to lead."""
+
+    leading: Array  # for each bird, whether it leads now
+
+
+@dataclass(frozen=True, eq=False)
+class Caught(Event):
+    """Birds were caught by hunters."""
+
+    by: Array  # for each bird, its hunter's id
+    by_flock: str
+
+
+@dataclass(frozen=True, eq=False)
+class Landed(Event):
+    """Birds perched."""
+
+
+@dataclass(frozen=True, eq=False)
+class TookOff(Event):
+    """Birds left their perches."""

@@ -1,0 +1,87 @@
+"""Events: systems tell of what happened to birds, and listeners hear of it between ticks, in order."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from starlings.engine.clock import Clock
+from starlings.engine.errors import InvalidValueError, NotFoundError
+from starlings.engine.lanes import Array
+
+if TYPE_CHECKING:
+    from starlings.engine.flock import Flock
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Something that happened to some birds of one flock in one tick."""
+
+    time: float  # at the start of the tick
+    flock: str
+    ids: Array  # (m,), ascending
+    positions: Array  # (m, 3)
+
+
+class Events:
+    """Where a system sends events. One that nobody listens for costs nothing and is not kept."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._listeners: list[tuple[type[Event], Callable[[Any], object]]] = []
+        self._waiting: deque[Event] = deque()
+
+    def wanted(self, kind: type[Event]) -> bool:
+        """Whether anyone listens, for a system that would have to work to find such events."""
+        return any(issubclass(kind, heard) for heard, _ in self._listeners)
+
+    def emit(self, kind: type[Event], flock: "Flock", rows: ArrayLike, **fields: Any) -> None:
+        """Tell of the birds in some rows, or under a mask. With no birds there is no event.
+
+        `fields` are those that `kind` adds to Event. An array among them has an entry for each bird told of.
+        """
+        _require_event(kind, "emit")
+        if not self.wanted(kind) or not np.size(rows):
+            return
+        chosen = np.atleast_1d(rows)
+        ids = flock.ids[chosen]
+        order = np.argsort(ids, kind="stable")
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray) and value.ndim:
+                if len(value) != len(ids):
+                    raise InvalidValueError(
+                        f"{kind.__name__}.{name} has {len(value)} entries for {len(ids)} birds. "
+                        "Give one each."
+                    )
+                fields[name] = value[order]
+        if len(ids):
+            positions = flock.positions[chosen][order]
+            self._waiting.append(kind(self._clock.time, flock.name, ids[order], positions, **fields))
+
+    def _listen(self, kind: type[Event], listener: Callable[[Any], object]) -> None:
+        _require_event(kind, "world.on")
+        if not callable(listener):
+            raise InvalidValueError(f"world.on needs a function to call with each event, not {listener!r}.")
+        self._listeners = [*self._listeners, (kind, listener)]
+
+    def _ignore(self, kind: type[Event], listener: Callable[[Any], object]) -> None:
+        if (kind, listener) not in self._listeners:
+            raise NotFoundError("world.off needs the same event and function that world.on was given.")
+        self._listeners = [pair for pair in self._listeners if pair != (kind, listener)]
+
+    def _deliver(self) -> None:
+        while self._waiting:
+            event = self._waiting.popleft()
+            for kind, listener in self._listeners:
+                if isinstance(event, kind):
+                    listener(event)
+
+
+def _require_event(kind: object, action: str) -> None:
+    if not (isinstance(kind, type) and issubclass(kind, Event)):
+        raise InvalidValueError(
+            f"{action} needs an event's class, such as starlings.events.Caught, not {kind!r}."
+        )

@@ -1,0 +1,79 @@
+"""The order in which systems run."""
+
+import graphlib
+from collections.abc import Sequence
+
+from starlings.engine.errors import StarlingsError, suggest
+from starlings.engine.system import PHASES, System
+
+
+def in_order(systems: Sequence[System]) -> list[System]:
+    """Sort by phase, then by `before` and `after`, and otherwise keep the order given."""
+    named: dict[str, System] = {}
+    for system in systems:
+        if named.setdefault(system.name, system) is not system:
+            raise StarlingsError(f"Two systems are called {system.name}. Rename one of them.")
+    everything = list(named.values())
+    heir = _heirs(named)
+    named = {heir[name]: named[heir[name]] for name in named}
+
+    waits_for: dict[str, list[str]] = {name: [] for name in named}
+    for system in everything:
+        for other in (*system.before, *system.after):
+            if other not in heir:
+                raise StarlingsError(
+                    f"System {system.name} is ordered against {other}, which is not a system. "
+                    + suggest(other, heir)
+                )
+        pairs = [(heir[system.name], heir[other]) for other in system.before]
+        pairs += [(heir[other], heir[system.name]) for other in system.after]
+        for first, second in pairs:
+            if PHASES.index(named[first].phase) > PHASES.index(named[second].phase):
+                raise StarlingsError(
+                    f"System {first} cannot run before {second}, because phase {named[first].phase} "
+                    f"follows phase {named[second].phase}. Move one of them, or drop the ordering."
+                )
+            if first != second or system.name in (*system.before, *system.after):
+                waits_for[second].append(first)
+
+    try:
+        graphlib.TopologicalSorter(waits_for).prepare()
+    except graphlib.CycleError as error:
+        circle = " before ".join(error.args[1])
+        raise StarlingsError(
+            f"Systems are ordered in a circle: {circle}. Drop one before= or after=."
+        ) from None
+
+    # A system that must come before another is pulled up to just before it, so the rest keep their order.
+    ordered: dict[str, System] = {}
+
+    def place(name: str) -> None:
+        if name not in ordered:
+            for earlier in waits_for[name]:
+                place(earlier)
+            ordered[name] = named[name]
+
+    for phase in PHASES:
+        for name, system in named.items():
+            if system.phase == phase:
+                place(name)
+    return list(ordered.values())
+
+
+def _heirs(named: dict[str, System]) -> dict[str, str]:
+    """For each system, the one that runs in its place: itself, unless it has been replaced."""
+    successor: dict[str, str] = {}
+    for name, system in named.items():
+        for other in system.replaces:
+            if other not in named:
+                raise StarlingsError(
+                    f"System {name} replaces {other}, which is not a system. {suggest(other, named)}"
+                )
+            if successor.setdefault(other, name) != name:
+                raise StarlingsError(f"Systems {successor[other]} and {name} both replace {other}. Keep one.")
+    heir = {name: name for name in named}
+    for _ in range(len(successor)):
+        heir = {name: successor.get(last, last) for name, last in heir.items()}
+    if circular := [last for last in heir.values() if last in successor]:
+        raise StarlingsError(f"System {circular[0]} ends up replacing itself. Drop one replaces=.")
+    return heir

@@ -1,0 +1,49 @@
+"""What a world holds beside its birds: resources, of which it has one each, and props, of which many."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+from starlings.engine.component import Component
+from starlings.engine.settings import Settings, table_name
+
+if TYPE_CHECKING:
+    from starlings.engine.world import World
+
+
+class Fixture(Settings):
+    """What resources and props have in common."""
+
+    # While this is in a world, each flock gains these components, unless it has had them taken away.
+    brings: ClassVar[tuple[type[Component], ...]] = ()
+
+    _world: "World | None" = None
+
+    def check(self) -> None:
+        """Override this to raise SettingError when the settings make no sense together."""
+
+    def _changed(self, name: str) -> None:
+        if self._world is not None:
+            self.check()
+            self._world._setting_changed(self, name)
+
+
+class Resource(Fixture):
+    """Something that a world has one of, such as its wind. A scene sets it in a top-level table."""
+
+
+class State(Resource):
+    """A resource that holds working state, such as a renderer's. It has attributes, and is in no scene."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        vars(self)[name] = value
+
+
+class Prop(Fixture):
+    """Something that a world may have many of, each with a name: `Obstacle` is `[obstacles.NAME]`."""
+
+
+def plural_name(kind: type[Prop]) -> str:
+    """What scenes call the props of a kind."""
+    name = table_name(kind)
+    if name.endswith("y") and name[-2:-1] not in "aeiou":
+        return f"{name[:-1]}ies"
+    return f"{name}es" if name.endswith(("s", "x", "ch", "sh")) else f"{name}s"

@@ -1,0 +1,122 @@
+"""Each bird's neighbours as a plain list, for systems written in NumPy or numba."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.extending import overload_method
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import WIDTH, Array, lowest_bit
+from starlings.engine.spatial.within import Links
+from starlings.engine.threads import HEAVY, share
+
+
+class NeighbourLists(NamedTuple):
+    """The neighbours of the bird in row i are the rows `rows[start[i] : start[i + 1]]`.
+
+    Pass it to a numba function, which can call its methods too.
+    """
+
+    start: Array
+    rows: Array
+
+    def of(self, row: int) -> Array:
+        """The rows of one bird's neighbours."""
+        return self.rows[self.start[row] : self.start[row + 1]]
+
+    def sum(self, values: Array, row: int) -> float:
+        """The sum of an `(n,)` column over one bird's neighbours."""
+        total = 0.0
+        for other in self.of(row):
+            total += float(values[other])
+        return total
+
+    def mean(self, values: Array, row: int) -> float:
+        """The same, over their number; 0 for a bird with none."""
+        return self.sum(values, row) / max(len(self.of(row)), 1)
+
+
+def _is_lists(kind: Any) -> bool:
+    return kind.instance_class is NeighbourLists
+
+
+def _of(self: Any, row: int) -> Any:
+    return NeighbourLists.of if _is_lists(self) else None
+
+
+def _sum(self: Any, values: Array, row: int) -> Any:
+    return NeighbourLists.sum if _is_lists(self) else None
+
+
+def _mean(self: Any, values: Array, row: int) -> Any:
+    return NeighbourLists.mean if _is_lists(self) else None
+
+
+for _name, _choose in {"of": _of, "sum": _sum, "mean": _mean}.items():
+    overload_method(types.BaseNamedTuple, _name, strict=False)(_choose)
+
+
+def lists_from(links: Links, size: int) -> NeighbourLists:
+    """Unpack links. Each bird's neighbours come in order of row."""
+    start = np.zeros(len(links.first) * WIDTH + 1, np.int64)
+    share(_count, len(links.first), HEAVY, links, start)
+    np.cumsum(start, out=start)
+    rows = np.empty(start[-1], np.int64)
+    share(_fill, len(links.first), HEAVY, links, start.copy(), rows)
+    return NeighbourLists(start[: size + 1], rows)
+
+
+def renumbered(lists: NeighbourLists, origins: Array) -> NeighbourLists:
+    """The lists once rows have moved. `origins` has each row's old number, or −1 for a new bird."""
+    now = np.full(len(lists.start), -1)
+    now[origins] = np.arange(len(origins))
+    bird, other = now[owners(lists)], now[lists.rows]
+    alive = np.flatnonzero((bird >= 0) & (other >= 0))
+    alive = alive[np.lexsort((other[alive], bird[alive]))]
+    return NeighbourLists(np.searchsorted(bird[alive], np.arange(len(origins) + 1)), other[alive])
+
+
+def owners(lists: NeighbourLists) -> Array:
+    """For each entry of `rows`, the row whose neighbour it is."""
+    return np.repeat(np.arange(len(lists.start) - 1), np.diff(lists.start))
+
+
+def sum_over(lists: NeighbourLists, values: Array) -> Array:
+    """Each bird's sum, over its neighbours, of `(n,)` or `(n, width)` values."""
+    dtype = np.float32 if values.dtype == np.float32 else np.float64
+    totals = np.empty(values.shape, dtype, order="F")
+    for axis, total in zip(np.atleast_2d(values.T), np.atleast_2d(totals.T), strict=True):
+        share(_add_up, len(values), HEAVY * WIDTH * 8, lists, np.ascontiguousarray(axis, dtype), total)
+    return totals
+
+
+@kernel
+def _count(first: int, last: int, links: Links, counts: Array) -> None:
+    for block in range(first, last):
+        for link in range(links.first[block], links.last[block]):
+            lanes = np.int64(links.lanes[link])
+            while lanes:
+                counts[np.uint64(block * WIDTH + lowest_bit(lanes) + 1)] += 1
+                lanes &= lanes - 1
+
+
+@kernel
+def _fill(first: int, last: int, links: Links, cursor: Array, rows: Array) -> None:
+    for block in range(first, last):
+        for link in range(links.first[block], links.last[block]):
+            lanes = np.int64(links.lanes[link])
+            while lanes:
+                bird = np.uint64(block * WIDTH + lowest_bit(lanes))
+                rows[np.uint64(cursor[bird])] = links.row[link]
+                cursor[bird] += 1
+                lanes &= lanes - 1
+
+
+@kernel
+def _add_up(first: int, last: int, lists: NeighbourLists, values: Array, totals: Array) -> None:
+    for row in range(first, last):
+        total = 0.0
+        for entry in range(np.uint64(lists.start[row]), np.uint64(lists.start[row + 1])):
+            total += values[np.uint64(lists.rows[entry])]
+        totals[row] = total
