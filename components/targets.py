@@ -1,0 +1,3 @@
+"""Targets."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Obstacles."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Perching."""
+
+__all__: list[str] = []

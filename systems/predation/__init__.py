@@ -1,0 +1,3 @@
+"""Predation."""
+
+__all__: list[str] = []

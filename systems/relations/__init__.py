@@ -1,0 +1,3 @@
+"""Relations."""
+
+__all__: list[str] = []
