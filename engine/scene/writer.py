@@ -50,7 +50,8 @@ def _flock(flock: Flock, origin: Origin, known: Iterable[str]) -> Iterator[str]:
         "reaction_time": flock.reaction_time,
     }
     yield _heading(key)
-    yield from _pairs(own | {name: False for name in known if name not in parts})
+    absent = [*known, *sorted(map(table_name, flock._parts.refused))]
+    yield from _pairs(own | {name: False for name in absent if name not in parts})
     for name, part in parts.items():
         yield from _group((*key, name), part, flock.dimensions)
 

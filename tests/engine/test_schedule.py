@@ -1,78 +1,105 @@
+import itertools
+
 import numpy as np
 import pytest
 
 from starlings import system
-from tests.engine.helpers import refusal, small_world
+from starlings.components import Flight
+from starlings.engine import runner
+from starlings.systems import control_speed
+from tests.engine.helpers import Point, Tag, Wind, drift, refusal, small_world
+from tests.systems.helpers import stardisplay
 
-PHASES = ["sense", "steer", "lead", "bank", "integrate", "observe"]
 
-
-def named(name, log=None, phase="steer", **ordering):
-    def function():
+def logger(name, log, phase="steer", **options):
+    def function(tag: Tag):
         log.append(name)
 
     function.__name__ = name
-    return system(phase=phase, **ordering)(function)
+    return system(phase=phase, **options)(function)
 
 
-def test_phases_run_in_their_order_whatever_the_order_of_adding():
-    log = []
-    small_world(*(named(phase, log, phase) for phase in reversed(PHASES)))[0].step(2)
-    assert log == PHASES * 2
+def test_it_prints_what_runs_on_what():
+    @system(phase="sense")
+    def blow(wind: Wind): ...
 
-
-@pytest.mark.parametrize(
-    ("orderings", "expected"),
-    [
-        ({}, "abcd"),
-        ({"d": {"before": "b"}}, "adbc"),
-        ({"a": {"after": ["c", "b"]}}, "cbad"),
-        ({"d": {"after": "a", "before": ("b", "c")}}, "adbc"),
-        ({"b": {"before": "d"}}, "abcd"),
-    ],
-)
-def test_systems_keep_their_order_except_as_before_and_after_demand(orderings, expected):
-    log = []
-    world, _ = small_world(*(named(name, log, **orderings.get(name, {})) for name in "abcd"))
-    world.step()
-    assert "".join(log) == "".join(each.name for each in world.schedule) == expected
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_any_orderings_that_can_all_be_met_are_met(seed):
-    random, log = np.random.default_rng(seed), []
-    pairs = np.argwhere(np.triu(random.random((12, 12)) < 0.25, 1))
-    systems = [
-        named(f"s{n}", log, PHASES[n // 4], before=[f"s{b}" for a, b in pairs if a == n])
-        for n in random.permutation(12)
+    world, _ = small_world(drift, blow, logger("tagged", []), logger("off", []))
+    world.add_flock("plain", Point())
+    world.schedule.disable("off")
+    assert "blow" not in str(world.schedule)
+    world.add_resource(Wind())
+    assert str(world.schedule).splitlines() == [
+        "phase      system  runs on",
+        "sense      blow    the world",
+        "steer      tagged  birds",
+        "steer      off     disabled",
+        "integrate  drift   birds, plain",
     ]
-    small_world(*systems)[0].step()
-    assert len(log) == 12
-    assert all(log.index(f"s{a}") < log.index(f"s{b}") for a, b in pairs)
 
 
-def test_a_system_can_be_ordered_against_another_itself_and_runs_once_if_added_twice():
+def test_a_disabled_system_rests_keeps_its_place_and_still_orders_others():
     log = []
-    old = named("old", log)
-    world, _ = small_world(old)
-    world.add_systems(named("new", log, before=old), old)
+    a, b, c = logger("a", log, after="b"), logger("b", log, after="c"), logger("c", log)
+    world, _ = small_world(a, b, c)
+    world.schedule.disable(b)
     world.step()
-    assert log == ["new", "old"]
+    world.schedule.enable("b")
+    world.step()
+    assert "".join(log) == "cacba"
+    assert "Did you mean b?" in refusal(world.schedule.disable, "bb")
+
+
+def test_a_replacement_takes_the_place_and_the_orderings_of_the_old_system():
+    log = []
+    world, _ = small_world(logger("a", log, after="b"), logger("b", log, after="c"), logger("c", log))
+    world.add_systems(logger("x", log, replaces="b"))
+    world.step()
+    world.add_systems(logger("y", log, replaces="x"), logger("d", log, before="b"))
+    world.step()
+    assert "".join(log) == "cxa" + "cdya"
+    assert "replaced by x" in refusal(world.schedule.disable, "b")
 
 
 @pytest.mark.parametrize(
-    ("systems", "words"),
+    ("replacing", "message"),
     [
-        ([named("a", before="b"), named("b", before="a")], ["circle", "a before b", "Drop one"]),
-        ([named("a", after="a")], ["circle: a before a"]),
-        ([named("a", after="exsting")], ["System a", "exsting", "Did you mean existing?"]),
-        ([named("a", phase="bank", before="existing")], ["a cannot run before existing", "Move one"]),
-        ([named("a", phase="sense", after="existing")], ["phase steer follows phase sense"]),
-        ([named("existing")], ["Two systems are called existing", "Rename"]),
+        ({"x": "bb"}, "System x replaces bb, which is not a system. Did you mean b?"),
+        ({"x": "b", "y": "b"}, "Systems x and y both replace b"),
+        ({"x": "x"}, "replacing itself"),
+        ({"x": "y", "y": "x"}, "replacing itself"),
     ],
 )
-def test_an_impossible_schedule_is_explained_and_changes_nothing(systems, words):
-    world, _ = small_world(existing := named("existing"))
-    message = refusal(world.add_systems, *systems)
-    assert [each for each in words if each not in message] == []
-    assert tuple(world.schedule) == (existing,)
+def test_a_bad_replacement_is_refused_and_changes_nothing(replacing, message):
+    world, _ = small_world(b := logger("b", []))
+    assert message in refusal(
+        world.add_systems, *(logger(n, [], replaces=old) for n, old in replacing.items())
+    )
+    assert list(world.schedule) == [b]
+
+
+def test_a_built_in_can_be_replaced_or_switched_off():
+    @system(phase="steer", replaces=control_speed)
+    def coast(flight: Flight): ...
+
+    flocks = []
+    for change in (lambda w: w.add_systems(coast), lambda w: w.schedule.disable(control_speed), lambda w: 0):
+        world, flock = stardisplay({"count": 30, "spawn.speed": 15})
+        change(world)
+        world.step(40)
+        flocks.append(flock.velocities)
+    assert np.array_equal(flocks[0], flocks[1])
+    assert np.linalg.norm(flocks[2], axis=1).mean() < np.linalg.norm(flocks[0], axis=1).mean() - 0.3
+
+
+def test_timing_adds_up_each_systems_runs(monkeypatch):
+    monkeypatch.setattr(runner, "perf_counter", itertools.count().__next__)
+    world, _ = small_world(drift, logger("tagged", []))
+    world.add_flock("plain", Point())
+    world.step()
+    assert (world.schedule.timed, world.schedule.seconds) == (False, {})
+    world.schedule.timed = True
+    world.step(2)
+    assert world.schedule.seconds == {"(upkeep)": 4, "tagged": 2, "drift": 4}
+    assert str(world.schedule).splitlines()[2].split() == ["steer", "tagged", "birds", "2000.00", "20%"]
+    world.schedule.timed = True
+    assert world.schedule.seconds == {}
