@@ -31,6 +31,7 @@ def test_flocks_of_every_model_share_a_scene_and_fly_as_they_would_alone(tmp_pat
     tables = {
         name: f'[flocks.{name}]\nmodel = "{name}"\ncount = 50\nflight.noise = 0\n' for name in presets()
     }
+    tables["falcon"] += "hunt.prey = []\n"
     (tmp_path / "all.toml").write_text("".join(tables.values()))
     together = starlings.load(tmp_path / "all.toml")
     together.step(100)
