@@ -1,3 +1,37 @@
-"""Wind."""
+"""Wind, and how it carries birds."""
 
-__all__: list[str] = []
+from starlings.components.air import Air
+from starlings.engine.component import Column, Component, column
+from starlings.engine.prop import Resource
+from starlings.engine.settings import setting
+
+__all__ = ["Drift", "Wind"]
+
+
+class Drift(Component):
+    """Birds go with the air when it changes, and new ones are spawned into it. Wind brings it."""
+
+    last_air: Column = column(width=3, unit="m/s", help="The air's velocity at its last reaction.")
+    adrift: Column = column(dtype=bool, help="Whether it has met the air yet.")
+
+
+class Wind(Resource):
+    """A steady wind with gusts, which all flocks share."""
+
+    brings = (Air, Drift)
+
+    velocity: tuple[float, ...] = setting(
+        (3.0, 0.0), unit="m/s", minimum=-1e4, maximum=1e4, help="The way that it blows: x, y and perhaps z."
+    )
+    gusts: float = setting(
+        0.0, unit="m/s", minimum=0.0, maximum=1e4, help="The gusts' root-mean-square speed; 0 for none."
+    )
+    gust_size: float = setting(
+        40.0, unit="m", minimum=1e-3, maximum=1e7, help="The typical distance from a gust to a lull."
+    )
+    gust_time: float = setting(
+        10.0, unit="s", minimum=1e-3, help="How long a gust takes to become a lull, as it travels."
+    )
+    travelled: tuple[float, float, float] = setting(
+        (0.0, 0.0, 0.0), unit="m", help="How far the wind has carried the gusts. It grows as the world runs."
+    )

@@ -3,9 +3,10 @@
 import math
 from typing import NamedTuple
 
-from starlings.components import Bounds, Flight, Transform
+from starlings.components import Air, Bounds, Flight, Transform
 from starlings.engine.axes import heading, level_left, turned
 from starlings.engine.clock import Tick
+from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
@@ -27,6 +28,7 @@ from starlings.engine.lanes import (
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
+from starlings.systems.airspeed import air_velocities
 from starlings.systems.integration import integrate
 
 # Birds look this many turning radii ahead: one to turn in, and one to ease into the turn.
@@ -43,7 +45,9 @@ class _Fence(NamedTuple):
 
 
 @system(phase="steer", check=False)
-def keep_in_bounds(transform: Transform, flight: Flight, bounds: Bounds, tick: Tick) -> None:
+def keep_in_bounds(
+    transform: Transform, flight: Flight, bounds: Bounds, air: Air | None, flock: Flock, tick: Tick
+) -> None:
     """Turn away from a wall ahead, or back towards one behind."""
     if bounds.kind in ("box", "sphere"):
         (x, y, z), rate = bounds.sides(), math.radians(bounds.turn_rate)
@@ -57,8 +61,8 @@ def keep_in_bounds(transform: Transform, flight: Flight, bounds: Bounds, tick: T
             flight.cruise_speed,
             flight.mass / tick.dt,
         )
-        force = flight.steering_force
-        share(_turn_back, blocks(len(force)), LIGHT, fence, transform.position, transform.velocity, force)
+        motion = transform.position, transform.velocity, air_velocities(air, flock)
+        share(_turn_back, blocks(len(flock)), LIGHT, fence, *motion, flight.steering_force)
 
 
 @system(phase="integrate", after=integrate, check=False)
@@ -79,19 +83,21 @@ def way_in(point: Vectors, fence: _Fence, margin: Floats) -> Vectors:
 
 @kernel
 def _turn_back(
-    first: int, last: int, fence: _Fence, positions: Array, velocities: Array, force: Array
+    first: int, last: int, fence: _Fence, positions: Array, tracks: Array, velocities: Array, force: Array
 ) -> None:
     # This turns rather than pushes: a push against a bird at its least speed would never turn it round.
     for block in range(first, last):
         position, velocity = load(positions, block), load(velocities, block)
-        ahead = fence.foresight * velocity
+        # A bird meets a wall by its track over the ground, but it turns in the air.
+        ahead = fence.foresight * load(tracks, block)
+        reach = maximum(length(ahead), length(fence.foresight * velocity))
         home = way_in(position, fence, spread(0))
         trespass = length(home) + length(way_in(position + ahead, fence, spread(0)))
         # The way to turn does not depend on the heading, or a corner's walls would funnel birds into it.
-        inward, forward = unit(way_in(position, fence, length(ahead))), heading(velocity)
+        inward, forward = unit(way_in(position, fence, reach)), heading(velocity)
         across = inward - dot(inward, forward) * forward
         sideways = where(dot(across, across) > 1e-6, unit(across), level_left(forward))
-        urgency = minimum(4 * trespass / maximum(length(ahead), 1e-20), 1.0)
+        urgency = minimum(4 * trespass / maximum(reach, 1e-20), 1.0)
         angle = fence.angle * urgency * minimum(1 - dot(inward, forward), 1.0)
         turn = where(angle > 0, turned(velocity, sideways, angle) - velocity, 0.0)
         # Turning alone would leave a bird that is at rest outside there for ever.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.components import Budget, Flight, Transform
+from starlings.components import Air, Budget, Flight, Transform
 from starlings.components.flight import GRAVITY
 from starlings.engine.axes import heading
 from starlings.engine.clock import Tick
@@ -15,6 +15,7 @@ from starlings.engine.lanes import Array, blocks, cross, dot, length, load, maxi
 from starlings.engine.spatial.tree import Period, offset_to
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
+from starlings.systems.airspeed import flow_of, through_air
 from starlings.systems.integration import integrate
 
 _OVERHEAD = 1.1  # for breathing and circulation
@@ -46,7 +47,7 @@ def note_velocity(transform: Transform, budget: Budget) -> None:
 
 
 @system(phase="observe", check=False)
-def keep_budget(flight: Flight, budget: Budget, flock: Flock, tick: Tick) -> None:
+def keep_budget(flight: Flight, budget: Budget, air: Air | None, flock: Flock, tick: Tick) -> None:
     """Measure what this tick cost each bird."""
     if not len(flock):
         return
@@ -54,7 +55,7 @@ def keep_budget(flight: Flight, budget: Budget, flock: Flock, tick: Tick) -> Non
     body = _Body(flight.mass, thrust, budget.efficiency, basal_power, tick.dt)
     middle = centre_of(flock.positions, flock.period), centre_of(flock.velocities, None)
     columns = _Columns(*(getattr(budget, name) for name in _Columns._fields))
-    motion = flock.positions, flock.velocities, flight.steering_force
+    motion = flock.positions, flock.velocities, flow_of(air, flock), flight.steering_force
     share(_measure, blocks(len(flock)), LIGHT, body, *middle, flock.period, *motion, columns)
     budget.mechanical_energy += budget.mechanical_power * tick.dt
     budget.metabolic_energy += budget.metabolic_power * tick.dt
@@ -79,13 +80,15 @@ def _measure(
     period: Period,
     positions: Array,
     velocities: Array,
+    flow: Array | None,
     steering: Array,
     out: _Columns,
 ) -> None:
     for block in range(first, last):
         velocity, before = load(velocities, block), load(out.last_velocity, block)
-        push = maximum(body.thrust + dot(load(steering, block), heading(before)), 0.0)
-        power = push * length(before)
+        flying = through_air(before, flow, block)
+        push = maximum(body.thrust + dot(load(steering, block), heading(flying)), 0.0)
+        power = push * length(flying)
         store(out.mechanical_power, block, power)
         store(out.metabolic_power, block, _OVERHEAD * (power / body.efficiency + body.basal_power))
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from starlings.components import Flight, Transform
+from starlings.components import Air, Flight, Transform
 from starlings.components.flight import GRAVITY
 from starlings.engine.axes import banked_axes, heading
 from starlings.engine.clock import Tick
@@ -35,6 +35,7 @@ from starlings.engine.lanes import (
 )
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
+from starlings.systems.airspeed import flow_of, over_ground, through_air
 
 
 class Wings(NamedTuple):
@@ -59,12 +60,13 @@ def wings_of(flight: Flight) -> Wings:
 
 
 @system(phase="integrate", check=False)
-def integrate(transform: Transform, flight: Flight, flock: Flock, tick: Tick) -> None:
+def integrate(transform: Transform, flight: Flight, air: Air | None, flock: Flock, tick: Tick) -> None:
     """Move each bird on by one tick."""
     columns = transform.position, transform.velocity, transform.bank, flight.steering_force
     manner = flock.dimensions == 2, flight.aerodynamics, flight.integrator == "explicit"
     step = _Step(tick.dt, tick.dt / flight.mass, *manner, flight.min_speed, flight.max_speed)
-    row = max(share(_advance, blocks(len(flock)), LIGHT, wings_of(flight), step, *columns), default=-1)
+    lost = share(_advance, blocks(len(flock)), LIGHT, wings_of(flight), step, flow_of(air, flock), *columns)
+    row = max(lost, default=-1)
     if row >= 0:
         position, velocity, angle, force = (column[row].tolist() for column in columns)
         raise StarlingsError(
@@ -119,6 +121,7 @@ def _advance(
     last: int,
     wings: Wings,
     step: _Step,
+    flow: Array | None,
     positions: Array,
     velocities: Array,
     banks: Array,
@@ -127,8 +130,8 @@ def _advance(
     """Returns the row of a bird that would have left the range of float32 and was not moved, or −1."""
     lost = -1
     for block in range(first, last):
-        was_at, was_flying = load(positions, block), load(velocities, block)
-        force = load(steering, block)
+        was_at, was_moving = load(positions, block), load(velocities, block)
+        was_flying, force = through_air(was_moving, flow, block), load(steering, block)
         if step.winged:
             force += flight_force(was_flying, load(banks, block), wings)
         velocity = was_flying + step.kick * force
@@ -137,14 +140,16 @@ def _advance(
         finite = in_range(velocity)
         if step.min_speed > 0 or step.max_speed < math.inf:
             velocity = within_speed_range(velocity, step)
-        position = was_at + step.dt * (was_flying if step.explicit else velocity)
+        moving = over_ground(velocity, flow, block)
+        position = was_at + step.dt * (was_moving if step.explicit else moving)
 
         bad = present(len(positions), block) & ~(in_range(position) & finite)
         if bits(bad):
             lost = block * WIDTH + lowest_bit(bits(bad))
             position, velocity = where(bad, was_at, position), where(bad, was_flying, velocity)
+            moving = where(bad, was_moving, moving)
         store(positions, block, position)
-        store(velocities, block, velocity)
+        store(velocities, block, moving)
         steep = is_steep(was_flying)
         if step.winged and bits(steep):
             bank = load(banks, block)

@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
-from starlings.components import Flight, Roost, Transform
+from starlings.components import Air, Flight, Roost, Transform
 from starlings.engine.axes import heading, level_left
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, Vectors, blocks, clamp, dot, load, store, unit, vector, where
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
+from starlings.systems.airspeed import air_velocities
 
 
 class _Site(NamedTuple):
@@ -23,7 +24,7 @@ class _Site(NamedTuple):
 
 
 @system(phase="steer", check=False)
-def keep_to_roost(transform: Transform, flight: Flight, roost: Roost, flock: Flock) -> None:
+def keep_to_roost(transform: Transform, flight: Flight, roost: Roost, air: Air | None, flock: Flock) -> None:
     """Turn back when outside the roost, and hold the preferred height."""
     horizontal = roost.horizontal_pull, roost.horizontal_limit
     vertical = roost.vertical_pull if flock.dimensions == 3 else 0.0, roost.vertical_limit
@@ -34,7 +35,7 @@ def keep_to_roost(transform: Transform, flight: Flight, roost: Roost, flock: Flo
         LIGHT,
         site,
         transform.position,
-        transform.velocity,
+        air_velocities(air, flock),
         flight.steering_force,
     )
 

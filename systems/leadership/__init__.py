@@ -1,12 +1,13 @@
 """Leadership switching: who leads, by one of three rules, and what a leader does."""
 
-from starlings.components import Flight, Leadership, Neighbourhood, Social
+from starlings.components import Air, Flight, Leadership, Neighbourhood, Social
 from starlings.components.events import LeaderChanged
 from starlings.engine.clock import Tick
 from starlings.engine.events import Events
 from starlings.engine.flock import Flock
 from starlings.engine.random import Random
 from starlings.engine.system import system
+from starlings.systems.airspeed import air_velocities
 from starlings.systems.leadership.all_leader import stop_following
 from starlings.systems.leadership.relay import relay_turns
 from starlings.systems.leadership.shoot_off import shoot_off
@@ -18,6 +19,7 @@ def switch_leaders(
     neighbourhood: Neighbourhood,
     social: Social,
     leadership: Leadership,
+    air: Air | None,
     flock: Flock,
     random: Random,
     events: Events,
@@ -33,11 +35,12 @@ def switch_leaders(
         leadership._rule_in_force = leadership.rule
 
     if leadership.rule == "shoot-off":
-        shoot_off(leadership, flight, social, neighbourhood.reach, flock, random, tick.dt)
+        velocity = air_velocities(air, flock)
+        shoot_off(leadership, flight, social, neighbourhood.reach, velocity, flock, random, tick.dt)
     elif leadership.rule == "all-leader":
         stop_following(leadership, social, flock, random, tick.dt)
     elif leadership.rule == "relay":
-        relay_turns(leadership, flight, flock, random, tick.dt)
+        relay_turns(leadership, flight, air_velocities(air, flock), flock, random, tick.dt)
 
     if before is not None:
         changed = before != leadership.leading

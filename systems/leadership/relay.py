@@ -43,16 +43,16 @@ class _Birds(NamedTuple):
     force: Array
 
 
-def relay_turns(leadership: Leadership, flight: Flight, flock: Flock, random: Random, dt: float) -> None:
+def relay_turns(
+    leadership: Leadership, flight: Flight, velocity: Array, flock: Flock, random: Random, dt: float
+) -> None:
     starts = random.key(), chance(leadership.rate, dt)
     copies = random.key("copy"), chance(leadership.copy_rate, dt)
     rule = _Rule(
         *starts, *copies, min(math.radians(leadership.turn_rate) * dt, math.pi / 2), flight.mass / dt
     )
     spells = spells_of(leadership, leadership.persistence_time, leadership.refractory_time, dt)
-    birds = _Birds(
-        flock.ids, flock.velocities, leadership.intent.copy(), leadership.intent, flight.steering_force
-    )
+    birds = _Birds(flock.ids, velocity, leadership.intent.copy(), leadership.intent, flight.steering_force)
     share(_switch, blocks(len(flock)), LIGHT, rule, spells, birds, flock.neighbours.links)
 
 

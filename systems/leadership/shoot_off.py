@@ -61,6 +61,7 @@ def shoot_off(
     flight: Flight,
     social: Social,
     reach: Array,
+    velocity: Array,
     flock: Flock,
     random: Random,
     dt: float,
@@ -77,7 +78,7 @@ def shoot_off(
     birds = _Birds(
         flock.ids,
         flock.positions,
-        flock.velocities,
+        velocity,
         reach,
         leadership.intent,
         social.conformity,

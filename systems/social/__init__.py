@@ -2,10 +2,11 @@
 
 import math
 
-from starlings.components import Flight, Neighbourhood, Social
+from starlings.components import Air, Flight, Neighbourhood, Social
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.system import system
+from starlings.systems.airspeed import air_velocities
 from starlings.systems.social.delay import delayed
 from starlings.systems.social.directional import steer_by_directions
 from starlings.systems.social.linear import steer_linearly
@@ -14,11 +15,11 @@ from starlings.systems.social.sight import Forces, Sight
 
 @system(phase="steer", check=False)
 def steer_socially(
-    flight: Flight, neighbourhood: Neighbourhood, social: Social, flock: Flock, tick: Tick
+    flight: Flight, neighbourhood: Neighbourhood, social: Social, air: Air | None, flock: Flock, tick: Tick
 ) -> None:
     """Keep apart from, close to and in line with the neighbours."""
     cone = math.cos(math.radians(social.field_of_view / 2)) if social.field_of_view < 360 else -2.0
-    sight = Sight(flock.neighbours.links, flock.ids, flock.positions, flock.velocities, cone)
+    sight = Sight(flock.neighbours.links, flock.ids, flock.positions, air_velocities(air, flock), cone)
 
     def steer(forces: Forces) -> None:
         if social.rule == "linear":

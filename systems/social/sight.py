@@ -26,7 +26,7 @@ class Sight(NamedTuple):
     links: Links
     ids: Array
     position: Array
-    velocity: Array
+    velocity: Array  # through the air
     cone: float  # the cosine of the widest angle seen
 
 
