@@ -52,4 +52,7 @@ def describe_failure(error: BaseException, source: str) -> str:
     if isinstance(error, SyntaxError) and error.filename == source:
         return f"{source}:{error.lineno}: {type(error).__name__}: {error.msg}"
     place = f"{source}:{lines[-1]}" if lines else source
+    # numba's words for this name no cause that a user would know.
+    if any(words in str(error) for words in ("NRT required", "Only accept returning of array passed")):
+        return f"{place}: a @kernel cannot make arrays or lists. Pass them in, or use @numba.njit."
     return f"{place}: {type(error).__name__}: {error}"

@@ -1,6 +1,6 @@
 """An entity-component engine for bird flocks.
 
-The public API is what the docs use: see docs/python.md.
+The public API is what the docs use: see docs/embedding.md.
 """
 
 from starlings.engine.bird import Bird

@@ -41,6 +41,9 @@ def run(
             help="Frames to record in each simulated second. By default, 10 in each second of playback.",
         ),
     ] = None,
+    timing: Annotated[
+        bool, typer.Option("--timing", help="List the systems, and the time that each took.")
+    ] = False,
     seed: Seed = None,
     assignments: Assignments = None,
     plugins: Plugins = None,
@@ -54,7 +57,11 @@ def run(
             )
     elif rate is not None:
         raise StarlingsError("--rate is the rate of a recording. Add --record FILE.arrows, or leave it out.")
-    world = populate(open_scene(scene, **scene_options(seed, assignments, plugins), extras=["budget"]))
+    options = scene_options(seed, assignments, plugins)
+    world = populate(open_scene(scene, **options, extras=["budget"]))
+    if timing:  # A rehearsal does the compiling, which would otherwise swamp the figures.
+        populate(open_scene(scene, **options, extras=["budget"])).step(2)
+        world.schedule.timed = True
     started = time.perf_counter()
     if record is None:
         simulate(world, duration(world, seconds))
@@ -71,6 +78,8 @@ def run(
         figures = summarise(flock)
         for label, text in figures.items():
             print(f"  {label:{max(map(len, figures))}}  {text}")
+    if timing:
+        print(f"\n{world.schedule}")
 
 
 def simulate(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import starlings
-from starlings import Flock, StarlingsError, Tick, system
+from starlings import Flock, StarlingsError, Tick, kernel, system
 from starlings.components import Flight, Transform
 from tests.engine.helpers import STEP, Point, Tag, refusal, small_world
 
@@ -100,3 +100,15 @@ def test_an_exception_in_a_system_gives_its_file_and_line_and_keeps_its_cause():
     line = fail.function.__code__.co_firstlineno + 2
     assert str(caught.value) == f"System fail, on flock birds: {__file__}:{line}: KeyError: 'missing'"
     assert isinstance(caught.value.__cause__, KeyError)
+
+
+def test_a_kernel_that_makes_an_array_is_told_what_to_do():
+    @kernel
+    def doubled(values):
+        return values * 2
+
+    @system(phase="steer")
+    def double(tag: Tag):
+        tag.value = doubled(tag.value)
+
+    assert "a @kernel cannot make arrays" in refusal(small_world(double)[0].step)

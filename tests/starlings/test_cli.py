@@ -208,3 +208,11 @@ def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
         with announcing_compilation():
             assert [function() for function in functions] == [1, 2]
         assert capsys.readouterr().err.count("Compiling") == expected
+
+
+def test_run_can_list_the_systems_with_their_shares_of_the_time(command):
+    status, out, _ = command("run", "boids", "--seconds", 0.2, "--timing")
+    rows = [line.split() for line in out[out.index("\nphase") :].strip().splitlines()[1:]]
+    assert status == 0
+    assert {"find_neighbours", "integrate"} < {row[1] for row in rows}
+    assert 100 - len(rows) <= sum(int(row[-1].rstrip("%")) for row in rows) <= 100 + len(rows)
