@@ -28,6 +28,8 @@ from starlings.systems.predation.geometry import (
 from starlings.systems.predation.quarry import exposure, hunts
 from starlings.systems.predation.rolling import begin_roll, copy_rolls
 
+_COMMITMENT = 1.0  # m. A bird this near the threat's line leaves it on the side that it rolled to.
+
 
 @system(phase="steer", before=copy_rolls, check=False)
 def flee_threats(escape: Escape, flight: Flight, flock: Flock, world: World, tick: Tick) -> None:
@@ -42,17 +44,19 @@ def flee_threats(escape: Escape, flight: Flight, flock: Flock, world: World, tic
     startled = near | (exposure(flock, rows) > escape.border)
     begin_roll(escape, rows[startled], np.where(dot(away, left)[startled, 0] < 0, -1, 1), tick.time)
     if near.any():
-        urgency = 1 - (distance[near, None] / escape.flee_radius) ** 2
-        way = unit(way_out(away[near], approach[near], left[near]) * (1, 1, flock.dimensions - 2))
+        urgency = 1 - (distance[near, None] / escape.flee_radius) ** 4
+        side = left[near] * escape._side[rows[near], None]
+        way = unit(way_out(away[near], approach[near], side) * (1, 1, flock.dimensions - 2))
         force = flight.mass * flight.cruise_speed * math.radians(escape.flee_rate)
         flight.steering_force[rows[near]] += force * urgency * way
 
 
-def way_out(away: Column, approach: Column, left: Column) -> Column:
+def way_out(away: Column, approach: Column, side: Column) -> Column:
     """Away from the threat and, while it comes on, off its line: a faster bird cannot be outflown."""
     line = unit(approach)
-    aside = unit(across(away, line), unit(across(left, line), level_left(line)))
-    way: Column = unit(away, left) + 2 * np.maximum(dot(unit(away), line), 0.0) * aside
+    # A falcon keeps its bird dead ahead, so one that took the shorter way off the line would only dither.
+    aside = unit(across(away + _COMMITMENT * side, line), level_left(line))
+    way: Column = unit(away, side) + 2 * np.maximum(dot(unit(away), line), 0.0) * aside
     return way
 
 
