@@ -1,4 +1,4 @@
-"""Hunters, and how their prey escapes. The figures are from Hildenbrandt and Hemelrijk's 2015 StarDisplay."""
+"""Hunters, and how their prey escapes. docs/falcon.md says where the figures are from."""
 
 import math
 from typing import TYPE_CHECKING
@@ -45,6 +45,13 @@ class Hunt(Component):
     navigation_gain: float = setting(
         3.0, minimum=0.0, maximum=100.0, help="It turns this many times as fast as its line of sight does."
     )
+    response_time: float = setting(
+        0.15,
+        unit="s",
+        minimum=0.0,
+        maximum=1e6,
+        help="How long its turn takes to answer in a stoop. A bird that dodges later than this gets away.",
+    )
     rest_time: float = setting(
         2.0, unit="s", minimum=0.0, help="How long it flies on after a stoop, before it climbs again."
     )
@@ -54,6 +61,7 @@ class Hunt(Component):
     stoops: Column = column(dtype=np.int32, help="How many stoops it has begun.")
     catches: Column = column(dtype=np.int32, help="How many birds it has caught.")
     _stage_time: Column = column(dtype=np.float64, unit="s")
+    _turn: Column = column(width=3, unit="m/s²")
 
     def check(self, flock: "Flock") -> None:
         _refuse_itself("hunt.prey", self.prey, flock)
@@ -75,7 +83,7 @@ class Escape(Component):
         8.0, unit="m", minimum=0.0, help="Within this, a threat startles any bird, and is fled from."
     )
     flee_rate: float = setting(
-        120.0, unit="°/s", minimum=0.0, maximum=1e4, help="How hard birds flee, as a turn at cruise speed."
+        180.0, unit="°/s", minimum=0.0, maximum=1e4, help="How hard birds flee, as a turn at cruise speed."
     )
     roll_angle: float = setting(
         70.0, unit="°", minimum=0.0, maximum=180.0, help="How far a startled bird rolls."

@@ -10,7 +10,7 @@ import typer
 from starlings.cli.console import counting, say
 from starlings.engine.errors import StarlingsError, suggest
 
-_NAMES = "rome, turn, size, shape, fish, leaders or sensitivity"
+_NAMES = "rome, turn, size, shape, fish, leaders, sensitivity or waves"
 
 
 def reproduce(

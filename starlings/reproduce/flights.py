@@ -7,8 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from starlings.analysis import Snapshot, sub_flocks
+from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.loading import load, open_scene
+from starlings.world import World
 
 Series: TypeAlias = dict[str, Array]
 
@@ -28,14 +30,18 @@ class Flight:
     def changed(self, settings: Mapping[str, Any]) -> "Flight":
         return replace(self, settings={**self.settings, **settings})
 
-    def snapshots(self) -> Iterator[Snapshot]:
+    def settled(self) -> tuple[World, Flock]:
         (name,) = open_scene(self.scene).counts
         overrides = {f"flocks.{name}.{key}": value for key, value in self.settings.items()}
         world = load(self.scene, seed=self.seed, overrides=overrides)
         world.step(round(self.settling / world.clock.step))
+        return world, world.flocks[name]
+
+    def snapshots(self) -> Iterator[Snapshot]:
+        world, flock = self.settled()
         for _ in range(round(self.seconds / self.interval)):
             world.step(round(self.interval / world.clock.step))
-            yield Snapshot.of(world.flocks[name], world.time)
+            yield Snapshot.of(flock, world.time)
 
 
 def fly(flight: Flight) -> Series:

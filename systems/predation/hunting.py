@@ -38,6 +38,7 @@ _HIGH_ENOUGH, _NEAR_ENOUGH = 0.85, 1.5  # in heights: above its bird, and beside
 _PATIENCE = 6.0
 # As shares of its agility: the turns of a climb, and the gain of speed in a stoop, which is about g.
 _AT_EASE, _THRUST = 0.5, 1 / 3
+_ROOM = 1.2  # It turns in if a circle this many times its tightest would reach the bird.
 _SOARING_RADIUS = 1.5  # heights
 
 
@@ -53,7 +54,7 @@ class Sighting(NamedTuple):
 def hunt_prey(hunt: Hunt, flight: Flight, flock: Flock, world: World, tick: Tick) -> None:
     """Pick a bird, and steer as the stage of the attack calls for."""
     if not hunt.steers:
-        hunt.stage, hunt.target = hunt.stage * 0, hunt.target * 0 - 1
+        enter(hunt, np.arange(len(flock)), CLIMBING)
         return
     prey = prey_of(flock, world)
     target = _keep_or_pick(hunt, flock, prey)
@@ -139,7 +140,10 @@ def _acceleration(hunt: Hunt, flight: Flight, flock: Flock, target: Sighting, dt
     forward, speed = heading(velocity), length(velocity)
     climbing, stooping = stage == CLIMBING, stage == STOOPING
     way = unit(forward * (1.0, 1.0, 0.0), (1.0, 0.0, 0.0))  # Pulling out, it levels off.
-    way = np.where(stage == TURNING_IN, unit(target.offset, way), way)
+    # A bird inside its tightest circle would be circled for ever, so it flies on until there is room.
+    beside = length(across(target.offset, forward))
+    room = dot(target.offset, target.offset) * hunt.agility >= _ROOM * 2 * beside * speed**2
+    way = np.where(stage == TURNING_IN, np.where(room, unit(target.offset, way), forward), way)
     if (climbing[:, 0] & target.found).any():
         way = np.where(
             climbing, unit(_way_up(target.offset, _height(hunt, flock), flock.dimensions), way), way
@@ -151,6 +155,9 @@ def _acceleration(hunt: Hunt, flight: Flight, flock: Flock, target: Sighting, dt
     if stooping.any():
         turn = np.where(stooping, proportional_navigation(velocity, target, hunt.navigation_gain), turn)
     turn *= limit / np.maximum(length(turn), limit)
+    if hunt.response_time:
+        turn += stooping * math.exp(-dt / hunt.response_time) * (across(hunt._turn, forward) - turn)
+    hunt._turn[:] = turn
     # A turn that is held for a whole reaction would otherwise add speed.
     slowing = np.minimum(dot(turn, turn) * dt / np.maximum(2 * speed, 1e-12), speed / dt)
     acceleration: Column = turn - slowing * forward + stooping * _dive(hunt, flight, flock, dt)
