@@ -1,3 +1,79 @@
-"""Perching."""
+"""Going to roost."""
 
-__all__: list[str] = []
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from starlings.components.flight import Flight
+from starlings.components.relations import check_others
+from starlings.engine.component import Column, Component, column
+from starlings.engine.errors import SettingError
+from starlings.engine.settings import setting
+
+if TYPE_CHECKING:
+    from starlings.engine.flock import Flock
+
+__all__ = ["Perch"]
+
+FLYING, DESCENDING, PERCHED, RISING = range(4)
+
+
+class Perch(Component):
+    """At dusk the flock funnels down and perches. It takes off when startled, and settles again."""
+
+    dusk: float = setting(
+        30.0,
+        unit="s",
+        minimum=0.0,
+        maximum=math.inf,
+        help="The world's time at which birds go to roost. Move it into the future, and they leave.",
+    )
+    centre: tuple[float, float] | None = setting(
+        None,
+        unit="m",
+        minimum=-1e6,
+        maximum=1e6,
+        help="The site's x and y. By default the roost's, or else the origin.",
+    )
+    radius: float = setting(15.0, unit="m", minimum=0.0, maximum=1e6, help="Birds perch all over this disc.")
+    height: float = setting(
+        0.0, unit="m", minimum=-1e6, maximum=1e6, when={"dimensions": [3]}, help="The z of the perches."
+    )
+    funnel_time: float = setting(
+        15.0, unit="s", minimum=1e-3, help="How long the whole flock takes to pour into the funnel."
+    )
+    startled_by: tuple[str, ...] | None = setting(
+        None, names_flocks=True, help="The flocks whose birds startle it. By default, all that hunt it."
+    )
+    startle_distance: float = setting(
+        15.0, unit="m", above=0.0, maximum=1e7, help="How near one of those must come."
+    )
+    alarm_rate: float = setting(
+        20.0,
+        unit="1/s",
+        minimum=0.0,
+        help="How quickly a bird takes fright when a neighbour has; 0 for never.",
+    )
+    settle_time: float = setting(
+        15.0, unit="s", minimum=0.0, help="How long a bird stays up after its last fright."
+    )
+
+    perched: Column = column(
+        dtype=bool, help="Whether it is on its perch. Set it to perch a bird where it is."
+    )
+    startled: Column = column(dtype=bool, help="Set it to startle a bird at its next reaction.")
+    stage: Column = column(
+        FLYING, dtype=np.int8, help="0 with the flock, 1 in the funnel, 2 perched and 3 climbing away."
+    )
+    calm: Column = column(1e30, unit="s", help="The time since its last fright.")
+    climbed: Column = column(unit="s", help="The time since it began to climb away.")
+    spot: Column = column(width=2, help="The place that it makes for, in radii from the site's centre.")
+    facing: Column = column(width=2, help="The level direction in which it perches or flees.")
+    next_position: Column = column(width=3, unit="m", help="Where this tick takes it, unless at stage 0.")
+    next_velocity: Column = column(width=3, unit="m/s", help="Its velocity there.")
+
+    def check(self, flock: "Flock") -> None:
+        if Flight not in flock:
+            raise SettingError("flight", "is needed by perch. Keep it, or set perch = false too.")
+        check_others("perch.startled_by", self.startled_by or (), flock)

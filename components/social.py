@@ -71,6 +71,9 @@ class Social(Component):
     )
 
     conformity: Column = column(1, help="A factor on its cohesion and alignment. Leadership rules lower it.")
+    ignored: Column = column(
+        dtype=bool, cleared=True, help="Set it in the sense phase, and no neighbour steers by this bird."
+    )
     _history: Column = column(width=0)
     _has_history: Column = column(dtype=bool)
 

@@ -10,7 +10,7 @@ from starlings.systems.airspeed import air_velocities
 from starlings.systems.social.delay import delayed
 from starlings.systems.social.directional import steer_by_directions
 from starlings.systems.social.linear import steer_linearly
-from starlings.systems.social.sight import Forces, Sight
+from starlings.systems.social.sight import Forces, Sight, heeding
 
 
 @system(phase="steer", check=False)
@@ -19,7 +19,8 @@ def steer_socially(
 ) -> None:
     """Keep apart from, close to and in line with the neighbours."""
     cone = math.cos(math.radians(social.field_of_view / 2)) if social.field_of_view < 360 else -2.0
-    sight = Sight(flock.neighbours.links, flock.ids, flock.positions, air_velocities(air, flock), cone)
+    links = heeding(flock.neighbours.links, social.ignored)
+    sight = Sight(links, flock.ids, flock.positions, air_velocities(air, flock), cone)
 
     def steer(forces: Forces) -> None:
         if social.rule == "linear":

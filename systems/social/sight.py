@@ -38,6 +38,13 @@ class Forces(NamedTuple):
     conformity: Array  # a factor on those two
 
 
+def heeding(links: Links, ignored: Array) -> Links:
+    """Without the links to ignored birds. The unused end of the list holds any number, which is clipped."""
+    if not ignored.any():
+        return links
+    return links._replace(lanes=links.lanes * ~ignored.take(links.row, mode="clip"))
+
+
 @kernel(inline=True)
 def offset_to_neighbour(sight: Sight, link: int, block: int, here: Vectors, period: Period) -> Vectors:
     """Never zero in a linked lane: two birds in one place see each other on opposite sides, and part.

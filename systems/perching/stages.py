@@ -1,0 +1,130 @@
+"""When each bird leaves the flock, lands, takes off and rejoins it."""
+
+import math
+
+import numpy as np
+
+from starlings.components.air import Air
+from starlings.components.events import Landed, TookOff
+from starlings.components.flight import Flight
+from starlings.components.neighbourhood import Neighbourhood
+from starlings.components.perching import DESCENDING, FLYING, PERCHED, RISING, Perch
+from starlings.engine.clock import Tick
+from starlings.engine.component import Column
+from starlings.engine.events import Events
+from starlings.engine.flock import Flock
+from starlings.engine.random import Random
+from starlings.engine.system import system
+from starlings.engine.world import World
+from starlings.systems.leadership import switch_leaders
+from starlings.systems.perching.site import from_site, level, perch_height, spots_of
+from starlings.systems.predation.quarry import hunts
+from starlings.systems.relations.strangers import flocks_called, strangers_within
+from starlings.systems.relations.turning import lengths
+
+_CLIMB_TIME = 2.0  # s from the perch until a bird steers with the flock again
+_ALARM_TIME = 1.0  # s for which a fleeing bird alarms its neighbours
+_WAKING_RATE = 0.5  # 1/s, once it is no longer dusk
+_LAST_HOP = 0.02  # s at cruise speed: a bird as near as this to its spot has arrived
+
+
+@system(phase="lead", after=switch_leaders, check=False)
+def land_and_take_off(
+    perch: Perch, flight: Flight, flock: Flock, world: World, random: Random, events: Events, tick: Tick
+) -> None:
+    """Move birds from one stage of roosting to the next."""
+    perch.calm += tick.dt
+    if tick.time < perch.dusk and not (perch.stage.any() or perch.perched.any() or perch.startled.any()):
+        return
+    rising = perch.stage == RISING
+    perch.climbed[rising] += tick.dt
+    perch.stage[rising & (perch.climbed >= _CLIMB_TIME)] = FLYING
+
+    placed = np.flatnonzero(perch.perched & (perch.stage != PERCHED))
+    landing = np.union1d(placed, _touch_down(perch, flight, flock, tick.dt))
+    perch.facing[landing] = _headings(landing, flock)
+    perch.stage[landing], perch.perched[landing] = PERCHED, True
+    events.emit(Landed, flock, landing)
+
+    fleeing = _take_fright(perch, flock, world, random, tick)
+    events.emit(TookOff, flock, fleeing[perch.stage[fleeing] == PERCHED])
+    perch.stage[fleeing], perch.perched[fleeing], perch.climbed[fleeing] = RISING, False, 0
+
+    if len(leaving := _next_into_funnel(perch, flight, flock, tick)):
+        perch.stage[leaving] = DESCENDING
+        perch.next_position[leaving] = flock.positions[leaving]
+        bearings = random.directions("bearing", dimensions=2)[leaving, :2]
+        perch.spot[leaving] = bearings * np.sqrt(random.uniform("radius")[leaving, None])
+
+
+def _touch_down(perch: Perch, flight: Flight, flock: Flock, dt: float) -> Column:
+    """The birds that have reached their spots, or have met something solid over the site."""
+    rows = np.flatnonzero((perch.stage == DESCENDING) & ~perch.perched)
+    place = from_site(flock.positions[rows], perch, flock)
+    near = flight.cruise_speed * max(_LAST_HOP, dt / 4)
+    arrived = lengths(place - spots_of(rows, perch))[:, 0] < near
+    flock.positions[rows[arrived], 2] = perch_height(perch, flock)
+    pushed = flock.positions[rows] != perch.next_position[rows]
+    blocked = pushed.any(axis=1) & (lengths(level(place))[:, 0] < perch.radius + near)
+    if flock.period is not None:  # Crossing a seam is no push.
+        blocked &= lengths(flock.positions[rows] - perch.next_position[rows])[:, 0] < min(flock.period) / 2
+    landing: Column = rows[arrived | blocked]
+    return landing
+
+
+def _take_fright(perch: Perch, flock: Flock, world: World, random: Random, tick: Tick) -> Column:
+    """The birds that now flee their perches or the funnel. Each is turned to face the way that it will go."""
+    down = (perch.stage == PERCHED) | (perch.stage == DESCENDING)
+    startled = perch.startled | ((perch.stage == PERCHED) & ~perch.perched)
+    perch.startled.fill(False)
+    ways = np.zeros((len(flock), 2), np.float32)
+
+    alarming = (perch.stage == RISING) & (perch.climbed < _ALARM_TIME + tick.dt)
+    if Neighbourhood in flock and alarming.any() and down.any():
+        # The way to flee is passed on with the alarm, so that the birds leave as a flock.
+        heard = flock.neighbours.sum(alarming.astype(np.float32)) > 0
+        startled |= down & heard & (random.uniform("alarm") < -math.expm1(-perch.alarm_rate * tick.dt))
+        ways = flock.neighbours.sum(perch.facing * alarming[:, None])
+
+    threats = perch.startled_by
+    if threats is None:
+        threats = tuple(name for name, other in world.flocks.items() if hunts(other, flock))
+    rows, offsets = strangers_within(perch.startle_distance, flock, flocks_called(threats, world))
+    startled[rows], ways[rows] = True, -offsets[:, :2]
+    perch.calm[startled] = 0
+
+    if tick.time < perch.dusk:
+        startled |= (perch.stage == DESCENDING) | (random.uniform("waking") < _WAKING_RATE * tick.dt)
+    fleeing = np.flatnonzero(startled & down)
+    perch.facing[fleeing] = _directions(ways[fleeing], _headings(fleeing, flock, perch))
+    return fleeing
+
+
+def _next_into_funnel(perch: Perch, flight: Flight, flock: Flock, tick: Tick) -> Column:
+    """A steady share of the flock: the calm birds that are nearest to the site."""
+    rate, evening = len(flock) / perch.funnel_time, tick.time - perch.dusk
+    due = math.ceil(rate * (evening + tick.dt)) - math.ceil(rate * evening) if evening >= 0 else 0
+    rows = np.flatnonzero((perch.stage == FLYING) & (perch.calm >= perch.settle_time))
+    if not (due and len(rows)):
+        return rows[:0]
+    place = from_site(flock.positions[rows], perch, flock)
+    # The funnel waits for the flock to come over, but less and less, in case something keeps it away.
+    overhead = lengths(level(place))[:, 0] < perch.radius + flight.cruise_speed * (1 + evening / 2)
+    rows, distances = rows[overhead], lengths(place[overhead])[:, 0]
+    if due < len(rows):
+        near = distances <= np.partition(distances, due - 1)[due - 1]
+        rows = rows[near][np.lexsort((flock.ids[rows[near]], distances[near]))[:due]]
+    return rows
+
+
+def _headings(rows: Column, flock: Flock, perch: Perch | None = None) -> Column:
+    """Some birds' level headings through the air; or, given the perch, as they face if they are on it."""
+    flying = flock.velocities[rows] - (flock[Air].velocity[rows] if Air in flock else 0)
+    if perch is not None:
+        flying[:, :2] = np.where(perch.stage[rows, None] == PERCHED, perch.facing[rows], flying[:, :2])
+    return _directions(flying[:, :2], np.array([1, 0], np.float32))
+
+
+def _directions(vectors: Column, otherwise: Column) -> Column:
+    sizes = lengths(level(vectors))
+    return np.where(sizes > 1e-6, vectors / sizes, otherwise)
