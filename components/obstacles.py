@@ -1,3 +1,145 @@
-"""Obstacles."""
+"""Solid things, and how birds keep clear of them."""
 
-__all__: list[str] = []
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from starlings.engine.component import Column, Component, column
+from starlings.engine.errors import SettingError, StarlingsError
+from starlings.engine.prop import Prop
+from starlings.engine.settings import Grid, setting
+
+__all__ = ["Avoidance", "Obstacle"]
+
+
+class Avoidance(Component):
+    """How birds keep clear of obstacles. Any obstacle brings it; a flock without it flies through them."""
+
+    look_ahead: float = setting(
+        2.0,
+        unit="s",
+        minimum=0.0,
+        maximum=1e4,
+        help="How far along its course a bird looks. With 0 it never steers, and only bounces.",
+    )
+    clearance: float = setting(
+        2.0, unit="m", minimum=1e-3, maximum=1e6, help="The gap that birds try to leave."
+    )
+    turn_rate: float = setting(
+        120.0, unit="°/s", minimum=0.01, maximum=1e4, help="The fastest that a bird steers aside."
+    )
+
+    caution: Column = column(1, help="A factor on its steering, from 0 to 1. Lower it to let a bird land.")
+    touching: Column = column(dtype=bool, help="Whether it struck an obstacle, or was in one, in this tick.")
+    last_position: Column = column(width=3, unit="m", help="Where it began this tick.")
+
+
+class Obstacle(Prop):
+    """Something solid. To a flock in two dimensions it is its outline from above, and ground is nothing."""
+
+    brings = (Avoidance,)
+
+    shape: str = setting(
+        "sphere",
+        choices=["sphere", "box", "cylinder", "ground"],
+        help="A cylinder stands upright. Ground has no edge and no bottom.",
+    )
+    centre: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.0), unit="m", minimum=-1e7, maximum=1e7, help="Its middle, or the level of the ground."
+    )
+    radius: float = setting(
+        10.0, unit="m", minimum=1e-6, maximum=1e7, when={"shape": ["sphere", "cylinder"]}, help="Its radius."
+    )
+    height: float = setting(
+        math.inf,
+        unit="m",
+        minimum=1e-6,
+        maximum=math.inf,
+        when={"shape": ["cylinder"]},
+        help="The cylinder's whole height, half of it below the centre.",
+    )
+    size: tuple[float, ...] | None = setting(
+        None,
+        unit="m",
+        minimum=1e-6,
+        maximum=1e7,
+        when={"shape": ["box", "ground"]},
+        help="The whole extent of a box, or of a height map. A box with two numbers has no top or bottom.",
+    )
+    heading: float = setting(
+        0.0, unit="°", when={"shape": ["box"]}, help="The box's turn about z, anticlockwise."
+    )
+    heights: Grid | None = setting(
+        None,
+        unit="m",
+        minimum=-1e7,
+        maximum=1e7,
+        when={"shape": ["ground"]},
+        help="A map of heights above the centre. Each row runs along x, and the first is at the least y.",
+    )
+    last_pose: tuple[float, float, float, float] | None = setting(
+        None,
+        help="Its centre and heading in the last tick, kept as the world runs. A move is swept from here.",
+    )
+
+    def check(self) -> None:
+        if self.shape == "box" and self.size is None:
+            raise SettingError("obstacle.size", "is needed for a box. Set one, such as size = [20, 5, 10].")
+        if self.shape == "ground" and self.heights is not None:
+            if self.size is None or len(self.size) != 2:
+                problem = "must give the height map's extent along x and y. Set it, as in size = [200, 200]."
+                raise SettingError("obstacle.size", problem)
+            if min(self.heights.shape) < 2:
+                raise SettingError("obstacle.heights", "is too small. Give at least two rows of two numbers.")
+
+    def distance(self, points: ArrayLike) -> Column:
+        """How far each point is from the surface, negative inside. For ground, how far above it.
+
+        Points are `(..., 3)`, or `(..., 2)` to measure as a flock in two dimensions does.
+        """
+        offsets = self._offsets_to(points)
+        flat = offsets.shape[-1] == 2
+        if self.shape == "ground":
+            return np.full(offsets.shape[:-1], math.inf) if flat else offsets[..., 2] - self._relief(offsets)
+        if self.shape == "sphere":
+            return np.asarray(np.linalg.norm(offsets, axis=-1) - self.radius)
+        x, y, z = offsets[..., 0], offsets[..., 1], offsets[..., -1]
+        if self.shape == "cylinder":
+            gaps = [np.hypot(x, y) - self.radius, abs(z) - self.height / 2]
+        else:
+            cosine, sine = math.cos(math.radians(self.heading)), math.sin(math.radians(self.heading))
+            own_axes = cosine * x + sine * y, cosine * y - sine * x, z
+            sides = (*(self.size or ()), math.inf)
+            gaps = [abs(along) - side / 2 for along, side in zip(own_axes, sides, strict=False)]
+        beyond = np.array(gaps[:-1] if flat else gaps)
+        return np.asarray(np.linalg.norm(beyond.clip(min=0), axis=0) + beyond.max(axis=0).clip(max=0))
+
+    def ground_height(self, points: ArrayLike) -> Column:
+        """The z of the ground at each point's x and y. Points are `(..., 2)` or `(..., 3)`."""
+        if self.shape != "ground":
+            raise StarlingsError(f'ground_height needs shape = "ground". For a {self.shape}, use distance.')
+        return self._relief(self._offsets_to(points)) + (*self.centre, 0.0)[2]
+
+    def _offsets_to(self, points: ArrayLike) -> Column:
+        self.check()
+        try:
+            places = np.atleast_1d(np.asarray(points, np.float64))
+        except (TypeError, ValueError) as error:
+            raise StarlingsError(f"points must be an array of numbers: {error}.") from None
+        if places.shape[-1] not in (2, 3):
+            raise StarlingsError(f"points must have shape (..., 2) or (..., 3), not {places.shape}.")
+        if not np.isfinite(places).all():
+            raise StarlingsError("points holds NaN or infinity. Give finite numbers.")
+        return places - (*self.centre, 0.0)[: places.shape[-1]]
+
+    def _relief(self, offsets: Column) -> Column:
+        """The map's heights, bilinear between its points, and as at its edge beyond them."""
+        if self.heights is None or self.size is None:
+            return np.zeros(offsets.shape[:-1])
+        cells = np.array(self.heights.shape[::-1]) - 1
+        place = (offsets[..., :2] / self.size + 0.5).clip(0, 1) * cells
+        cell = np.minimum(place.astype(int), cells - 1)
+        (i, j), (u, v) = np.moveaxis(cell, -1, 0), np.moveaxis(place - cell, -1, 0)
+        south, north = ((1 - u) * self.heights[row, i] + u * self.heights[row, i + 1] for row in (j, j + 1))
+        return np.asarray((1 - v) * south + v * north)

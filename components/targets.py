@@ -1,3 +1,78 @@
-"""Targets."""
+"""Places that birds fly to, or away from."""
 
-__all__: list[str] = []
+import math
+from typing import TYPE_CHECKING
+
+from starlings.engine.component import Component
+from starlings.engine.errors import SettingError
+from starlings.engine.prop import Prop
+from starlings.engine.settings import Grid, setting
+
+if TYPE_CHECKING:
+    from starlings.engine.flock import Flock
+
+__all__ = ["Attractor", "Repeller", "Route"]
+
+_POSITION = setting(
+    (0.0, 0.0, 0.0),
+    unit="m",
+    minimum=-1e7,
+    maximum=1e7,
+    help="Where it is. Given only x and y, it acts at every height and leaves height alone.",
+)
+_FLOCKS = setting((), names_flocks=True, help="The flocks that heed it. By default, all.")
+
+
+class Attractor(Prop):
+    """A place that birds turn towards, and then wheel about."""
+
+    position: tuple[float, ...] = _POSITION
+    reach: float = setting(
+        math.inf, unit="m", minimum=1e-6, maximum=math.inf, help="Where its pull has faded to nothing."
+    )
+    strength: float = setting(
+        45.0, unit="°/s", minimum=0.0, maximum=1e4, help="The fastest that birds steer towards it."
+    )
+    flocks: tuple[str, ...] = _FLOCKS
+
+
+class Repeller(Prop):
+    """A place that birds turn away from. It is not solid."""
+
+    position: tuple[float, ...] = _POSITION
+    reach: float = setting(
+        30.0, unit="m", minimum=1e-6, maximum=math.inf, help="Where its push has faded to nothing."
+    )
+    strength: float = setting(
+        120.0, unit="°/s", minimum=0.0, maximum=1e4, help="The fastest that birds steer away from it."
+    )
+    flocks: tuple[str, ...] = _FLOCKS
+
+
+class Route(Component):
+    """Waypoints that the whole flock makes for, one after another."""
+
+    points: Grid | None = setting(
+        None,
+        unit="m",
+        minimum=-1e7,
+        maximum=1e7,
+        help="A row for each waypoint: x, y and z, or only x and y to leave height alone.",
+    )
+    arrival_radius: float = setting(
+        15.0, unit="m", minimum=0.0, maximum=1e7, help="How near the flock's middle must come to a waypoint."
+    )
+    loop: bool = setting(True, help="Whether to start again after the last, or else wheel about it.")
+    turn_rate: float = setting(
+        45.0, unit="°/s", minimum=0.01, maximum=1e4, help="The fastest that birds steer towards a waypoint."
+    )
+    waypoint: int = setting(
+        0,
+        minimum=0,
+        help="The one that the flock is making for, from 0. Past the last, it is the number of points.",
+    )
+
+    def check(self, flock: "Flock") -> None:
+        if self.points is not None and self.points.shape[1] not in (2, 3):
+            problem = f"has rows of {self.points.shape[1]}. Give each waypoint as [x, y] or [x, y, z]."
+            raise SettingError("route.points", problem)

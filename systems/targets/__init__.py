@@ -1,3 +1,6 @@
-"""Targets."""
+"""Attractors, repellers and routes."""
 
-__all__: list[str] = []
+from starlings.systems.targets.route import follow_route
+from starlings.systems.targets.turning import seek_attractors, shun_repellers
+
+__all__ = ["follow_route", "seek_attractors", "shun_repellers"]

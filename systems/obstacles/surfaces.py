@@ -1,0 +1,164 @@
+"""Distances to solids, and rays cast at them. All is in float64, whatever the birds are in."""
+
+import math
+
+from starlings.engine.component import Column
+from starlings.engine.kernels import kernel
+from starlings.systems.obstacles.scenery import BOX, HILLS, PLAIN, SPHERE, Solid, overlaps
+from starlings.systems.obstacles.vectors import UP, Vector, dot, moved, split
+
+_NEWTON_STEPS = 32  # A ray that is still closing in after so many counts as a hit.
+
+
+@kernel(inline=True)
+def corner(x: float, y: float, z: float) -> tuple[float, Vector]:
+    """The signed distance and the normal, for a point so far beyond each of three square faces."""
+    deepest = max(x, y, z)
+    if deepest > 1e-20:
+        return split((max(x, 0.0), max(y, 0.0), max(z, 0.0)))
+    return deepest, (1.0, 0.0, 0.0) if deepest == x else (0.0, 1.0, 0.0) if deepest == y else UP
+
+
+@kernel(inline=True)
+def on_map(offset: float, half: float, points: int) -> tuple[int, float, float]:
+    """Along one axis: the cell, the place in it from 0 to 1, and cells a metre, which is 0 off the map."""
+    density = (points - 1) / (2 * half)
+    place = min(max((offset + half) * density, 0.0), points - 1.0)
+    cell = min(int(place), points - 2)
+    return cell, place - cell, density if abs(offset) <= half else 0.0
+
+
+@kernel(inline=True)
+def above_hills(solid: Solid, heights: Column, point: Vector) -> tuple[float, Vector]:
+    """The height above a map, and a normal of any length."""
+    i, u, along_x = on_map(point[0] - solid["x"], solid["half_x"], solid["columns"])
+    j, v, along_y = on_map(point[1] - solid["y"], solid["half_y"], solid["rows"])
+    south = solid["first"] + j * solid["columns"] + i
+    north = south + solid["columns"]
+    south_rise, north_rise = heights[south + 1] - heights[south], heights[north + 1] - heights[north]
+    base = heights[south] + u * south_rise
+    rise_x, rise_y = south_rise + v * (north_rise - south_rise), heights[north] + u * north_rise - base
+    return point[2] - solid["z"] - (base + v * rise_y), (-rise_x * along_x, -rise_y * along_y, 1.0)
+
+
+@kernel(inline=True)
+def beyond_convex(solid: Solid, point: Vector) -> tuple[float, Vector]:
+    """The signed distance from anything but hills, and the outward normal."""
+    x, y, z = point[0] - solid["x"], point[1] - solid["y"], point[2] - solid["z"]
+    if solid["kind"] == PLAIN:
+        return z, UP
+    if solid["kind"] == SPHERE:
+        distance, normal = split((x, y, z))
+        return distance - solid["half_x"], normal
+    # A cylinder is a box that turns to face the point.
+    cosine, sine = solid["cosine"], solid["sine"]
+    if solid["kind"] != BOX:
+        _, (cosine, sine, _) = split((x, y, 0.0))
+    x, y = cosine * x + sine * y, cosine * y - sine * x
+    distance, normal = corner(abs(x) - solid["half_x"], abs(y) - solid["half_y"], abs(z) - solid["half_z"])
+    x, y, z = math.copysign(normal[0], x), math.copysign(normal[1], y), math.copysign(normal[2], z)
+    return distance, (cosine * x - sine * y, sine * x + cosine * y, z)
+
+
+@kernel
+def nearest(solids: Column, heights: Column, point: Vector, within: float) -> tuple[float, Vector, bool]:
+    """The least signed distance, up to `within`; the normal there; and whether it is a height above hills."""
+    least, outward, hilly = within, UP, False
+    for index in range(len(solids)):
+        solid = solids[index]
+        if overlaps(solid, point, point, within):
+            hills = solid["kind"] == HILLS
+            distance, normal = above_hills(solid, heights, point) if hills else beyond_convex(solid, point)
+            if distance < least:
+                least, outward, hilly = distance, normal, hills
+    return least, split(outward)[1] if hilly else outward, hilly
+
+
+@kernel(inline=True)
+def cast_at_convex(
+    solid: Solid, start: Vector, way: Vector, reach: float, margin: float
+) -> tuple[float, Vector]:
+    """Newton's method. A convex body lies wholly behind its tangent plane, so no step can pass into it."""
+    travelled, normal = 0.0, UP
+    for _ in range(_NEWTON_STEPS):
+        distance, normal = beyond_convex(solid, moved(start, way, travelled))
+        closing, gap = -dot(normal, way), distance - margin
+        if closing <= 0 or gap > closing * (reach - travelled):
+            return reach, normal
+        if gap <= 0.01 * margin:
+            break
+        travelled += gap / closing
+    return travelled, normal
+
+
+@kernel(inline=True)
+def next_line(offset: float, pace: float, half: float, points: int, travelled: float) -> float:
+    """How far along a ray it next crosses one of a map's lines on one axis."""
+    if pace == 0:
+        return math.inf
+    spacing = 2 * half / (points - 1)
+    from_edge, pace = half + (offset if pace > 0 else -offset), abs(pace)
+    place = min(max((from_edge + pace * travelled) / spacing, -1.0), float(points))
+    for line in range(max(int(place), 0), points):
+        crossing = (line * spacing - from_edge) / pace
+        if crossing > travelled:
+            return crossing
+    return math.inf
+
+
+@kernel(inline=True)
+def first_dip(before: float, middle: float, after: float) -> float:
+    """Where a parabola through values at 0, ½ and 1 first falls through zero; above 1 if not by then."""
+    curve = 2 * (before + after) - 4 * middle
+    slope = after - before - curve
+    discriminant = slope * slope - 4 * curve * before
+    if discriminant < 0 or (slope >= 0 and curve >= 0):
+        return math.inf
+    root = math.sqrt(discriminant)
+    return 2 * before / (root - slope) if slope < 0 else (slope + root) / (-2 * curve)
+
+
+@kernel(inline=True)
+def cast_at_hills(
+    solid: Solid, heights: Column, start: Vector, way: Vector, reach: float, margin: float
+) -> tuple[float, Vector]:
+    """Cell by cell. Over a bilinear cell a ray's height is a parabola, so no ridge is too thin to find."""
+    travelled, (before, _) = 0.0, above_hills(solid, heights, start)
+    margin = min(margin, 0.9 * before)
+    while travelled < reach:
+        end = min(
+            next_line(start[0] - solid["x"], way[0], solid["half_x"], solid["columns"], travelled),
+            next_line(start[1] - solid["y"], way[1], solid["half_y"], solid["rows"], travelled),
+            reach,
+        )
+        middle, _ = above_hills(solid, heights, moved(start, way, (travelled + end) / 2))
+        after, _ = above_hills(solid, heights, moved(start, way, end))
+        dip = first_dip(max(before - margin, 0.0), middle - margin, after - margin)
+        if dip <= 1:
+            # On the cell's very edge, the normal might be the next cell's.
+            inside = travelled + min(max(dip, 0.001), 0.999) * (end - travelled)
+            _, normal = above_hills(solid, heights, moved(start, way, inside))
+            return travelled + dip * (end - travelled), split(normal)[1]
+        travelled, before = end, after
+    return reach, UP
+
+
+@kernel
+def cast(
+    solids: Column, heights: Column, start: Vector, way: Vector, reach: float, margin: float
+) -> tuple[float, Vector]:
+    """How far a ray gets, up to its reach, before it closes to within a margin of a solid; and the normal."""
+    end, outward = moved(start, way, reach), UP
+    low = min(start[0], end[0]), min(start[1], end[1]), min(start[2], end[2])
+    high = max(start[0], end[0]), max(start[1], end[1]), max(start[2], end[2])
+    free = reach
+    for index in range(len(solids)):
+        solid = solids[index]
+        if overlaps(solid, low, high, margin):
+            if solid["kind"] == HILLS:
+                distance, normal = cast_at_hills(solid, heights, start, way, reach, margin)
+            else:
+                distance, normal = cast_at_convex(solid, start, way, reach, margin)
+            if distance < free:
+                free, outward = distance, normal
+    return free, outward

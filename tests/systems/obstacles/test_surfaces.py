@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+
+from starlings.systems.obstacles.scenery import scenery_for
+from starlings.systems.obstacles.surfaces import cast, nearest
+from tests.systems.helpers import assert_close, random_birds
+from tests.systems.obstacles.helpers import SHAPES, flight_among, obstacle
+
+
+def packed(*obstacles, dimensions=3):
+    solids, _, heights = scenery_for(flight_among([], dimensions=dimensions)[1], list(obstacles))
+    return solids, heights
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+@pytest.mark.parametrize("name", SHAPES)
+def test_distances_and_normals_are_those_of_the_plain_formulae(name, dimensions):
+    solid = obstacle(name)
+    scenery = packed(solid, dimensions=dimensions)
+    points, _ = random_birds(1, extent=24, dimensions=dimensions)
+    distances, normals, _ = zip(*(nearest(*scenery, tuple(point), 100.0) for point in points), strict=True)
+    points, nudges = points[:, None, :dimensions], 1e-7 * np.eye(dimensions)
+    assert_close(distances, solid.distance(points[:, 0]).clip(max=100))
+    if len(scenery[0]):
+        slopes = solid.distance(points + nudges) - solid.distance(points - nudges)
+        assert_close(np.array(normals)[:, :dimensions], slopes / np.linalg.norm(slopes, axis=1)[:, None])
+
+
+@pytest.mark.parametrize("names", [*([name] for name in SHAPES), ["hills", "drum", "plain"]], ids="+".join)
+def test_a_ray_stops_where_small_steps_along_it_first_come_within_the_margin(names):
+    solids, along = [obstacle(name) for name in names], np.linspace(0, 20, 2001)
+    scenery, hits = packed(*solids), 0
+    for start, velocity in zip(*random_birds(2, extent=20), strict=True):
+        way = velocity / np.linalg.norm(velocity)
+        gaps = np.min([solid.distance(start + along[:, None] * way) for solid in solids], axis=0)
+        if gaps[0] > 0.2:
+            free, _ = cast(*scenery, tuple(start), tuple(way), 20.0, 0.1)
+            earliest, latest = (np.append(along[gaps <= margin], 20)[0] for margin in (0.102, 0.1))
+            assert earliest - 0.01 <= free <= latest
+            hits += free < 20
+    assert hits >= 5
+
+
+def test_each_of_two_maps_keeps_its_own_heights_and_can_be_replaced():
+    low, high = obstacle("hills", heights=np.zeros((2, 3))), obstacle("hills", heights=np.full((4, 2), 3))
+    _, flock = flight_among([])
+    for expected in (5, 1):
+        solids, _, heights = scenery_for(flock, [low, high])
+        assert nearest(solids, heights, (0.0, 0.0, 0.0), 100.0)[0] == expected
+        high.heights = np.full((4, 2), 7)
