@@ -9,7 +9,8 @@ from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
-from starlings.systems.obstacles.scenery import RUN, box_round, scenery_for, select
+from starlings.systems.obstacles.culling import RUN, box_round, select
+from starlings.systems.obstacles.scenery import scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
 from starlings.systems.obstacles.vectors import (
     Vector,
@@ -160,7 +161,7 @@ def _avoid(
             fastest = max(fastest, dot(velocity, velocity))
         low, high = box_round(positions, first, last)
         reach = sight_at(math.sqrt(fastest), pilot) + 2 * pilot.clearance
-        near = room[: select(solids, room, low, high, reach)]
+        near = room[: select(solids, room, heights, low, high, reach)]
         for row in range(first, last if len(near) else first):
             if caution[row] > 0:
                 force = read(forces, row)

@@ -9,7 +9,8 @@ from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
-from starlings.systems.obstacles.scenery import RUN, box_round, scenery_for, select
+from starlings.systems.obstacles.culling import RUN, box_round, select
+from starlings.systems.obstacles.scenery import scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
 from starlings.systems.obstacles.vectors import UP, Vector, dot, moved, period_of, read, split, wrapped, write
 
@@ -166,7 +167,7 @@ def _collide(
             )
         low, high = box_round(starts, first, last)
         reach = 1.01 * float(longest) + 2 * (skin_at(low) + skin_at(high))
-        near = room[: select(solids, room, low, high, reach)]
+        near = room[: select(solids, room, heights, low, high, reach)]
         if not len(near) and (flat or (is_inside(low, reach, period) and is_inside(high, reach, period))):
             continue
 

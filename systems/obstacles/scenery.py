@@ -1,4 +1,4 @@
-"""The obstacles as one table for kernels, and the few of them that are near a run of birds."""
+"""The obstacles as one table for kernels."""
 
 import functools
 import itertools
@@ -17,7 +17,6 @@ from starlings.systems.obstacles.vectors import Vector
 
 SPHERE, BOX, CYLINDER, PLAIN, HILLS = range(5)
 ENDLESS = 1e30
-RUN = 32  # Rows are in spatial order, so this many in a row are close together, and share a search.
 
 _PLACE = "x", "y", "z", "half_x", "half_y", "half_z", "cosine", "sine"
 _BOUNDS = "west", "south", "bottom", "east", "north", "top"
@@ -152,33 +151,3 @@ def overlaps(solid: Solid, low: Vector, high: Vector, margin: float) -> bool:
         & (solid["bottom"] - margin <= high[2])
         & (solid["top"] + margin >= low[2])
     )
-
-
-@kernel(inline=True)
-def span(column: Column, axis: int, first: int, last: int) -> tuple[float, float]:
-    least = greatest = column[first, axis]
-    for row in range(np.uint64(first), np.uint64(last)):
-        value = column[row, axis]
-        least, greatest = value if value < least else least, value if value > greatest else greatest
-    return np.float64(least), np.float64(greatest)
-
-
-@kernel(inline=True)
-def box_round(column: Column, first: int, last: int) -> tuple[Vector, Vector]:
-    """The corners of the least box that holds some rows of a column."""
-    x, y, z = span(column, 0, first, last), span(column, 1, first, last), span(column, 2, first, last)
-    return (x[0], y[0], z[0]), (x[1], y[1], z[1])
-
-
-@kernel(inline=True)
-def select(solids: Column, room: Column, low: Vector, high: Vector, margin: float) -> int:
-    """Copy out those that may be, or have just been, within a margin of a box, and count them.
-
-    They keep their order, so any larger box would give a bird the same result.
-    """
-    count = 0
-    for index in range(len(solids)):
-        if overlaps(solids[index], low, high, margin + solids[index]["sweep"]):
-            room[count] = solids[index]
-            count += 1
-    return count

@@ -14,7 +14,7 @@ from starlings.systems.targets.turning import Lure, turn_to
 
 # Birds aim at least this many of the flock's radii ahead of its middle. Aiming at a nearer waypoint would
 # squeeze the flock, and turn its front back before its middle had arrived.
-_AIM = 4.0
+_AIM = 10.0
 
 
 class _Crowd(NamedTuple):
@@ -61,14 +61,14 @@ def _crowd_of(positions: Column, velocities: Column, period: Column | None) -> _
         sine, cosine = (wave(angles).sum(axis=0, dtype=np.float64) for wave in (np.sin, np.cos))
         roughly = np.arctan2(sine, cosine) * period / math.tau
         positions = positions - period * np.rint((positions - roughly) / period)
-    middle = np.array([_median(axis) for axis in positions.T])
-    squared = np.square(positions - middle.astype(positions.dtype)).sum(axis=1)
-    return _Crowd(middle, np.array([_median(axis) for axis in velocities.T]), math.sqrt(_median(squared)))
+    middle = _median(positions)
+    radius = math.sqrt(_median(np.square(positions - middle).sum(axis=1)))
+    return _Crowd(middle.astype(float), _median(velocities).astype(float), radius)
 
 
-def _median(values: Column) -> float:
+def _median(values: Column) -> Column:
     """One of the values, and never between two: a flock in two halves has no middle in the gap."""
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+    return np.asarray(np.partition(values, len(values) // 2, axis=0)[len(values) // 2])
 
 
 def _shortest(offset: Column, period: Column | None) -> Column:

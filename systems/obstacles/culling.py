@@ -1,0 +1,75 @@
+"""The few solids that are near a run of birds. Most runs have none, and so cost almost nothing."""
+
+import numpy as np
+
+from starlings.engine.component import Column
+from starlings.engine.kernels import kernel
+from starlings.systems.obstacles.scenery import HILLS, Solid, overlaps
+from starlings.systems.obstacles.surfaces import above_hills, beyond_convex, on_map
+from starlings.systems.obstacles.vectors import Vector, moved
+
+RUN = 32  # Rows are in spatial order, so this many in a row are close together, and share a search.
+_MOST_CELLS = 2 * RUN  # To look at more of a map would cost more than it could save.
+
+
+@kernel(inline=True)
+def span(column: Column, axis: int, first: int, last: int) -> tuple[float, float]:
+    least = greatest = column[first, axis]
+    for row in range(np.uint64(first), np.uint64(last)):
+        value = column[row, axis]
+        least, greatest = value if value < least else least, value if value > greatest else greatest
+    return np.float64(least), np.float64(greatest)
+
+
+@kernel(inline=True)
+def box_round(column: Column, first: int, last: int) -> tuple[Vector, Vector]:
+    """The corners of the least box that holds some rows of a column."""
+    x, y, z = span(column, 0, first, last), span(column, 1, first, last), span(column, 2, first, last)
+    return (x[0], y[0], z[0]), (x[1], y[1], z[1])
+
+
+@kernel(inline=True)
+def clears_hills(solid: Solid, heights: Column, low: Vector, high: Vector, margin: float) -> bool:
+    """Over any rectangle within one bilinear cell, the highest point is at a corner."""
+    west, south, east, north = low[0] - margin, low[1] - margin, high[0] + margin, high[1] + margin
+    half_x, half_y, columns, rows = solid["half_x"], solid["half_y"], solid["columns"], solid["rows"]
+    i, j = on_map(west - solid["x"], half_x, columns)[0], on_map(south - solid["y"], half_y, rows)[0]
+    wide = on_map(east - solid["x"], half_x, columns)[0] - i + 1
+    deep = on_map(north - solid["y"], half_y, rows)[0] - j + 1
+    if wide * deep > _MOST_CELLS:
+        return False
+    for row in range(j, j + deep + 1):
+        y = min(max(solid["y"] + half_y * (2 * row / (rows - 1) - 1), south), north)
+        for column in range(i, i + wide + 1):
+            x = min(max(solid["x"] + half_x * (2 * column / (columns - 1) - 1), west), east)
+            if above_hills(solid, heights, (x, y, low[2]))[0] <= margin:
+                return False
+    return True
+
+
+@kernel(inline=True)
+def clears_convex(solid: Solid, low: Vector, high: Vector, margin: float) -> bool:
+    """Whether the box lies wholly beyond the tangent plane that is nearest to its middle."""
+    diagonal = moved(high, low, -1.0)
+    distance, (x, y, z) = beyond_convex(solid, moved(low, diagonal, 0.5))
+    return distance - (abs(x) * diagonal[0] + abs(y) * diagonal[1] + abs(z) * diagonal[2]) / 2 > margin
+
+
+@kernel
+def select(solids: Column, room: Column, heights: Column, low: Vector, high: Vector, margin: float) -> int:
+    """Copy out those that may be, or have just been, within a margin of a box, and count them.
+
+    They keep their order, so any larger box would give a bird the same result.
+    """
+    count = 0
+    for index in range(len(solids)):
+        solid = solids[index]
+        reach = margin + solid["sweep"]
+        if overlaps(solid, low, high, reach) and not (
+            clears_hills(solid, heights, low, high, reach)
+            if solid["kind"] == HILLS
+            else clears_convex(solid, low, high, reach)
+        ):
+            room[count] = solid
+            count += 1
+    return count
