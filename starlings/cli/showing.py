@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +32,7 @@ from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.recording import is_recording
 from starlings.loading import DEFAULT_SCENE, load
 from starlings.player.replay import Replay
+from starlings.systems.rendering.view import View
 
 _FRAME_RATE = 30
 _SHORT_CLIP = 8.0  # s
@@ -58,7 +59,7 @@ def play(
     if context.has_display():
         world.step()  # Any compiling is done before there is a window for it to freeze.
         say(window.CONTROLS)
-        window.play(world, name, pixels, math.inf if seconds is None else _length(world, seconds))
+        window.play(world, name, pixels, math.inf if seconds is None else _length(world, seconds), say)
     else:
         _play_to_files(world, name, pixels, _length(world, seconds, _SHORT_CLIP))
 
@@ -117,8 +118,8 @@ def _play_to_files(world: World, name: str, size: tuple[int, int], seconds: floa
         say(
             "There is no display, so this is going to pictures. A clip needs imageio-ffmpeg and an even size."
         )
-        for _ in range(_STILLS):
-            _write_picture(world, _unused_path(name, ".png"), size, seconds / _STILLS)
+        paths = (_unused_path(name, ".png") for _ in range(_STILLS))
+        _write_pictures(world, paths, size, seconds / _STILLS)
 
 
 def _unused_path(name: str, suffix: str) -> Path:
@@ -128,20 +129,27 @@ def _unused_path(name: str, suffix: str) -> Path:
 
 
 def _write_picture(world: World, path: Path, size: tuple[int, int], seconds: float) -> None:
+    _write_pictures(world, [path], size, seconds)
+
+
+def _write_pictures(world: World, paths: Iterable[Path], size: tuple[int, int], seconds_each: float) -> None:
     from starlings.files.pictures import write_png
     from starlings.player.film import filming
 
-    with replacing(path) as draft, filming(world, size) as take:
-        simulate(world, seconds, "Seeking" if isinstance(world, Replay) else "Simulating")
-        write_png(draft, take())
-    print(f"Wrote {path}")
+    with filming(world, size, say) as take:
+        for path in paths:
+            with replacing(path) as draft:
+                simulate(world, seconds_each, "Seeking" if isinstance(world, Replay) else "Simulating")
+                world[View].shot = None  # Each is framed afresh.
+                write_png(draft, take())
+            print(f"Wrote {path}")
 
 
 def _write_clip(world: World, path: Path, size: tuple[int, int], seconds: float) -> None:
     from starlings.files.pictures import write_mp4
     from starlings.player.film import filming, pass_time
 
-    with replacing(path) as draft, filming(world, size) as take:
+    with replacing(path) as draft, filming(world, size, say) as take:
 
         def frames() -> Iterator[Array]:
             frame_time = world[Playback].speed / _FRAME_RATE

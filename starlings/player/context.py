@@ -1,10 +1,10 @@
-"""Get an OpenGL 3.3 context, with or without a screen."""
+"""Get an OpenGL 3.3 context, with or without a screen; or say that there is none."""
 
 import os
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 import pygame
 
@@ -13,9 +13,26 @@ from starlings.engine.errors import StarlingsError
 _SCREENLESS = ("dummy", "offscreen", "evdev")
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
 _CURE = (
-    "Update the graphics driver. On Debian or Ubuntu with no GPU: "
+    "Update the graphics driver; or, on Debian or Ubuntu with no GPU, "
     "apt-get install libgl1 libegl1 libgl1-mesa-dri."
 )
+
+
+class NoOpenGLError(StarlingsError):
+    """OpenGL 3.3 would not start."""
+
+
+def try_opengl(
+    stack: ExitStack, context: AbstractContextManager[None], say: Callable[[str], object] | None
+) -> bool:
+    """Enter a context if it will start, and otherwise say why the picture will be plainer."""
+    try:
+        stack.enter_context(context)
+    except NoOpenGLError as error:
+        if say is not None:
+            say(f"Drawing without OpenGL, under a plain sky. {error}")
+        return False
+    return True
 
 
 def has_display() -> bool:
@@ -38,6 +55,19 @@ def window_context(size: tuple[int, int]) -> Iterator[None]:
 
 
 @contextmanager
+def plain_window(size: tuple[int, int]) -> Iterator[pygame.Surface]:
+    """A window with no OpenGL, and its Surface."""
+    try:
+        try:
+            surface = pygame.display.set_mode(size, pygame.RESIZABLE)
+        except pygame.error as error:
+            raise StarlingsError(f"No window would open: {error}. Lower --size, or use render.") from None
+        yield surface
+    finally:
+        pygame.display.quit()
+
+
+@contextmanager
 def hidden_context() -> Iterator[None]:
     """A current context that shows nothing, for drawing into framebuffers."""
     before = os.environ.get("SDL_VIDEODRIVER")
@@ -57,8 +87,8 @@ def _context(size: tuple[int, int], flags: int, vsync: bool) -> Iterator[None]:
     try:
         try:
             _open(size, flags, vsync)
-        except (pygame.error, ImportError, OSError) as error:
-            raise StarlingsError(f"Drawing needs OpenGL 3.3, which did not start: {error}. {_CURE}") from None
+        except (pygame.error, ImportError, OSError, AttributeError) as error:
+            raise NoOpenGLError(f"OpenGL 3.3 did not start: {error}. {_CURE}") from None
         yield
     finally:
         pygame.display.quit()
@@ -81,5 +111,7 @@ def _open(size: tuple[int, int], flags: int, vsync: bool) -> None:
     # Imported only now, so that a machine with no OpenGL library gets the message above.
     from OpenGL import GL
 
-    if not GL.glGetString(GL.GL_VERSION):
+    if not (version := GL.glGetString(GL.GL_VERSION)):
         raise OSError("PyOpenGL cannot reach the context; unset PYOPENGL_PLATFORM if it is set")
+    if version < b"3.3":
+        raise OSError(f"the driver has only {version.decode(errors='replace')}")

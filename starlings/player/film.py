@@ -1,40 +1,66 @@
 """Frames of a world, drawn with no window."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from typing import TypeAlias
 
 import numpy as np
+import pygame
 
 from starlings.engine.errors import StarlingsError
 from starlings.engine.lanes import Array
 from starlings.engine.world import World
-from starlings.player.context import hidden_context
+from starlings.player.context import hidden_context, try_opengl
+from starlings.player.stage import stage_on_surface, stage_with_opengl
+
+Take: TypeAlias = Callable[[], Array]
+
+_LARGEST_SURFACE = 16_384  # pixels a side
 
 
 @contextmanager
-def filming(world: World, size: tuple[int, int]) -> Iterator[Callable[[], Array]]:
+def filming(
+    world: World, size: tuple[int, int], say: Callable[[str], object] | None = None
+) -> Iterator[Take]:
     """Give a function that draws the world as it stands, as `(height, width, 4)` bytes from the top."""
-    with hidden_context():
-        from OpenGL import GL
+    with ExitStack() as stack:
+        yield (_with_opengl if try_opengl(stack, hidden_context(), say) else _on_surface)(world, size)
 
-        from starlings.systems.rendering import add_rendering
 
-        largest = int(GL.glGetIntegerv(GL.GL_MAX_RENDERBUFFER_SIZE))
-        if max(size) > largest:
-            raise StarlingsError(f"This graphics driver draws at most {largest} pixels a side. Lower --size.")
-        colours = GL.glGenRenderbuffers(1)
-        GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, colours)
-        GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)
-        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, GL.glGenFramebuffers(1))
-        GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_RENDERBUFFER, colours)
-        add_rendering(world, size)
+def _with_opengl(world: World, size: tuple[int, int]) -> Take:
+    from OpenGL import GL
 
-        def take() -> Array:
-            world.render()
-            pixels = GL.glReadPixels(0, 0, *size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
-            return np.frombuffer(pixels, np.uint8).reshape(size[1], size[0], 4)[::-1]
+    _require_size(size, int(GL.glGetIntegerv(GL.GL_MAX_RENDERBUFFER_SIZE)))
+    colours = GL.glGenRenderbuffers(1)
+    GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, colours)
+    GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)
+    GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, GL.glGenFramebuffers(1))
+    GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_RENDERBUFFER, colours)
+    stage_with_opengl(world, size)
 
-        yield take
+    def take() -> Array:
+        world.render()
+        pixels = GL.glReadPixels(0, 0, *size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
+        return np.frombuffer(pixels, np.uint8).reshape(size[1], size[0], 4)[::-1]
+
+    return take
+
+
+def _on_surface(world: World, size: tuple[int, int]) -> Take:
+    _require_size(size, _LARGEST_SURFACE)
+    surface = pygame.Surface(size, depth=32)
+    stage_on_surface(world, surface)
+
+    def take() -> Array:
+        world.render()
+        return np.frombuffer(pygame.image.tobytes(surface, "RGBX"), np.uint8).reshape(size[1], size[0], 4)
+
+    return take
+
+
+def _require_size(size: tuple[int, int], largest: int) -> None:
+    if max(size) > largest:
+        raise StarlingsError(f"This machine draws at most {largest} pixels a side. Lower --size.")
 
 
 def pass_time(world: World, seconds: float) -> None:

@@ -1,15 +1,19 @@
 """The window: its loop, and what keys and the mouse do."""
 
 import time
+from collections.abc import Callable
+from contextlib import ExitStack
 
 import pygame
 
 from starlings.components import Appearance, Camera, Playback
 from starlings.engine.settings import settings_of
 from starlings.engine.world import World
-from starlings.player.context import window_context
+from starlings.player.context import plain_window, try_opengl, window_context
 from starlings.player.film import pass_time
 from starlings.player.replay import Replay
+from starlings.player.stage import stage_on_surface, stage_with_opengl
+from starlings.systems.rendering.view import View
 
 CONTROLS = "Drag or arrows: orbit. Scroll, + or -: zoom. Space: pause. L: mark leaders. Esc: quit."
 
@@ -20,16 +24,18 @@ _DEGREES_A_SECOND = 60.0
 _ZOOM_A_NOTCH = 1.15
 
 
-def play(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
+def play(
+    world: World, name: str, size: tuple[int, int], seconds: float, say: Callable[[str], object] | None = None
+) -> None:
     """Show the world, until the window is closed or so many seconds have been simulated.
 
     A recording pauses at its end.
     """
-    with window_context(size):
-        from starlings.systems.rendering import add_rendering
-        from starlings.systems.rendering.view import View
-
-        add_rendering(world, size)
+    with ExitStack() as stack:
+        if try_opengl(stack, window_context(size), say):
+            stage_with_opengl(world, size)
+        else:
+            stage_on_surface(world, stack.enter_context(plain_window(size)))
         controls, limiter = Controls(world), pygame.time.Clock()
         last = titled = time.perf_counter()
         while not controls.quitting and world.time < seconds:
@@ -94,9 +100,10 @@ class Controls:
 
     def _move(self, azimuth: float = 0, elevation: float = 0, notches: float = 0) -> None:
         camera = self.world[Camera]
-        if camera.azimuth is not None and camera.elevation is not None:  # The first frame sets them.
-            camera.azimuth = (camera.azimuth + azimuth) % 360
-            camera.elevation = _allowed("elevation", camera.elevation + elevation)
+        if (azimuth or elevation) and (angles := self.world[View].angles):  # The first frame sets them.
+            camera.azimuth = (angles[0] + azimuth) % 360
+            camera.elevation = _allowed("elevation", angles[1] + elevation)
+            self.world[View].angles = camera.azimuth, camera.elevation
         camera.zoom = _allowed("zoom", camera.zoom * _ZOOM_A_NOTCH**notches)
 
 

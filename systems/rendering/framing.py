@@ -1,6 +1,8 @@
 """Keep the birds well framed."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,8 @@ from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.engine.system import system
+from starlings.engine.world import World
+from starlings.systems.rendering.posing import visible_flocks
 from starlings.systems.rendering.view import Shot, View
 
 _SAMPLE = 1000  # birds from each flock
@@ -26,59 +30,64 @@ _ROOM = 4.0  # wingspans around a bird, so that a lone one is not framed from wi
 _PAN, _DRAW_BACK, _CLOSE_IN, _DRIFT = 0.6, 0.5, 3.0, 12.0
 # The camera turns after the birds by up to this many radians, so that they are seen to cross the sky.
 _SWAY = 0.5
+_SURVEY = 0.095  # Seconds between looks for the best shot, which cost as much as drawing thousands of birds.
 
 
 @system(phase="render", check=False)
-def sight_birds(appearance: Appearance, flock: Flock, view: View, tick: Tick) -> None:
-    """Take a sample of the flock for the camera to frame; or, of a wrapped box, the whole box."""
-    view.all_flat &= flock.dimensions == 2
+def aim_camera(world: World, view: View, tick: Tick) -> None:
+    """Follow the birds, from as near as keeps them in frame."""
+    camera = world[Camera] if Camera in world else Camera()
+    speed = world[Playback].speed if Playback in world else 1.0
+    flocks = visible_flocks(world)
+    flat = all(flock.dimensions == 2 for flock in flocks)
+    view.set_field_of_view(camera.field_of_view)
+    view.angles = (
+        (90.0 if flat else 180.0) if camera.azimuth is None else camera.azimuth,
+        (90.0 if flat else -16.0) if camera.elevation is None else camera.elevation,
+    )
+    azimuth, elevation = map(math.radians, view.angles)
+    if view.shot is not None:
+        x, y, _ = view.shot.centre - view.shot.anchor
+        across = x * math.sin(azimuth) - y * math.cos(azimuth)
+        azimuth -= _SWAY * math.tanh(across / (3 * view.shot.distance)) * math.cos(elevation)
+    view.face(azimuth, elevation)
+
+    view.best_age += tick.dt / speed
+    if view.shot is None or view.best is None or view.best_age >= _SURVEY:
+        birds = np.concatenate([np.empty((0, 7)), *(_sample(flock, tick) for flock in flocks)])
+        view.best = _best_shot(_subject(birds, view.shot), view) if len(birds) else None
+        view.best_age = 0.0
+    else:
+        view.best.centre = view.best.centre + view.best.velocity * tick.dt
+    if view.best is not None:
+        view.shot = _follow(view.shot, view.best, tick.dt, speed)
+    if view.shot is not None:
+        view.eye = view.shot.centre - view.axes[2] * (view.shot.distance / camera.zoom)
+
+
+def _sample(flock: Flock, tick: Tick) -> Array:
+    """Rows of position, velocity and the room that a bird needs: some birds, or all of a wrapped box."""
+    wingspan = flock[Appearance].wingspan
     if flock.period is None:
         rows = slice(None, None, len(flock) // _SAMPLE + 1)
         velocity = flock.velocities[rows].astype(np.float64)
-        position, room = flock.positions[rows] - tick.lag * velocity, _ROOM * appearance.wingspan
+        position, room = flock.positions[rows] - tick.lag * velocity, _ROOM * wingspan
     else:
         position = _GRID * flock.period * (1, 1, flock.dimensions - 2)
-        velocity, room = np.zeros_like(position), appearance.wingspan
-    view.sightings.append(np.column_stack([position, velocity, np.full(len(position), room)]))
-
-
-@system(phase="render", after=sight_birds)
-def aim_camera(camera: Camera, playback: Playback, view: View, tick: Tick) -> None:
-    """Follow the sighted birds, from as near as keeps them in frame."""
-    birds = np.concatenate([np.empty((0, 7)), *view.sightings])
-    view.sightings.clear()
-    view.focal_length = view.size[1] / 2 / math.tan(math.radians(camera.field_of_view / 2))
-    if camera.azimuth is None:
-        camera.azimuth = 90.0 if view.all_flat else 180.0
-    if camera.elevation is None:
-        camera.elevation = 90.0 if view.all_flat else -16.0
-    azimuth, elevation = math.radians(camera.azimuth), math.radians(camera.elevation)
-    if view.shot is not None:
-        across = (view.shot.centre - view.shot.anchor) @ _axes(azimuth, elevation)[0]
-        azimuth -= _SWAY * math.tanh(across / (3 * view.shot.distance)) * math.cos(elevation)
-    view.axes = _axes(azimuth, elevation)
-    if len(birds):
-        view.shot = _follow(view.shot, _best_shot(_subject(birds, view.shot), view), tick.dt, playback.speed)
-    if view.shot is not None:
-        view.eye = view.shot.centre - view.axes[2] * view.shot.distance / camera.zoom
-
-
-def _axes(azimuth: float, elevation: float) -> Array:
-    level = np.array([math.cos(azimuth), math.sin(azimuth), 0.0])
-    forward = level * math.cos(elevation) - (0, 0, math.sin(elevation))
-    right = np.array([level[1], -level[0], 0.0])
-    return np.array([right, np.cross(right, forward), forward])
+        velocity, room = np.zeros_like(position), wingspan
+    return np.column_stack([position, velocity, np.full(len(position), room)])
 
 
 def _subject(birds: Array, shot: Shot | None) -> Array:
     """The birds to frame: the main flock and what is near it. Framing far flocks together would show none."""
     points = birds[:, :3]
     candidates = points[:: len(points) // _CANDIDATES + 1]
-    distances = np.linalg.norm(points - candidates[:, None], axis=2)
-    looseness = np.quantile(distances, _CORE, axis=1)
+    squares: Any = sum(np.subtract.outer(candidates[:, axis], points[:, axis]) ** 2 for axis in range(3))
+    core = math.ceil((len(points) - 1) * _CORE)
+    looseness = np.sqrt(np.partition(squares, core, axis=1)[:, core])
     if shot is not None:
         looseness += _LOYALTY * np.linalg.norm(candidates - shot.centre, axis=1)
-    remoteness = distances[looseness.argmin()]
+    remoteness = np.sqrt(squares[looseness.argmin()])
     ranked = np.sort(remoteness)
     too_far = _TOO_FAR / _ROOM * birds[:, 6].min()
     gaps = np.flatnonzero(ranked[1:] > np.maximum(2 * ranked[:-1], too_far))
@@ -89,20 +98,21 @@ def _subject(birds: Array, shot: Shot | None) -> Array:
 
 def _best_shot(birds: Array, view: View) -> Shot:
     seen, room = birds[:, :3] @ view.axes.T, birds[:, 6:]
-    low, high = np.quantile(seen, [_STRAYS, 1 - _STRAYS], axis=0, method="nearest")
+    strays = (len(birds) - 1) * _STRAYS
+    low, high = np.sort(seen, axis=0)[[round(strays), -1 - round(strays)]]
     middle = (low + high) / 2
     offset = np.clip(seen, low, high) - middle
     # A bird is in frame once the camera is this far from the middle.
     fill = _FILL, _FILL_ABOVE_HORIZON + (_FILL - _FILL_ABOVE_HORIZON) * view.axes[2, 2] ** 2
     needed = (np.abs(offset[:, :2]) + room) * view.focal_length / (np.divide(view.size, 2) * fill)
-    distance = float(np.quantile(needed.max(axis=1) - offset[:, 2], 1 - _STRAYS, method="higher"))
+    distance = float(np.sort(np.maximum(*needed.T) - offset[:, 2])[-1 - int(strays)])
     centre = middle @ view.axes
     return Shot(centre, birds[:, 3:6].mean(axis=0), max(distance, float(room.max())), centre)
 
 
 def _follow(shot: Shot | None, best: Shot, dt: float, speed: float) -> Shot:
     if shot is None:
-        return best
+        return replace(best)
 
     def share(seconds: float) -> float:
         return -math.expm1(-dt / speed / seconds)

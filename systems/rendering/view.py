@@ -1,11 +1,14 @@
 """What the camera sees in this frame."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from starlings.engine.lanes import Array
 from starlings.engine.prop import State
+
+OUT_OF_SIGHT = -1e6  # the pixel of a point behind the camera
 
 
 @dataclass
@@ -25,15 +28,37 @@ class View(State):
     size: tuple[int, int]
     eye: Array = field(default_factory=lambda: np.zeros(3))
     axes: Array = field(default_factory=lambda: np.eye(3))  # rows: right, up, forward
-    focal_length: float = 1.0  # in pixels
-    shot: Shot | None = None
-    # For each flock, a sample of rows: position, velocity, and the room that a bird needs around it.
-    sightings: list[Array] = field(default_factory=list)
+    focal_length: float = 1.0  # in pixels; or, if it is parallel, in pixels a metre
+    parallel: bool = False  # whether it is a map, with no perspective
 
-    all_flat: bool = True  # whether every flock sighted has two dimensions
+    # What following the birds has led to.
+    angles: tuple[float, float] | None = None  # the camera's azimuth and elevation, in degrees
+    shot: Shot | None = None
+    best: Shot | None = None  # what the shot is making for
+    best_age: float = 0.0  # in seconds shown
+
+    def face(self, azimuth: float, elevation: float) -> None:
+        """Turn to a bearing, and tilt down by an elevation. Both are in radians."""
+        x, y, level, down = math.cos(azimuth), math.sin(azimuth), math.cos(elevation), math.sin(elevation)
+        self.axes = np.array([[y, -x, 0.0], [x * down, y * down, level], [x * level, y * level, -down]])
+
+    def set_field_of_view(self, degrees: float) -> None:
+        self.focal_length, self.parallel = self.size[1] / 2 / math.tan(math.radians(degrees / 2)), False
+
+    def matrix(self) -> Array:
+        """`(3, 4)`, from a point to (x w, y w, w), for pixels x and y from the top left corner."""
+        seen = np.empty((3, 4))
+        seen[:, :3], seen[:, 3] = self.axes, -self.axes @ self.eye
+        if self.parallel:
+            seen[2] = 0, 0, 0, 1
+        focal, (width, height) = self.focal_length, self.size
+        matrix: Array = np.array([[focal, 0, width / 2], [0, -focal, height / 2], [0, 0, 1]]) @ seen
+        return matrix
 
     def project(self, points: Array) -> Array:
-        """`(n, 2)` pixels from the picture's top left corner, for points in front of the camera."""
-        seen = (points - self.eye) @ self.axes.T
-        pixels: Array = np.divide(self.size, 2) + self.focal_length * seen[:, :2] / seen[:, 2:] * (1, -1)
+        """`(n, 2)` pixels from the picture's top left corner."""
+        matrix = self.matrix()
+        seen = points @ matrix[:, :3].T + matrix[:, 3]
+        pixels = np.full((len(seen), 2), OUT_OF_SIGHT)
+        np.divide(seen[:, :2], seen[:, 2:], out=pixels, where=seen[:, 2:] > 1e-6)
         return pixels

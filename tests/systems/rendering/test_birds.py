@@ -87,7 +87,7 @@ def test_wings_flap_and_are_held_open_in_a_descent():
 
 
 def test_birds_do_not_beat_in_step():
-    from starlings.systems.rendering.birds import wingbeat_phase
+    from starlings.systems.rendering.posing import wingbeat_phase
 
     for time in (0.0, 1e6):
         counts = np.histogram(wingbeat_phase(np.arange(1000), 10.0, time), bins=5, range=(0, 1))[0]
@@ -103,7 +103,7 @@ def test_motion_is_smooth_between_ticks():
 
 def test_every_bird_of_a_large_flock_is_drawn_once():
     hidden = np.tile([0.0, 0, -5], (70_000, 1))
-    rows = [0, 255, 256, 32_767, 32_768, 69_999]
+    rows = [0, 255, 256, 21_844, 21_845, 69_999]
     hidden[rows] = [[x, 0, 50] for x in range(-15, 15, 5)]
     each = sum(photograph(hidden[row], [1, 0, 0]) for row in rows)
     assert photograph(hidden, [1, 0, 0]) == pytest.approx(each)

@@ -3,17 +3,14 @@ import pytest
 
 import starlings
 from starlings.components import Camera
-
-pytestmark = pytest.mark.usefixtures("opengl")
+from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.view import View
 
 
 def framed(scene="stardisplay", size=(1280, 720), **settings):
-    from starlings.systems.rendering.framing import aim_camera, sight_birds
-    from starlings.systems.rendering.view import View
-
     world = starlings.load(scene, overrides={f"flocks.starlings.{k}": v for k, v in settings.items()})
     world.add_resource(View(size))
-    world.add_systems(sight_birds, aim_camera)
+    world.add_systems(aim_camera)
     world.render()
     return world, world.flocks["starlings"], world[View]
 

@@ -11,7 +11,7 @@ from OpenGL import GL
 from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.systems.rendering.framing import aim_camera
-from starlings.systems.rendering.program import Program, blend
+from starlings.systems.rendering.opengl.program import Program, blend
 from starlings.systems.rendering.view import View
 
 

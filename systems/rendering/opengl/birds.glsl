@@ -2,14 +2,17 @@
 // bird's outline covers, so a far bird is a smooth speck as dark as the wing that it shows.
 //
 // Lengths are in wingspans. Each wing is an arm, from shoulder to wrist, and a pointed hand.
+// The surface folder draws the same bird.
 
 #ifdef VERTEX
-#define PASSED flat out
+#define BLENDED out
 #else
-#define PASSED flat in
+#define BLENDED in
 #endif
+#define PASSED flat BLENDED
 
-PASSED vec4 centre_forward;  // on the screen, in pixels
+noperspective BLENDED vec2 from_centre;  // on the screen, in pixels
+PASSED vec2 heading;         // a wingspan forward
 PASSED vec4 wrists;          // left and right, from the centre
 PASSED vec4 tips;
 PASSED vec4 left_chord;      // a wingspan to the left; and from a wing's front edge to its back
@@ -20,58 +23,62 @@ const float NOSE = 0.25, TAIL = -0.29;
 
 #ifdef VERTEX
 
-uniform mat3 axes;
-uniform float focal_length;
+uniform mat4 to_clip;
+uniform float focal_length;   // the pixels that a metre spans where w is 1
+uniform float nearest;        // the least w at which a bird is drawn
 uniform vec2 half_size;
-uniform samplerBuffer poses;  // offset from the eye and bank; velocity and phase, which is negative to mark it
+uniform samplerBuffer poses;  // position and phase, which is negative to mark it; forward and whether at rest; left
 uniform int batch;
 uniform int count;
 uniform float wingspan;
 uniform bool flapping;
 
 void main() {
-    int bird = gl_InstanceID * batch + gl_VertexID / 4;
-    vec4 place = texelFetch(poses, 2 * min(bird, count - 1));
-    vec4 motion = texelFetch(poses, 2 * min(bird, count - 1) + 1);
-    vec3 seen = axes * place.xyz;
-
-    vec3 forward = dot(motion.xyz, motion.xyz) > 1e-24 ? normalize(motion.xyz) : vec3(1.0, 0.0, 0.0);
-    vec3 level = dot(forward.xy, forward.xy) > 1e-24 ? normalize(vec3(-forward.y, forward.x, 0.0)) : vec3(0, 1, 0);
-    vec3 above = cross(forward, level);
-    vec3 left = level * cos(place.w) - above * sin(place.w), up = above * cos(place.w) + level * sin(place.w);
+    int bird = gl_InstanceID * batch + gl_VertexID / 4, texel = 3 * min(bird, count - 1);
+    vec4 place = texelFetch(poses, texel), motion = texelFetch(poses, texel + 1);
+    vec3 forward = motion.xyz, left = texelFetch(poses, texel + 2).xyz, up = cross(forward, left);
+    vec4 clip = to_clip * vec4(place.xyz, 1.0);
+    vec3 centre = clip.xyz / clip.w;
 
     // How a step of one wingspan from the bird moves on the screen.
-    marked = float(motion.w < 0.0);
-    size = (1.0 + 0.5 * marked) * wingspan * focal_length / seen.z;
-    mat3x2 project = size * mat3x2(1.0, 0.0, 0.0, 1.0, -seen.xy / seen.z) * axes;
+    marked = float(place.w < 0.0);
+    float span = (1.0 + 0.5 * marked) * wingspan / clip.w;
+    size = span * focal_length;
+    mat4x2 divide = mat4x2(half_size.x, 0.0, 0.0, half_size.y, 0.0, 0.0, -centre.xy * half_size);
+    mat3x2 project = span * divide * mat3x4(to_clip);
     vec2 f = project * forward, l = project * left, u = project * up;
 
     // The hand trails the arm, and sweeps back on the upstroke. A descending bird holds its wings open.
-    float effort = flapping ? smoothstep(-0.16, -0.06, forward.z) : 0.0, beat = radians(360.0) * motion.w;
+    float folded = flapping ? motion.w : 0.0, beat = radians(360.0) * place.w;
+    float effort = flapping ? smoothstep(-0.16, -0.06, forward.z) * (1.0 - folded) : 0.0;
     float arm = 0.08 + 0.7 * effort * sin(beat), hand = 0.95 * effort * sin(beat - 0.7);
-    float fold = effort * max(cos(beat), 0.0);
-    vec3 wrist = vec3(0.13, 0.2 * cos(arm), 0.2 * sin(arm));
-    vec3 tip = wrist + vec3(-0.19 - 0.08 * fold, (0.3 - 0.1 * fold) * vec2(cos(hand), sin(hand)));
+    float sweep = effort * max(cos(beat), 0.0);
+    vec3 wrist = vec3(0.13, (0.2 - 0.14 * folded) * vec2(cos(arm), sin(arm)));
+    vec3 tip = wrist + vec3(
+        -0.19 - 0.08 * sweep - 0.18 * folded, (0.3 - 0.1 * sweep - 0.33 * folded) * vec2(cos(hand), sin(hand))
+    );
     wrists = (wrist.x * f + wrist.z * u).xyxy + wrist.y * vec4(l, -l);
     tips = (tip.x * f + tip.z * u).xyxy + tip.y * vec4(l, -l);
-    centre_forward = vec4(seen.xy * focal_length / seen.z + half_size, f);
+    heading = f;
     left_chord = vec4(l, -0.21 * f - 0.035 * u);  // Wings meet the air at an angle, so they show from ahead.
 
     vec2 body = abs(f) * -TAIL + 0.08 * size;
     vec4 backs = wrists + left_chord.zwzw;
     vec4 low = min(min(tips, wrists), backs), high = max(max(tips, wrists), backs);
-    vec2 corner = mix(
+    from_centre = mix(
         min(min(low.xy, low.zw), -body) - 0.5,
         max(max(high.xy, high.zw), body) + 0.5,
         vec2(gl_VertexID & 1, (gl_VertexID >> 1) & 1)
     );
-    bool visible = bird < count && seen.z > 0.5 * wingspan;
-    gl_Position = visible ? vec4((centre_forward.xy + corner) / half_size - 1.0, 0.0, 1.0) : vec4(2, 2, 2, 1);
+    bool visible = bird < count && clip.w > nearest;
+    gl_Position = visible ? vec4(centre.xy + from_centre / half_size, centre.z, 1.0) : vec4(2, 2, 2, 1);
 }
 
 #else
 
 uniform vec3 colour;
+uniform vec3 mark_colour;
+uniform float least_cover;
 out vec4 pixel;
 
 // The signed area of the pixel, the unit square, that lies under an edge. Round an outline these add up
@@ -108,11 +115,12 @@ float tail(vec2 centre, vec2 forward, vec2 left) {
 }
 
 void main() {
-    vec2 centre = centre_forward.xy - floor(gl_FragCoord.xy), forward = centre_forward.zw;
+    vec2 centre = 0.5 - from_centre, forward = heading;
     float wings = wing(centre, centre + wrists.xy, centre + tips.xy)
         + wing(centre, centre + wrists.zw, centre + tips.zw);
     float cover = min(wings + body(centre, forward) + tail(centre, forward, left_chord.xy), 1.0);
-    pixel = vec4(mix(colour, vec3(0.85, 0.0, 0.1), marked), 1.0) * cover;
+    if (cover < least_cover) discard;
+    pixel = vec4(mix(colour, mark_colour, marked), 1.0) * cover;
 }
 
 #endif

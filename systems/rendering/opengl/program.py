@@ -10,6 +10,7 @@ from OpenGL.GL import shaders
 from starlings.systems.rendering.view import View
 
 _SETTERS = {1: GL.glUniform1fv, 2: GL.glUniform2fv, 3: GL.glUniform3fv}
+_MATRIX_SETTERS = {3: GL.glUniformMatrix3fv, 4: GL.glUniformMatrix4fv}
 
 
 class Program:
@@ -17,7 +18,7 @@ class Program:
 
     def __init__(self, name: str) -> None:
         source = Path(__file__).with_name(f"{name}.glsl").read_text(encoding="utf-8")
-        self._vertices = GL.glGenVertexArrays(1)
+        self._vertices = int(GL.glGenVertexArrays(1))
         GL.glBindVertexArray(self._vertices)
         self._program = shaders.compileProgram(
             shaders.compileShader(f"#version 330 core\n#define VERTEX\n{source}", GL.GL_VERTEX_SHADER),
@@ -26,7 +27,7 @@ class Program:
         )
 
     def use(self, **uniforms: Any) -> None:
-        """Make it current, and set uniforms: ints, or floats, vectors and 3 × 3 matrices."""
+        """Make it current, and set uniforms: ints, or floats, vectors and square matrices."""
         GL.glUseProgram(self._program)
         GL.glBindVertexArray(self._vertices)
         for name, value in uniforms.items():
@@ -34,7 +35,7 @@ class Program:
             if isinstance(value, int):
                 GL.glUniform1i(place, value)
             elif floats.ndim == 2:
-                GL.glUniformMatrix3fv(place, 1, GL.GL_TRUE, floats)
+                _MATRIX_SETTERS[len(floats)](place, 1, GL.GL_TRUE, np.ascontiguousarray(floats))
             else:
                 _SETTERS[floats.size](place, 1, floats.ravel())
 
@@ -44,6 +45,10 @@ class Program:
         self.use(
             axes=view.axes, focal_length=view.focal_length, half_size=np.divide(view.size, 2), **uniforms
         )
+
+    def delete(self) -> None:
+        GL.glDeleteProgram(self._program)
+        GL.glDeleteVertexArrays(1, [self._vertices])
 
 
 def blend(enabled: bool) -> None:

@@ -1,0 +1,42 @@
+"""The player's picture, drawn with OpenGL or without. Either way the world gains a View."""
+
+import pygame
+
+from starlings.engine.prop import State
+from starlings.engine.system import system
+from starlings.engine.world import World
+from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.surface.renderer import SurfaceRenderer, draw_on_surfaces
+from starlings.systems.rendering.surface.sky import paint_sky
+from starlings.systems.rendering.view import View
+
+
+def stage_with_opengl(world: World, size: tuple[int, int]) -> None:
+    """Make `world.render()` fill the bound framebuffer. A context must be current."""
+    from starlings.systems.rendering.opengl.birds import BirdPainter, draw_birds
+    from starlings.systems.rendering.opengl.sky import SkyPainter, draw_sky
+
+    for resource in (View(size), SkyPainter(), BirdPainter()):
+        world.add_resource(resource)
+    world.add_systems(aim_camera, draw_sky, draw_birds)
+
+
+class _Backdrop(State):
+    def __init__(self, renderer: SurfaceRenderer) -> None:
+        self.renderer = renderer
+
+
+def stage_on_surface(world: World, surface: pygame.Surface) -> None:
+    """Make `world.render()` fill a Surface."""
+    if _Backdrop in world:
+        world[_Backdrop].renderer.close()
+    renderer = SurfaceRenderer(world, surface)
+    # The player's camera aims the view, before the sky is painted.
+    renderer._view, renderer._set_view = world.add_resource(View(surface.get_size())), lambda: None
+    world.add_resource(_Backdrop(renderer))
+    world.add_systems(aim_camera, draw_plain_sky)
+
+
+@system(phase="render", after=aim_camera, before=draw_on_surfaces)
+def draw_plain_sky(backdrop: _Backdrop, view: View) -> None:
+    paint_sky(backdrop.renderer.surface, view)

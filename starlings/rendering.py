@@ -1,0 +1,9 @@
+"""Draw a world's birds in your own window: see docs/drawing.md.
+
+Importing this loads neither pygame nor OpenGL.
+"""
+
+from starlings.systems.rendering.opengl.renderer import OpenGLRenderer
+from starlings.systems.rendering.surface.renderer import SurfaceRenderer
+
+__all__ = ["OpenGLRenderer", "SurfaceRenderer"]

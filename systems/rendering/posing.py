@@ -1,0 +1,54 @@
+"""What both renderers draw: each bird's place, attitude and wingbeat at the moment that the frame shows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.components import Appearance, Leadership
+from starlings.engine.clock import Tick
+from starlings.engine.errors import InvalidValueError
+from starlings.engine.flock import Flock
+from starlings.engine.lanes import Array
+from starlings.engine.world import World
+
+MARK_COLOUR = 0.85, 0.0, 0.1
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over the beat.
+_BEAT_SPREAD = 0.2  # how much birds' rates of beat differ
+
+
+class Posed(NamedTuple):
+    """Columns, with a row for each bird of a flock."""
+
+    forward: Array
+    left: Array
+    up: Array
+    position: Array
+    velocity: Array  # over the ground. A bird with none has its wings folded.
+    phase: Array  # of its wingbeat, from 0 to 1; less 2 if the bird is marked
+
+
+def require_world(world: object, call: str) -> None:
+    if not isinstance(world, World):
+        raise InvalidValueError(f"A renderer needs a World first, as in {call}, not {world!r}.")
+
+
+def visible_flocks(world: World) -> list[Flock]:
+    return [flock for flock in world.flocks.values() if Appearance in flock]
+
+
+def pose(flock: Flock, tick: Tick) -> Posed:
+    look = flock[Appearance]
+    phase = wingbeat_phase(flock.ids, look.wingbeat, tick.time - tick.lag).astype(np.float32)
+    if look.mark_leaders and Leadership in flock:
+        phase -= 2 * flock[Leadership].leading
+    return Posed(*flock.poses._frame("z"), flock.velocities, phase)
+
+
+def wingbeat_phase(ids: Array, rate: float, time: float) -> Array:
+    """How far through its beat each bird is, from 0 to 1. Each has a phase and a rate of its own."""
+    beats: Array = ids * _GOLDEN
+    beats -= np.floor(beats)
+    beats *= 1 + time * rate * _BEAT_SPREAD
+    beats += time * rate * (1 - _BEAT_SPREAD / 2)
+    beats -= np.floor(beats)
+    return beats

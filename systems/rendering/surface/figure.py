@@ -1,0 +1,87 @@
+"""Where the parts of sixteen birds fall on the screen. It is the bird of opengl/birds.glsl.
+
+Lengths on a bird are in wingspans. A step on the screen is a vector in pixels, whose z is not used.
+"""
+
+import math
+from typing import NamedTuple
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    Array,
+    Floats,
+    Vectors,
+    clamp,
+    dot,
+    load,
+    maximum,
+    rint,
+    sin_cos,
+    sqrt,
+    store,
+    vector,
+    where,
+)
+from starlings.systems.rendering.posing import Posed
+
+
+class Figure(NamedTuple):
+    """Steps on the screen. Wrists and tips are from the centre."""
+
+    centre: Vectors
+    size: Floats  # the wingspan, seen square on
+    forward: Vectors
+    left: Vectors
+    chord: Vectors  # from a wing's front edge to its back
+    left_wrist: Vectors
+    left_tip: Vectors
+    right_wrist: Vectors
+    right_tip: Vectors
+
+
+@kernel(inline=True)
+def figure_of(
+    birds: Posed, block: int, centre: Vectors, size: Floats, across: Vectors, down: Vectors, flapping: bool
+) -> Figure:
+    """A step of one wingspan, dotted with `across` and `down`, is so many pixels."""
+    heading, velocity = load(birds.forward, block), load(birds.velocity, block)
+    forward = _seen(heading, across, down)
+    left, up = _seen(load(birds.left, block), across, down), _seen(load(birds.up, block), across, down)
+
+    # The hand trails the arm, and sweeps back on the upstroke. A descending bird holds its wings open.
+    folded = where(dot(velocity, velocity) > 0, 0.0, 1.0) * (1.0 if flapping else 0.0)
+    climb = clamp(10 * heading.z + 1.6, 0.0, 1.0)
+    effort = climb * climb * (3 - 2 * climb) * (1 - folded) * (1.0 if flapping else 0.0)
+    phase = load(birds.phase, block)
+    sine, cosine = sin_cos(math.tau * (phase - rint(phase)))
+    arm_up, arm_out = sin_cos(0.08 + 0.7 * effort * sine)
+    hand_up, hand_out = sin_cos(0.95 * effort * (sine * math.cos(0.7) - cosine * math.sin(0.7)))
+    sweep = effort * maximum(cosine, 0.0)
+    arm, hand = 0.2 - 0.14 * folded, 0.3 - 0.1 * sweep - 0.33 * folded
+    wrist, wrist_out = 0.13 * forward + (arm * arm_up) * up, (arm * arm_out) * left
+    tip = wrist - (0.19 + 0.08 * sweep + 0.18 * folded) * forward + (hand * hand_up) * up
+    tip_out = wrist_out + (hand * hand_out) * left
+    chord = -0.21 * forward - 0.035 * up
+    return Figure(
+        centre, size, forward, left, chord, wrist + wrist_out, tip + tip_out, wrist - wrist_out, tip - tip_out
+    )
+
+
+@kernel(inline=True)
+def spindle(figure: Figure) -> tuple[Floats, Floats, Floats, Floats]:
+    """How many pixels ahead of the centre the body's nose, chest, belly and rump are."""
+    size, shown = figure.size, sqrt(dot(figure.forward, figure.forward))
+    nose, rump = maximum(0.25 * shown, 0.06 * size), -maximum(0.24 * shown, 0.06 * size)
+    return nose, 0.13 * shown + 0.01 * size, -0.06 * shown - 0.02 * size, rump
+
+
+@kernel(inline=True)
+def note(table: Array, row: int, step: Vectors) -> None:
+    """Put x and y in two rows of a table, which has a column for each lane."""
+    store(table[row], 0, step.x)
+    store(table[row + 1], 0, step.y)
+
+
+@kernel(inline=True)
+def _seen(step: Vectors, across: Vectors, down: Vectors) -> Vectors:
+    return vector(dot(step, across), dot(step, down), 0)

@@ -1,0 +1,87 @@
+"""Large birds, as polygons. A pixel takes the exact share of its area that they cover."""
+
+import numpy as np
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    Array,
+    Floats,
+    Vectors,
+    clamp,
+    dot,
+    maximum,
+    minimum,
+    rsqrt,
+    spread,
+    vector,
+    where,
+)
+from starlings.systems.rendering.surface.figure import Figure, note, spindle
+
+_CORNERS = 17
+OUTLINE_ROWS = 2 * _CORNERS
+# The corners round two arms, two hands, the body and the tail; and where each of those parts begins.
+_ROUND = np.array([0, 2, 3, 1, 0, 5, 6, 1, 2, 4, 3, 5, 7, 6, 8, 9, 10, 11, 12, 13, 14, 15, 16], np.uint8)
+_PARTS = np.array([0, 4, 8, 11, 14, 20, 23], np.uint8)
+
+
+@kernel(inline=True)
+def note_outlines(figure: Figure, table: Array) -> tuple[Vectors, Vectors]:
+    """Fill in the table, and give the corners of the box round each bird."""
+    forward, chord = figure.forward, figure.chord
+    squared = dot(forward, forward)
+    along = where(squared > 1e-12, forward * rsqrt(maximum(squared, 1e-12)), vector(1, 0, 0))
+    across = (0.052 * figure.size) * vector(-along.y, along.x, 0)
+    nose, chest, belly, rump = spindle(figure)
+    corners = (
+        -0.5 * chord,
+        0.5 * chord,
+        figure.left_wrist,
+        figure.left_wrist + chord,
+        figure.left_tip,
+        figure.right_wrist,
+        figure.right_wrist + chord,
+        figure.right_tip,
+        nose * along,
+        chest * along + 0.8 * across,
+        belly * along + across,
+        rump * along,
+        belly * along - across,
+        chest * along - 0.8 * across,
+        -0.08 * forward,
+        -0.29 * forward + 0.06 * figure.left,
+        -0.29 * forward - 0.06 * figure.left,
+    )
+    low = high = figure.centre
+    for number in range(_CORNERS):
+        corner = figure.centre + corners[number]
+        note(table, 2 * number, corner)
+        low, high = minimum(low, corner), maximum(high, corner)
+    return low, high
+
+
+@kernel(inline=True)
+def outline_cover(table: Array, bird: int, x: Floats, y: Floats) -> Floats:
+    """How much a bird covers of the pixels with these corners."""
+    cover, column = spread(0), np.uint64(bird)
+    for part in range(len(_PARTS) - 1):
+        area, start = spread(0), 2 * _ROUND[_PARTS[part + 1] - 1]
+        for edge in range(_PARTS[part], _PARTS[part + 1]):
+            end = 2 * _ROUND[edge]
+            start_x, start_y = table[start, column], table[start + 1, column]
+            run, rise = table[end, column] - start_x, table[end + 1, column] - start_y
+            if abs(run) > 1e-6:
+                area += _under(start_x - x, start_y - y, run, rise / run)
+            start = end
+        cover += abs(area)
+    return cover
+
+
+@kernel(inline=True)
+def _under(x: Floats, y: Floats, run: float, slope: float) -> Floats:
+    """The signed area of the unit square under an edge. Round an outline these add up to the area inside."""
+    x0, x1 = clamp(x, 0.0, 1.0), clamp(x + run, 0.0, 1.0)
+    y0, y1 = y + (x0 - x) * slope, y + (x1 - x) * slope
+    in0, in1 = clamp(y0, 0.0, 1.0), clamp(y1, 0.0, 1.0)
+    mean = (in1 * (y1 - 0.5 * in1) - in0 * (y0 - 0.5 * in0)) / (y1 - y0)
+    return (x1 - x0) * where(abs(in1 - in0) < 1e-2, 0.5 * (in0 + in1), mean)

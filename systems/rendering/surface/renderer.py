@@ -1,0 +1,160 @@
+"""The renderer for a host that has a pygame Surface."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from starlings.components import Appearance, Bounds, Camera
+from starlings.engine.arguments import as_number, as_point, as_points
+from starlings.engine.clock import Tick
+from starlings.engine.errors import InvalidValueError
+from starlings.engine.lanes import Array
+from starlings.engine.prop import State
+from starlings.engine.system import system
+from starlings.engine.world import World
+from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.posing import pose, require_world, visible_flocks
+from starlings.systems.rendering.surface.birds import paint_birds
+from starlings.systems.rendering.surface.pixels import Sheet
+from starlings.systems.rendering.view import View
+
+if TYPE_CHECKING:
+    import pygame
+
+_HEADROOM = 10.0  # m above the highest bird, where the rays of a map begin
+_NARROWEST = 1e-6  # m
+
+
+class SurfaceRenderer:
+    """Makes `world.render()` draw the birds on a pygame Surface, over what is there. It needs no OpenGL.
+
+    A world can have one for each of several Surfaces. Another on the same Surface takes this one's place.
+    """
+
+    def __init__(self, world: World, surface: "pygame.Surface") -> None:
+        require_world(world, "SurfaceRenderer(world, surface)")
+        self._world, self._view, self.surface = world, View((1, 1)), surface
+        self._set_view: Callable[[], None] | None = None
+        world.add_systems(draw_on_surfaces)
+        surfaces = world[_Surfaces] if _Surfaces in world else world.add_resource(_Surfaces())
+        surfaces.renderers = [*(each for each in surfaces.renderers if each.surface is not surface), self]
+
+    @property
+    def surface(self) -> "pygame.Surface":
+        """What it draws on. It may be resized, or replaced."""
+        return self._surface
+
+    @surface.setter
+    def surface(self, surface: "pygame.Surface") -> None:
+        import pygame
+
+        if not isinstance(surface, pygame.Surface):
+            raise InvalidValueError(f"SurfaceRenderer draws on a pygame.Surface, not on {surface!r}.")
+        if surface is pygame.display.get_surface() and surface.get_flags() & pygame.OPENGL:
+            raise InvalidValueError(
+                "That window was opened with pygame.OPENGL, so its Surface is not shown. Use OpenGLRenderer."
+            )
+        self._surface = surface
+
+    def look_down(self, centre: ArrayLike, width: float) -> None:
+        """Show a map, `width` metres from side to side, with x to the right and y up the screen."""
+        middle, metres = as_point("centre", centre, 2), as_number("width", width)
+        if metres < _NARROWEST:
+            raise InvalidValueError(f"width is {width!r}. Give the metres from side to side, such as 100.")
+        self._set_view = lambda: self._show_map(middle, metres)
+
+    def look_at(self, eye: ArrayLike, target: ArrayLike, *, field_of_view: float = 46.0) -> None:
+        """Look from one point at another, with z up. The field of view is in degrees, from top to bottom."""
+        place = as_point("eye", eye, 3).astype(np.float64)
+        x, y, z = as_point("target", target, 2) - place
+        if not (x or y or z):
+            raise InvalidValueError(f"eye and target are both {place.tolist()}. Move one of them.")
+        degrees = Camera(field_of_view=field_of_view).field_of_view
+
+        def set_view() -> None:
+            self._view.eye = place
+            self._view.face(math.atan2(y, x) if x or y else math.pi / 2, math.atan2(-z, math.hypot(x, y)))
+            self._view.set_field_of_view(degrees)
+
+        self._set_view = set_view
+
+    def follow_birds(self) -> None:
+        """Frame the birds again, as it does at first."""
+        if self._set_view is not None:
+            self._set_view = self._view.shot = None
+
+    def to_screen(self, points: ArrayLike) -> Array:
+        """`(n, 2)` pixels of the Surface, for one point or many. One behind the eye is far off it."""
+        return self._aim().project(as_points("points", points, 2))
+
+    def ray(self, pixel: ArrayLike) -> tuple[Array, Array]:
+        """The origin and unit direction of the line of sight through a pixel, for `flock.cast_ray`."""
+        view = self._aim()
+        right, down = as_point("pixel", pixel, 2)[:2] - np.divide(view.size, 2)
+        aside = (right * view.axes[0] - down * view.axes[1]) / view.focal_length
+        if not view.parallel:
+            return view.eye.copy(), (aside + view.axes[2]) / np.linalg.norm(aside + view.axes[2])
+        origin = view.eye + aside
+        heights = [flock.positions[:, 2].max(initial=0) for flock in self._world.flocks.values()]
+        origin[2] = max(heights, default=0) + _HEADROOM
+        return origin, np.array([0.0, 0.0, -1.0])
+
+    def close(self) -> None:
+        """Stop drawing."""
+        if _Surfaces in self._world:
+            surfaces = self._world[_Surfaces]
+            surfaces.renderers = [each for each in surfaces.renderers if each is not self]
+            if not surfaces.renderers:
+                self._world.remove_resource(_Surfaces)
+
+    def _aim(self, tick: Tick | None = None) -> View:
+        """The view of a new frame; or, with no tick, of the last one."""
+        view, world = self._view, self._world
+        view.size = max(self.surface.get_width(), 1), max(self.surface.get_height(), 1)
+        if self._set_view is not None:
+            self._set_view()
+        elif field := _field(world):
+            zoom = world[Camera].zoom if Camera in world else 1.0
+            self._show_map(np.zeros(3), max(field[0], field[1] * view.size[0] / view.size[1]) / zoom)
+        else:
+            aim_camera(world, view, tick or Tick(0.0, world.time, world.clock.ticks, world.clock.lag))
+        return view
+
+    def _show_map(self, centre: Array, width: float) -> None:
+        view = self._view
+        view.eye, view.focal_length, view.parallel = centre.astype(np.float64), view.size[0] / width, True
+        view.face(math.pi / 2, math.pi / 2)
+
+
+def _field(world: World) -> tuple[float, float] | None:
+    """The box to show whole, where all flocks are flat, some have bounds, and no angle is set."""
+    flocks = visible_flocks(world)
+    if any(flock.dimensions == 3 for flock in flocks):
+        return None
+    if Camera in world and (world[Camera].azimuth, world[Camera].elevation) != (None, None):
+        return None
+    boxes = [flock[Bounds].sides() for flock in flocks if Bounds in flock and flock[Bounds].kind != "none"]
+    return (max(box[0] for box in boxes), max(box[1] for box in boxes)) if boxes else None
+
+
+class _Surfaces(State):
+    def __init__(self) -> None:
+        self.renderers: list[SurfaceRenderer] = []
+
+
+@system(phase="render", check=False)
+def draw_on_surfaces(world: World, surfaces: _Surfaces, tick: Tick) -> None:
+    """Draw each bird where it was at the moment that the frame shows, between the last two ticks."""
+    flocks = [(pose(flock, tick), flock[Appearance]) for flock in visible_flocks(world) if len(flock)]
+    for renderer in surfaces.renderers:
+        view = renderer._aim(tick)
+        if flocks and all(renderer.surface.get_clip().size):
+            sheet = Sheet(renderer.surface)
+            try:
+                for birds, look in flocks:
+                    paint_birds(sheet, view, birds, look)
+            finally:
+                sheet.finish()

@@ -1,0 +1,97 @@
+"""Blend a colour into 4 × 4 pixels at once: a *tile*, with a pixel in each lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import WIDTH, Array, Floats, lane_numbers, maximum, minimum, rint, where
+from starlings.engine.lanes.types import FLOATS, INT32, LLVM_TYPES, Emitter, Value, lanes_of, operation
+
+SIDE = 4
+_ROW = ir.VectorType(INT32, SIDE)
+_HALVES = ir.VectorType(ir.IntType(16), 2 * WIDTH)
+
+
+class Canvas(NamedTuple):
+    """At least a tile of pixels, each of four bytes."""
+
+    pixels: Array  # uint32, flat
+    pitch: int  # pixels from one row to the next
+    width: int
+    height: int
+    alpha_shift: int  # where a pixel keeps its opacity, or −1 if it has none
+
+
+@kernel(inline=True)
+def tile_corners(canvas: Canvas, x: int, y: int) -> tuple[Floats, Floats]:
+    """The top left corner of each pixel of the tile at x, y. One that would overhang is moved back in."""
+    down = rint(lane_numbers() * (1 / SIDE) - 0.375)
+    across = lane_numbers() - SIDE * down
+    return across + min(x, canvas.width - SIDE), down + min(y, canvas.height - SIDE)
+
+
+@kernel(inline=True)
+def blend_tile(canvas: Canvas, x: int, y: int, colour: int, cover: Floats) -> None:
+    """Lay a colour over so much of each pixel of the tile at x, y."""
+    left, top = min(x, canvas.width - SIDE), min(y, canvas.height - SIDE)
+    cover, start = minimum(cover, 1.0), top * canvas.pitch + left
+    if left < x or top < y:
+        across, down = tile_corners(canvas, x, y)
+        cover = where((across >= x) & (down >= y), cover, 0.0)
+    alpha_bits, share = 0, cover
+    if canvas.alpha_shift >= 0:
+        alpha_bits = 255 << canvas.alpha_shift
+        below = _bytes(canvas.pixels, start, canvas.pitch, canvas.alpha_shift) * (1 / 255)
+        share = cover / maximum(cover + below * (1 - cover), np.float32(1 / 512))
+        _mix(canvas.pixels, start, canvas.pitch, alpha_bits, alpha_bits, 256 * cover + 0.5)
+    _mix(canvas.pixels, start, canvas.pitch, colour, ~alpha_bits, 256 * share + 0.5)
+
+
+def _rows(e: Emitter) -> list[Value]:
+    data = e.context.make_array(e.kinds[0])(e.context, e.build, e.values[0]).data
+    starts = [e.build.add(e.scalar(1), e.build.mul(e.scalar(2), ir.IntType(64)(row))) for row in range(SIDE)]
+    return [e.build.bitcast(e.build.gep(data, [start]), _ROW.as_pointer()) for start in starts]
+
+
+def _pick(e: Emitter, a: Value, b: Value, first: int, count: int) -> Value:
+    return e.build.shuffle_vector(a, b, ir.VectorType(INT32, count)(list(range(first, first + count))))
+
+
+def _read(e: Emitter) -> Value:
+    a, b, c, d = (e.build.load(row, align=1) for row in _rows(e))
+    return _pick(e, _pick(e, a, b, 0, 2 * SIDE), _pick(e, c, d, 0, 2 * SIDE), 0, WIDTH)
+
+
+@operation(4, FLOATS)
+def _bytes(e: Emitter) -> Value:
+    """`_bytes(pixels, start, pitch, shift)`: one byte of each pixel."""
+    shifted = e.build.lshr(_read(e), e.repeat(e.scalar(3, types.int32)))
+    return e.build.sitofp(e.build.and_(shifted, e.repeat(INT32(255))), LLVM_TYPES[FLOATS])
+
+
+@operation(6, types.none)
+def _mix(e: Emitter) -> Value:
+    """`_mix(pixels, start, pitch, colour, bits, parts)`: move those bits so many 256ths towards a colour."""
+    build, old = e.build, _read(e)
+
+    def halves(words: Value) -> Value:
+        return build.bitcast(words, _HALVES)
+
+    def every(number: int) -> Value:
+        return _HALVES([number] * 2 * WIDTH)
+
+    parts = build.fptosi(e.operand(5), lanes_of(INT32))
+    parts = halves(build.or_(parts, build.shl(parts, e.repeat(INT32(16)))))
+    colour, bits = (halves(e.repeat(e.scalar(argument, types.int32))) for argument in (3, 4))
+    new = every(0)
+    for shift in (every(0), every(8)):  # Each byte is worked on in sixteen bits.
+        below, above = (build.and_(build.lshr(each, shift), every(255)) for each in (halves(old), colour))
+        total = build.add(build.shl(below, every(8)), build.mul(build.sub(above, below), parts))
+        new = build.or_(new, build.shl(build.lshr(build.add(total, every(128)), every(8)), shift))
+    new = build.xor(old, build.bitcast(build.and_(build.xor(new, halves(old)), bits), old.type))
+    for number, row in enumerate(_rows(e)):
+        build.store(_pick(e, new, new, SIDE * number, SIDE), row, align=1)
+    return e.context.get_dummy_value()
