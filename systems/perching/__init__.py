@@ -2,7 +2,7 @@
 
 from starlings.systems.perching.course import hold_course, plan_course
 from starlings.systems.perching.funnel import gather_over_perches, guide_perchers, ignore_perchers
-from starlings.systems.perching.stages import land_and_take_off
+from starlings.systems.perching.stages import land_and_take_off, land_on_obstacles
 
 __all__ = [
     "gather_over_perches",
@@ -10,5 +10,6 @@ __all__ = [
     "hold_course",
     "ignore_perchers",
     "land_and_take_off",
+    "land_on_obstacles",
     "plan_course",
 ]

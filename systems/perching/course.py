@@ -14,6 +14,7 @@ from starlings.engine.kernels import kernel
 from starlings.engine.system import system
 from starlings.systems.bounds import wrap_round
 from starlings.systems.integration import integrate
+from starlings.systems.obstacles import bounce_off_obstacles
 
 
 @system(phase="integrate", before=integrate, check=False)
@@ -24,7 +25,7 @@ def plan_course(transform: Transform, flight: Flight, perch: Perch, tick: Tick) 
         _plan(perch.stage, tick.dt, tick.dt / flight.mass, flight.steering_force, *now, *then)
 
 
-@system(phase="integrate", after=integrate, before=wrap_round, check=False)
+@system(phase="integrate", after=integrate, before=(bounce_off_obstacles, wrap_round), check=False)
 def hold_course(transform: Transform, perch: Perch) -> None:
     """Give them that step, whatever their model made of them."""
     if perch.stage.any():

@@ -8,6 +8,7 @@ from starlings.components.air import Air
 from starlings.components.events import Landed, TookOff
 from starlings.components.flight import Flight
 from starlings.components.neighbourhood import Neighbourhood
+from starlings.components.obstacles import Avoidance, Obstacle
 from starlings.components.perching import DESCENDING, FLYING, PERCHED, RISING, Perch
 from starlings.engine.clock import Tick
 from starlings.engine.component import Column
@@ -17,7 +18,7 @@ from starlings.engine.random import Random
 from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.leadership import switch_leaders
-from starlings.systems.perching.site import from_site, level, perch_height, spots_of
+from starlings.systems.perching.site import from_site, keep_still, level, perch_height, spots_of
 from starlings.systems.predation.quarry import hunts
 from starlings.systems.relations.strangers import flocks_called, strangers_within
 from starlings.systems.relations.turning import lengths
@@ -25,6 +26,7 @@ from starlings.systems.relations.turning import lengths
 _CLIMB_TIME = 2.0  # s from the perch until a bird steers with the flock again
 _ALARM_TIME = 1.0  # s for which a fleeing bird alarms its neighbours
 _WAKING_RATE = 0.5  # 1/s, once it is no longer dusk
+_VERGE = 1.0  # m by which a bird may overshoot the site's edge
 _LAST_HOP = 0.02  # s at cruise speed: a bird as near as this to its spot has arrived
 
 
@@ -40,11 +42,8 @@ def land_and_take_off(
     perch.climbed[rising] += tick.dt
     perch.stage[rising & (perch.climbed >= _CLIMB_TIME)] = FLYING
 
-    placed = np.flatnonzero(perch.perched & (perch.stage != PERCHED))
-    landing = np.union1d(placed, _touch_down(perch, flight, flock, tick.dt))
-    perch.facing[landing] = _headings(landing, flock)
-    perch.stage[landing], perch.perched[landing] = PERCHED, True
-    events.emit(Landed, flock, landing)
+    placed = perch.perched & (perch.stage != PERCHED)
+    _land(np.flatnonzero(placed | _touch_down(perch, flight, flock, tick.dt)), perch, flock, events)
 
     fleeing = _take_fright(perch, flock, world, random, tick)
     events.emit(TookOff, flock, fleeing[perch.stage[fleeing] == PERCHED])
@@ -52,24 +51,36 @@ def land_and_take_off(
 
     if len(leaving := _next_into_funnel(perch, flight, flock, tick)):
         perch.stage[leaving] = DESCENDING
-        perch.next_position[leaving] = flock.positions[leaving]
         bearings = random.directions("bearing", dimensions=2)[leaving, :2]
         perch.spot[leaving] = bearings * np.sqrt(random.uniform("radius")[leaving, None])
 
 
+@system(phase="observe", check=False)
+def land_on_obstacles(
+    perch: Perch, avoidance: Avoidance, obstacles: list[Obstacle], flock: Flock, events: Events
+) -> None:
+    """Perch the birds in the funnel that have met something solid over the site. Elsewhere, they give up."""
+    if len(rows := np.flatnonzero(avoidance.touching & (perch.stage == DESCENDING))):
+        over = lengths(level(from_site(flock.positions[rows], perch, flock)))[:, 0] < perch.radius + _VERGE
+        _land(rows[over], perch, flock, events)
+        keep_still(perch, flock)
+        # Only a bird that flies with the flock can find its way round.
+        perch.stage[rows[~over]], perch.calm[rows[~over]] = FLYING, 0
+
+
+def _land(rows: Column, perch: Perch, flock: Flock, events: Events) -> None:
+    if len(rows):
+        perch.facing[rows] = _headings(rows, flock)
+        perch.stage[rows], perch.perched[rows] = PERCHED, True
+        events.emit(Landed, flock, rows)
+
+
 def _touch_down(perch: Perch, flight: Flight, flock: Flock, dt: float) -> Column:
-    """The birds that have reached their spots, or have met something solid over the site."""
-    rows = np.flatnonzero((perch.stage == DESCENDING) & ~perch.perched)
-    place = from_site(flock.positions[rows], perch, flock)
-    near = flight.cruise_speed * max(_LAST_HOP, dt / 4)
-    arrived = lengths(place - spots_of(rows, perch))[:, 0] < near
-    flock.positions[rows[arrived], 2] = perch_height(perch, flock)
-    pushed = flock.positions[rows] != perch.next_position[rows]
-    blocked = pushed.any(axis=1) & (lengths(level(place))[:, 0] < perch.radius + near)
-    if flock.period is not None:  # Crossing a seam is no push.
-        blocked &= lengths(flock.positions[rows] - perch.next_position[rows])[:, 0] < min(flock.period) / 2
-    landing: Column = rows[arrived | blocked]
-    return landing
+    """A mask of the birds that have reached their spots."""
+    gaps = lengths(from_site(flock.positions, perch, flock) - spots_of(perch))[:, 0]
+    arrived: Column = (perch.stage == DESCENDING) & (gaps < flight.cruise_speed * max(_LAST_HOP, dt / 4))
+    flock.positions[arrived, 2] = perch_height(perch, flock)
+    return arrived
 
 
 def _take_fright(perch: Perch, flock: Flock, world: World, random: Random, tick: Tick) -> Column:

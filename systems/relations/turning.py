@@ -9,6 +9,7 @@ from starlings.components.flight import Flight
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
+from starlings.systems.obstacles.vectors import dot, left_of, moved, read, scaled, split, write
 
 _TINY = 1e-9
 _SHARPEST = 0.7  # the sine of the greatest turn in one reaction
@@ -31,34 +32,22 @@ def turn_towards(flock: Flock, rows: Column, ways: Column, turn_rate: float, dt:
     _turn(rows, flying, ways, most, flight.cruise_speed, flight.mass / dt, flight.steering_force)
 
 
-@kernel(inline=True)
-def _direction(x: float, y: float, z: float) -> tuple[float, float, float, float]:
-    """The unit vector, and the length."""
-    size = math.sqrt(x * x + y * y + z * z)
-    scale = 1 / max(size, _TINY)
-    return x * scale, y * scale, z * scale, size
-
-
 @kernel
 def _turn(
     rows: Column, flying: Column, ways: Column, most: float, cruise: float, stiffness: float, force: Column
 ) -> None:
     for n in range(len(rows)):
-        x, y, z, urgency = _direction(ways[n, 0], ways[n, 1], ways[n, 2])
-        ahead_x, ahead_y, ahead_z, speed = _direction(flying[n, 0], flying[n, 1], flying[n, 2])
+        (urgency, way), (speed, ahead) = split(read(ways, n)), split(read(flying, n))
         if speed < _TINY:
-            ahead_x, ahead_y, ahead_z = x, y, z
-        along = x * ahead_x + y * ahead_y + z * ahead_z
-        side_x, side_y, side_z, across = _direction(
-            x - along * ahead_x, y - along * ahead_y, z - along * ahead_z
-        )
-        if across < 1e-4 and along < 0:  # Straight behind, either side will do: take the left.
-            side_x, side_y, side_z, _ = _direction(-ahead_y, ahead_x + abs(ahead_z) * 1e-6, 0.0)
+            ahead = way
+        along = dot(way, ahead)
+        across, side = split(moved(way, ahead, -along))
+        if across < 1e-4 and along < 0:  # Straight behind, either side will do.
+            side = left_of(ahead)
         # The turn eases off as the bird comes round, so that it cannot overshoot.
         effort = most * min(urgency, 1.0)
         sine = effort * (across if along > 0 else 1.0)
         # Turning alone would leave a bird that is at rest where it is.
         gain = speed * (math.sqrt(1 - sine * sine) - 1) + effort * max(cruise / 2 - speed, 0.0)
-        force[rows[n], 0] += stiffness * (gain * ahead_x + speed * sine * side_x)
-        force[rows[n], 1] += stiffness * (gain * ahead_y + speed * sine * side_y)
-        force[rows[n], 2] += stiffness * (gain * ahead_z + speed * sine * side_z)
+        change = moved(scaled(ahead, gain), side, speed * sine)
+        write(force, rows[n], moved(read(force, rows[n]), change, stiffness))
