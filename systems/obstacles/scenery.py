@@ -55,6 +55,7 @@ class _Form(NamedTuple):
 class _Packed(NamedTuple):
     key: object
     maps: list[Column | None]  # held, so that their ids in the key stay theirs
+    peaks: list[float]  # of each map
     scenery: Scenery
 
 
@@ -71,25 +72,26 @@ def scenery_for(flock: Flock, obstacles: list[Obstacle]) -> Scenery:
     packed, key = _packed.get(flock), (period, forms, list(map(id, maps)))
     if packed is None or packed.key != key:
         if packed is not None and list(map(id, packed.maps)) == key[2]:
-            heights = packed.scenery.heights
+            heights, peaks = packed.scenery.heights, packed.peaks
         else:
             heights = np.concatenate([np.empty(0), *(grid.ravel() for grid in maps if grid is not None)])
-        rows = [_body_rows(form, flat, period) for form in forms] + [_ground_rows(grounds)]
+            peaks = [0.0 if grid is None else grid.max() for grid in maps]
+        rows = [_body_rows(form, flat, period) for form in forms] + [_ground_rows(grounds, peaks)]
         solids = np.frombuffer(bytearray().join(rows), _SOLID)
-        packed = _packed[flock] = _Packed(key, maps, Scenery(solids, np.empty_like(solids), heights))
+        packed = _packed[flock] = _Packed(key, maps, peaks, Scenery(solids, np.empty_like(solids), heights))
     return packed.scenery
 
 
-def _ground_rows(grounds: list[Obstacle]) -> bytes:
+def _ground_rows(grounds: list[Obstacle], peaks: list[float]) -> bytes:
     rows: list[tuple[float, ...]] = []
     first, bounds = 0, (-ENDLESS, -ENDLESS, -ENDLESS, ENDLESS, ENDLESS)
-    for ground in grounds:
+    for ground, peak in zip(grounds, peaks, strict=True):
         x, y, z, *_ = *ground.centre, 0.0
         if ground.heights is None or ground.size is None:
             rows.append((PLAIN, x, y, z, 0, 0, 0, 1, 0, *bounds, z, *_STILL, 0, 0, 0))
         else:
-            place, top = (x, y, z, ground.size[0] / 2, ground.size[1] / 2, 0, 1, 0), z + ground.heights.max()
-            rows.append((HILLS, *place, *bounds, top, *_STILL, first, *ground.heights.shape))
+            place = x, y, z, ground.size[0] / 2, ground.size[1] / 2, 0, 1, 0
+            rows.append((HILLS, *place, *bounds, z + peak, *_STILL, first, *ground.heights.shape))
             first += ground.heights.size
     return np.array(rows, _SOLID).tobytes()
 

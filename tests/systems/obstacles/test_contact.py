@@ -98,7 +98,7 @@ def test_a_thin_door_that_swings_pushes_birds_round():
 
 
 def test_an_obstacle_or_a_bird_that_jumps_is_not_swept():
-    world, flock = blind_among([ball := Obstacle(centre=(-50, 0, 0)), wall(100)])
+    world, flock = blind_among([ball := Obstacle(centre=(-50, 0, 0)), screen := wall(100)])
     flock.spawn([[0, 0, 0]], [0, 10, 0])
     world.step(1)
     ball.centre = 50, 0, 0
@@ -107,6 +107,9 @@ def test_an_obstacle_or_a_bird_that_jumps_is_not_swept():
     flock.positions[:, 0] = 200
     world.step(1)
     assert_close(flock.positions, [[200, 1.5, 0]])
+    screen.centre, screen.last_pose = (300, 0), None
+    world.step(1)
+    assert_close(flock.positions, [[200, 2, 0]])
 
 
 def test_an_obstacle_on_a_seam_is_solid_on_both_sides():

@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+
+from starlings.systems.obstacles.culling import select
+from starlings.systems.obstacles.scenery import scenery_for
+from tests.systems.obstacles.helpers import SHAPES, flight_among, obstacle
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_a_solid_is_kept_if_any_point_of_a_box_is_near_it_and_mostly_dropped_if_none_is(name):
+    solid, random = obstacle(name), np.random.default_rng(0)
+    scenery = scenery_for(flight_among([])[1], [solid])
+    lattice = np.stack(np.meshgrid(*[np.linspace(0, 1, 7)] * 3), axis=-1)
+    lows, sides = random.uniform(-12, 8, (300, 3)), random.uniform(0, 5, (300, 3))
+    boxes = list(zip(lows, sides, strict=True))
+    kept = np.array([select(*scenery, tuple(low), tuple(low + side), 0.2) for low, side in boxes], bool)
+    gaps = np.array([solid.distance(low + side * lattice).min() for low, side in boxes])
+    assert (gaps <= 0.2).sum() > 10
+    assert kept[gaps <= 0.2].all()
+    assert kept[gaps > 1].mean() < 0.05
