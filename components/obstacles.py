@@ -31,7 +31,9 @@ class Avoidance(Component):
     )
 
     caution: Column = column(1, help="A factor on its steering, from 0 to 1. Lower it to let a bird land.")
-    touching: Column = column(dtype=bool, help="Whether it struck an obstacle, or was in one, in this tick.")
+    touching: Column = column(
+        dtype=bool, cleared=True, help="Whether it struck an obstacle, or was in one, in this tick."
+    )
     last_position: Column = column(width=3, unit="m", help="Where it began this tick.")
 
 

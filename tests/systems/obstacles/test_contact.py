@@ -21,13 +21,16 @@ def test_no_bird_crosses_a_wall_thinner_than_a_step(model, dimensions, x):
     assert flown[..., 0].max() < x
 
 
-def test_a_bird_bounces_as_off_a_mirror():
+@pytest.mark.parametrize("removed", [False, True])
+def test_a_bird_bounces_as_off_a_mirror_and_is_touching_for_that_tick(removed):
     world, flock = blind_among([wall()], step=0.1)
     flock.spawn([[-1, 0, 0]], [30, 40, 0])
     world.step(1)
     assert_close(flock.positions, [[-2, 4, 0]], 0.01)
     assert_close(flock.velocities, [[-30, 40, 0]])
     assert flock[Avoidance].touching.all()
+    if removed:
+        world.remove_prop("prop-0")
     world.step(1)
     assert not flock[Avoidance].touching.any()
 
