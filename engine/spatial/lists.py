@@ -53,8 +53,9 @@ def _mean(self: Any, values: Array, row: int) -> Any:
     return NeighbourLists.mean if _is_lists(self) else None
 
 
+# They would take a kernel's options, under which no function may return a slice.
 for _name, _choose in {"of": _of, "sum": _sum, "mean": _mean}.items():
-    overload_method(types.BaseNamedTuple, _name, strict=False)(_choose)
+    overload_method(types.BaseNamedTuple, _name, strict=False, jit_options={"_nrt": True})(_choose)
 
 
 def lists_from(links: Links, size: int) -> NeighbourLists:

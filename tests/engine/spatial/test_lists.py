@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from starlings import Neighbours, system
+from starlings import Neighbours, kernel, system
 from starlings.components import Bounds, Neighbourhood
 from starlings.systems import find_neighbours
 from tests.engine.helpers import refusal
@@ -43,11 +43,13 @@ def test_sums_means_and_offsets_match_brute_force(bounds):
     assert_close(near.mean_offset(), (linked[..., None] * offsets).sum(axis=1) / count[:, None])
 
 
-def test_a_numba_function_gets_what_numpy_gets():
-    @numba.njit
+@pytest.mark.parametrize("compiled", [kernel, numba.njit])
+def test_a_numba_function_gets_what_numpy_gets(compiled):
+    @compiled
     def gather(lists, values, out):
         for row in range(len(out)):
-            out[row] = float(len(lists.of(row))), lists.sum(values, row), lists.mean(values, row)
+            out[row, 0] = len(lists.of(row))
+            out[row, 1], out[row, 2] = lists.sum(values, row), lists.mean(values, row)
 
     near, out, plain = (flock := searched()[1]).neighbours, np.empty((200, 3)), np.empty((200, 3))
     values = flock.velocities[:, 1]
