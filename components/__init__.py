@@ -8,30 +8,42 @@ from starlings.components.camera import Camera
 from starlings.components.flight import Flight
 from starlings.components.leadership import Leadership
 from starlings.components.neighbourhood import Neighbourhood
-from starlings.components.obstacles import *  # noqa: F403
-from starlings.components.perching import *  # noqa: F403
+from starlings.components.obstacles import Avoidance, Obstacle
+from starlings.components.perching import Perch
 from starlings.components.playback import Playback
-from starlings.components.predation import *  # noqa: F403
-from starlings.components.relations import *  # noqa: F403
+from starlings.components.predation import Escape, Hunt
+from starlings.components.relations import Avoid, Follow
 from starlings.components.roost import Roost
 from starlings.components.social import Social
 from starlings.components.spawn import Spawn
-from starlings.components.targets import *  # noqa: F403
+from starlings.components.targets import Attractor, Repeller, Route
 from starlings.components.transform import Transform
-from starlings.components.wind import *  # noqa: F403
+from starlings.components.wind import Drift, Wind
 
 __all__ = [
     "Air",
     "Appearance",
+    "Attractor",
+    "Avoid",
+    "Avoidance",
     "Bounds",
     "Budget",
     "Camera",
+    "Drift",
+    "Escape",
     "Flight",
+    "Follow",
+    "Hunt",
     "Leadership",
     "Neighbourhood",
+    "Obstacle",
+    "Perch",
     "Playback",
+    "Repeller",
     "Roost",
+    "Route",
     "Social",
     "Spawn",
     "Transform",
+    "Wind",
 ]

@@ -10,8 +10,6 @@ from starlings.engine.errors import SettingError, StarlingsError
 from starlings.engine.prop import Prop
 from starlings.engine.settings import Grid, setting
 
-__all__ = ["Avoidance", "Obstacle"]
-
 
 class Avoidance(Component):
     """How birds keep clear of obstacles. Any obstacle brings it; a flock without it flies through them."""

@@ -14,8 +14,6 @@ from starlings.engine.settings import setting
 if TYPE_CHECKING:
     from starlings.engine.flock import Flock
 
-__all__ = ["Perch"]
-
 FLYING, DESCENDING, PERCHED, RISING = range(4)
 
 

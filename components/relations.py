@@ -9,8 +9,6 @@ from starlings.engine.settings import setting
 if TYPE_CHECKING:
     from starlings.engine.flock import Flock
 
-__all__ = ["Avoid", "Follow"]
-
 
 class Avoid(Component):
     """Birds turn away from the nearest bird of some other flocks."""

@@ -11,8 +11,6 @@ from starlings.engine.settings import Grid, setting
 if TYPE_CHECKING:
     from starlings.engine.flock import Flock
 
-__all__ = ["Attractor", "Repeller", "Route"]
-
 _POSITION = setting(
     (0.0, 0.0, 0.0),
     unit="m",

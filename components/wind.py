@@ -5,8 +5,6 @@ from starlings.engine.component import Column, Component, column
 from starlings.engine.prop import Resource
 from starlings.engine.settings import setting
 
-__all__ = ["Drift", "Wind"]
-
 
 class Drift(Component):
     """Birds go with the air when it changes, and new ones are spawned into it. Wind brings it."""
