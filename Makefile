@@ -14,6 +14,7 @@ lint: .venv/dev.done
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	$(BIN)/mypy --strict examples
 
 benchmark: .venv/dev.done
 	$(BIN)/python benchmarks/reaction.py $(ARGS)

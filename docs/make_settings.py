@@ -21,7 +21,7 @@ the declarations. The defaults are StarDisplay's; another [model](models.md)'s p
 
 
 def literal(value: Any) -> str:
-    return json.dumps(value).replace("Infinity", "inf")
+    return json.dumps(value, default=lambda grid: grid.tolist()).replace("Infinity", "inf")
 
 
 def section(title: str, group: type[Settings]) -> Iterator[str]:

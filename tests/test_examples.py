@@ -1,0 +1,56 @@
+import collections
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pygame
+import pytest
+
+DOCS = Path(__file__).parent.parent / "docs"
+TOOLS = runpy.run_path(DOCS / "make_examples.py")
+run_example = TOOLS["run_example"]
+
+
+@pytest.mark.parametrize("name", TOOLS["EXAMPLES"])
+def test_an_example_flies_draws_quits_and_is_in_the_manual(name, request):
+    if "opengl" in name:
+        request.getfixturevalue("opengl")
+    names, pixels = run_example(name, 6)
+    world = names["game"].world if "game" in names else names["world"]
+    assert world.time == pytest.approx(0.1)
+    assert len(np.unique(pixels.reshape(-1, 3)[::3], axis=0)) > 5
+    page = (DOCS / "examples.md").read_text(encoding="utf-8")
+    assert f"../examples/{name}.py" in page
+    assert f"examples/{name}.png" in page
+
+
+def test_the_custom_system_brings_the_birds_to_its_ring():
+    world = run_example("custom_system", 1)[0]["world"]
+    flock = world.flocks["gulls"]
+    before = np.abs(np.hypot(*flock.positions.T[:2]) - 30).mean()
+    world.step(1200)
+    assert np.abs(np.hypot(*flock.positions.T[:2]) - 30).mean() < before / 2
+
+
+def press(*keys):
+    def player(frame, names):
+        pygame.key.get_pressed = lambda: collections.defaultdict(bool, dict.fromkeys(keys, True))
+
+    return player
+
+
+def test_the_falcon_answers_the_keys():
+    def velocity(*keys):
+        return run_example("falcon_game", 20, press(*keys))[0]["game"].falcon.velocity
+
+    assert velocity()[:2] == pytest.approx([11, 0])
+    assert velocity(pygame.K_LEFT)[1] > 5
+    assert velocity(pygame.K_RIGHT)[1] < -5
+    assert velocity(pygame.K_SPACE)[0] > 20
+
+
+def test_the_game_rewards_a_chase_and_not_idling():
+    def score(player):
+        return run_example("falcon_game", 600, player)[0]["game"].score
+
+    assert score(TOOLS["chase"]) > 2 * score(None) + 2
