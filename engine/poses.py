@@ -50,6 +50,7 @@ class Poses:
         # What the last tick added to each column. Changes, not old values, let a host move birds about.
         self._change: dict[str, Array] = {}
         self._known = False
+        self._latest: _Frame | None = None  # Its memory is used again, since new pages are slow to touch.
 
     def positions(self, out: Any = None, *, up: str = "z") -> Array:
         """`(n, 3)`; or, for a 2D flock and an `out` of two columns, `(n, 2)`."""
@@ -89,10 +90,9 @@ class Poses:
             np.multiply(body.velocity, clock.step, out=self._change["position"])
             self._change["velocity"].fill(0)
             self._change["bank"].fill(0)
-        now, frame = (
-            _Motion(body.position, body.velocity, body.bank),
-            _Frame(*(allocate(len(flock), 3) for _ in range(4))),
-        )
+        if self._latest is None or len(self._latest.x) != len(flock):
+            self._latest = _Frame(*(allocate(len(flock), 3) for _ in range(4)))
+        now, frame = _Motion(body.position, body.velocity, body.bank), self._latest
         air = None if medium is None else medium.velocity
         back = clock.lag / clock.step
         share(

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from starlings.engine.world import World
 from starlings.systems.rendering.posing import visible_flocks
 from starlings.systems.rendering.view import Shot, View
 
-_SAMPLE = 1000  # birds from each flock
+_SAMPLE = 512  # birds from each flock
 _GRID = np.indices((10, 10, 10)).reshape(3, -1).T / 9 - 0.5
 # The main flock is round the one of some candidates that has this share of the birds nearest to it.
 _CANDIDATES, _CORE = 24, 0.2
@@ -30,7 +29,7 @@ _ROOM = 4.0  # wingspans around a bird, so that a lone one is not framed from wi
 _PAN, _DRAW_BACK, _CLOSE_IN, _DRIFT = 0.6, 0.5, 3.0, 12.0
 # The camera turns after the birds by up to this many radians, so that they are seen to cross the sky.
 _SWAY = 0.5
-_SURVEY = 0.095  # Seconds between looks for the best shot, which cost as much as drawing thousands of birds.
+_SURVEY = 0.19  # Seconds between looks for the best shot, which cost as much as drawing thousands of birds.
 
 
 @system(phase="render", check=False)
@@ -53,7 +52,7 @@ def aim_camera(world: World, view: View, tick: Tick) -> None:
     view.face(azimuth, elevation)
 
     view.best_age += tick.dt / speed
-    if view.shot is None or view.best is None or view.best_age >= _SURVEY:
+    if view.shot is None or view.best is None or view.best_age >= _SURVEY or not any(map(len, flocks)):
         birds = np.concatenate([np.empty((0, 7)), *(_sample(flock, tick) for flock in flocks)])
         view.best = _best_shot(_subject(birds, view.shot), view) if len(birds) else None
         view.best_age = 0.0
@@ -80,13 +79,14 @@ def _sample(flock: Flock, tick: Tick) -> Array:
 
 def _subject(birds: Array, shot: Shot | None) -> Array:
     """The birds to frame: the main flock and what is near it. Framing far flocks together would show none."""
-    points = birds[:, :3]
+    points = birds[:, :3] - birds[0, :3]
     candidates = points[:: len(points) // _CANDIDATES + 1]
-    squares: Any = sum(np.subtract.outer(candidates[:, axis], points[:, axis]) ** 2 for axis in range(3))
+    squares = points @ (-2 * candidates.T) + np.square(candidates).sum(axis=1)
+    squares = np.maximum(squares.T + np.square(points).sum(axis=1), 0, order="C")
     core = math.ceil((len(points) - 1) * _CORE)
     looseness = np.sqrt(np.partition(squares, core, axis=1)[:, core])
     if shot is not None:
-        looseness += _LOYALTY * np.linalg.norm(candidates - shot.centre, axis=1)
+        looseness += _LOYALTY * np.linalg.norm(candidates + birds[0, :3] - shot.centre, axis=1)
     remoteness = np.sqrt(squares[looseness.argmin()])
     ranked = np.sort(remoteness)
     too_far = _TOO_FAR / _ROOM * birds[:, 6].min()

@@ -12,6 +12,7 @@ from starlings.engine.lanes import Array
 from starlings.engine.world import World
 
 MARK_COLOUR = 0.85, 0.0, 0.1
+AT_REST = 1e-6  # m/s. A perched bird keeps a trace of speed, to face along.
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over the beat.
 _BEAT_SPREAD = 0.2  # how much birds' rates of beat differ
 
@@ -23,7 +24,7 @@ class Posed(NamedTuple):
     left: Array
     up: Array
     position: Array
-    velocity: Array  # over the ground. A bird with none has its wings folded.
+    velocity: Array  # over the ground. A bird at rest has its wings folded.
     phase: Array  # of its wingbeat, from 0 to 1; less 2 if the bird is marked
 
 

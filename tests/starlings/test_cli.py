@@ -189,12 +189,13 @@ class TestDrawing:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="It hides EGL, which only Linux draws with.")
-def test_with_no_opengl_the_message_says_what_to_install(screenless, tmp_path):
+def test_with_no_opengl_it_draws_and_says_what_to_install(screenless, tmp_path):
     words = [sys.executable, "-m", "starlings", "render", "-o", "a.png", *TINY]
     environment = screenless | {"SDL_VIDEO_EGL_DRIVER": os.devnull}
     done = subprocess.run(words, env=environment, cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 2
-    assert "OpenGL 3.3" in done.stderr
+    assert done.returncode == 0
+    assert picture(tmp_path / "a.png").shape == (54, 96, 3)
+    assert done.stderr.count("OpenGL 3.3") == 1
     assert "apt-get install" in done.stderr
 
 

@@ -11,7 +11,7 @@ from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.systems.rendering.opengl.program import Program, blend
 from starlings.systems.rendering.opengl.sky import draw_sky
-from starlings.systems.rendering.posing import MARK_COLOUR, pose
+from starlings.systems.rendering.posing import AT_REST, MARK_COLOUR, pose
 from starlings.systems.rendering.view import View
 
 # Drivers are slow with tiny instances, so each one is this many birds.
@@ -38,7 +38,7 @@ class BirdPainter(State):
         look, birds = flock[Appearance], pose(flock, tick)
         texels = np.empty((len(flock), 12), np.float32)
         texels[:, 0:3], texels[:, 3] = birds.position, birds.phase
-        texels[:, 4:7], texels[:, 7] = birds.forward, ~birds.velocity.any(axis=1)
+        texels[:, 4:7], texels[:, 7] = birds.forward, np.square(birds.velocity).sum(axis=1) <= AT_REST**2
         texels[:, 8:11], texels[:, 11] = birds.left, 0
 
         upward, onward = to_clip[1, :3], to_clip[3, :3]

@@ -25,11 +25,11 @@ from starlings.systems.rendering.surface.figure import figure_of, note
 from starlings.systems.rendering.surface.outlines import OUTLINE_ROWS, note_outlines, outline_cover
 from starlings.systems.rendering.surface.pixels import Sheet
 from starlings.systems.rendering.surface.specks import SPECK_ROWS, note_specks, speck_cover
-from starlings.systems.rendering.surface.tiles import SIDE, Canvas, blend_tile, tile_corners
+from starlings.systems.rendering.surface.tiles import SIDE, Canvas, blend_tile, fetch_tiles, tile_corners
 from starlings.systems.rendering.view import View
 
 # A bird with a span of fewer pixels than this is a speck. Outlines cost more, so a large flock has fewer.
-_FLOCK_SIZES, _LARGEST_SPECKS = (1000, 5000), (2.0, 10.0)
+_FLOCK_SIZES, _LARGEST_SPECKS = (1000, 8000), (2.0, 14.0)
 
 
 class _Style(NamedTuple):
@@ -100,6 +100,9 @@ def _paint(
         note(boxes, 2, clamp(high + 1, 0.0, edge))
 
         left, outlined, marked = bits(shown), bits(large), bits(marks)
+        for bird in range(WIDTH):
+            if left >> bird & 1:
+                fetch_tiles(canvas, int(boxes[0, bird]), int(boxes[1, bird]))
         while left:
             bird = lowest_bit(left)
             left &= left - 1

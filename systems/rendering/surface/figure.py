@@ -22,7 +22,7 @@ from starlings.engine.lanes import (
     vector,
     where,
 )
-from starlings.systems.rendering.posing import Posed
+from starlings.systems.rendering.posing import AT_REST, Posed
 
 
 class Figure(NamedTuple):
@@ -49,7 +49,7 @@ def figure_of(
     left, up = _seen(load(birds.left, block), across, down), _seen(load(birds.up, block), across, down)
 
     # The hand trails the arm, and sweeps back on the upstroke. A descending bird holds its wings open.
-    folded = where(dot(velocity, velocity) > 0, 0.0, 1.0) * (1.0 if flapping else 0.0)
+    folded = where(dot(velocity, velocity) > AT_REST * AT_REST, 0.0, 1.0) * (1.0 if flapping else 0.0)
     climb = clamp(10 * heading.z + 1.6, 0.0, 1.0)
     effort = climb * climb * (3 - 2 * climb) * (1 - folded) * (1.0 if flapping else 0.0)
     phase = load(birds.phase, block)
@@ -80,6 +80,11 @@ def note(table: Array, row: int, step: Vectors) -> None:
     """Put x and y in two rows of a table, which has a column for each lane."""
     store(table[row], 0, step.x)
     store(table[row + 1], 0, step.y)
+
+
+@kernel(inline=True)
+def noted(table: Array, row: int) -> Vectors:
+    return vector(load(table[row], 0), load(table[row + 1], 0), 0)
 
 
 @kernel(inline=True)

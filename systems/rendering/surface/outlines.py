@@ -9,6 +9,7 @@ from starlings.engine.lanes import (
     Vectors,
     clamp,
     dot,
+    lane,
     maximum,
     minimum,
     rsqrt,
@@ -16,13 +17,16 @@ from starlings.engine.lanes import (
     vector,
     where,
 )
-from starlings.systems.rendering.surface.figure import Figure, note, spindle
+from starlings.systems.rendering.surface.figure import Figure, note, noted, spindle
+from starlings.systems.rendering.surface.tiles import SIDE
 
 _CORNERS = 17
-OUTLINE_ROWS = 2 * _CORNERS
 # The corners round two arms, two hands, the body and the tail; and where each of those parts begins.
 _ROUND = np.array([0, 2, 3, 1, 0, 5, 6, 1, 2, 4, 3, 5, 7, 6, 8, 9, 10, 11, 12, 13, 14, 15, 16], np.uint8)
 _PARTS = np.array([0, 4, 8, 11, 14, 20, 23], np.uint8)
+# The table has x and y of each corner, and then the box round each part.
+_BOXES = 2 * _CORNERS
+OUTLINE_ROWS = _BOXES + 4 * (len(_PARTS) - 1)
 
 
 @kernel(inline=True)
@@ -52,11 +56,17 @@ def note_outlines(figure: Figure, table: Array) -> tuple[Vectors, Vectors]:
         -0.29 * forward + 0.06 * figure.left,
         -0.29 * forward - 0.06 * figure.left,
     )
-    low = high = figure.centre
     for number in range(_CORNERS):
-        corner = figure.centre + corners[number]
-        note(table, 2 * number, corner)
-        low, high = minimum(low, corner), maximum(high, corner)
+        note(table, 2 * number, figure.centre + corners[number])
+    low = high = figure.centre
+    for part in range(len(_PARTS) - 1):
+        least = most = noted(table, 2 * _ROUND[_PARTS[part]])
+        for edge in range(_PARTS[part] + 1, _PARTS[part + 1]):
+            corner = noted(table, 2 * _ROUND[edge])
+            least, most = minimum(least, corner), maximum(most, corner)
+        note(table, _BOXES + 4 * part, least - SIDE)
+        note(table, _BOXES + 4 * part + 2, most)
+        low, high = minimum(low, least), maximum(high, most)
     return low, high
 
 
@@ -64,7 +74,12 @@ def note_outlines(figure: Figure, table: Array) -> tuple[Vectors, Vectors]:
 def outline_cover(table: Array, bird: int, x: Floats, y: Floats) -> Floats:
     """How much a bird covers of the pixels with these corners."""
     cover, column = spread(0), np.uint64(bird)
+    left, top = lane(x, 0), lane(y, 0)
     for part in range(len(_PARTS) - 1):
+        box = _BOXES + 4 * part
+        beside = (left <= table[box, column]) | (left >= table[box + 2, column])
+        if beside | (top <= table[box + 1, column]) | (top >= table[box + 3, column]):
+            continue
         area, start = spread(0), 2 * _ROUND[_PARTS[part + 1] - 1]
         for edge in range(_PARTS[part], _PARTS[part + 1]):
             end = 2 * _ROUND[edge]

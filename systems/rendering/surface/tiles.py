@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import WIDTH, Array, Floats, lane_numbers, maximum, minimum, rint, where
@@ -48,6 +48,24 @@ def blend_tile(canvas: Canvas, x: int, y: int, colour: int, cover: Floats) -> No
         share = cover / maximum(cover + below * (1 - cover), np.float32(1 / 512))
         _mix(canvas.pixels, start, canvas.pitch, alpha_bits, alpha_bits, 256 * cover + 0.5)
     _mix(canvas.pixels, start, canvas.pitch, colour, ~alpha_bits, 256 * share + 0.5)
+
+
+@kernel(inline=True)
+def fetch_tiles(canvas: Canvas, x: int, y: int) -> None:
+    """Start loading the four tiles from x, y. `Surface.fill` leaves no pixels in the cache."""
+    for row in range(2 * SIDE):
+        start = (y + row) * canvas.pitch + x
+        _prefetch(canvas.pixels, start)
+        _prefetch(canvas.pixels, start + 2 * SIDE - 1)
+
+
+@operation(2, types.none)
+def _prefetch(e: Emitter) -> Value:
+    """`_prefetch(pixels, index)`. It is only a hint, so any index is safe."""
+    data = e.context.make_array(e.kinds[0])(e.context, e.build, e.values[0]).data
+    address = e.build.bitcast(e.build.gep(data, [e.scalar(1)]), cgutils.voidptr_t)
+    e.call("prefetch.p0", ir.VoidType(), address, INT32(0), INT32(2), INT32(1))
+    return e.context.get_dummy_value()
 
 
 def _rows(e: Emitter) -> list[Value]:
