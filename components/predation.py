@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from starlings.components.neighbourhood import Neighbourhood
+from starlings.components.relations import check_others
 from starlings.engine.component import Column, Component, column
 from starlings.engine.errors import SettingError
 from starlings.engine.settings import setting
@@ -64,7 +65,7 @@ class Hunt(Component):
     _turn: Column = column(width=3, unit="m/s²")
 
     def check(self, flock: "Flock") -> None:
-        _refuse_itself("hunt.prey", self.prey, flock)
+        check_others("hunt.prey", self.prey or (), flock)
 
 
 class Escape(Component):
@@ -120,12 +121,7 @@ class Escape(Component):
     _bank_before: Column = column(unit="rad")
 
     def check(self, flock: "Flock") -> None:
-        _refuse_itself("escape.threats", self.threats, flock)
+        check_others("escape.threats", self.threats or (), flock)
         if self.copy_neighbours and Neighbourhood not in flock:
             problem = "needs a neighbourhood to copy from. Give the flock one, or set it to 0."
             raise SettingError("escape.copy_neighbours", problem)
-
-
-def _refuse_itself(key: str, names: tuple[str, ...] | None, flock: "Flock") -> None:
-    if flock.name in (names or ()):
-        raise SettingError(key, f'names "{flock.name}", its own flock. Name only others.')

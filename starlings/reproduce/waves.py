@@ -118,7 +118,9 @@ def report(runs: Mapping[str, Runs]) -> Report:
     alone = runs["no copying"].pooled("share")
     slow, fast = _FIELD
     claims = [
-        Claim("The roll crosses the flock", "yes", f"{share.min():.1%} or more roll", share.min() > 0.9),
+        Claim(
+            "The roll crosses the flock", "yes", f"{share.min():.0%} roll, at the least", share.min() > 0.9
+        ),
         Claim("It travels as a front", "yes", f"r = {order.min():.2f} or more", order.min() > 0.8),
         Claim(
             "Every wave's speed is within the field's",
@@ -142,8 +144,8 @@ def report(runs: Mapping[str, Runs]) -> Report:
     table = Table(["flock", "birds that roll", "out of its sight", "speed, m/s", "r", "degrees off"], rows)
     method = (
         "A falcon stoops on 4,000 starlings in straight flight, from ahead, behind and each side; ranges are "
-        "over all attacks. Only birds that roll before the falcon has come within their sight are fitted: the "
-        "time of their first roll, to their distance from the first birds to roll. That gives the speed "
+        "over all attacks. Only birds that roll before the falcon has come within their sight are fitted: "
+        "the time of their first roll, to their distance from the first birds to roll. That gives the speed "
         "through the flock, and r. Degrees off is the level angle between the way that those times rise and "
         "the line from the falcon to the flock's centre. The field's speeds are quoted at second hand."
     )

@@ -14,7 +14,8 @@ from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
 from starlings.engine.world import World
-from starlings.systems.predation.geometry import Triple, inner, offset, shared_box
+from starlings.systems.obstacles.vectors import Vector, dot, moved, read
+from starlings.systems.predation.geometry import offset, shared_box
 from starlings.systems.predation.hunting import PULLING_OUT, STOOPING, enter
 from starlings.systems.predation.quarry import prey_of
 
@@ -28,7 +29,7 @@ class _Birds(NamedTuple):
 class _Reach(NamedTuple):
     radius: float
     dt: float
-    box: Triple
+    box: Vector
     holds: bool  # whether a bird that was within the radius already counts
 
 
@@ -86,13 +87,13 @@ def _birds(flock: Flock) -> _Birds:
 
 
 @kernel(inline=True)
-def meeting_time(gap: Triple, drift: Triple, reach: _Reach) -> float:
+def meeting_time(gap: Vector, drift: Vector, reach: _Reach) -> float:
     """When in the tick a bird came within reach, given where it ended and how it moved; or infinity."""
-    start = gap[0] - reach.dt * drift[0], gap[1] - reach.dt * drift[1], gap[2] - reach.dt * drift[2]
-    clearance, closing = inner(start, start) - reach.radius**2, -inner(start, drift)
+    start = moved(gap, drift, -reach.dt)
+    clearance, closing = dot(start, start) - reach.radius**2, -dot(start, drift)
     if clearance <= 0:
         return 0.0 if reach.holds else math.inf
-    room = closing * closing - inner(drift, drift) * clearance
+    room = closing * closing - dot(drift, drift) * clearance
     if closing <= 0 or room < 0:
         return math.inf
     time = clearance / (closing + math.sqrt(room))
@@ -106,7 +107,7 @@ def _first_meetings(
     for n in range(len(rows)):
         for bird in range(len(prey.ids)):
             gap = offset(hunters.position, rows[n], prey.position, bird, reach.box)
-            drift = offset(hunters.velocity, rows[n], prey.velocity, bird, (0.0, 0.0, 0.0))
+            drift = moved(read(prey.velocity, bird), read(hunters.velocity, rows[n]), -1.0)
             time = meeting_time(gap, drift, reach)
             if time < times[n] or (time == times[n] and prey.ids[bird] < met[n]):
                 times[n], met[n] = time, prey.ids[bird]

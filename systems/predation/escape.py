@@ -11,12 +11,12 @@ from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
 from starlings.engine.world import World
+from starlings.systems.obstacles.vectors import Vector
+from starlings.systems.obstacles.vectors import dot as inner
 from starlings.systems.predation.geometry import (
-    Triple,
     across,
     dot,
     heading,
-    inner,
     length,
     level_left,
     offset,
@@ -88,7 +88,7 @@ def _in_sight(flock: Flock, threats: list[Flock], reach: float) -> tuple[Column,
 
 @kernel
 def _note_nearer(
-    position: Column, threats: Column, ids: Column, box: Triple, squared: Column, nearest: Column
+    position: Column, threats: Column, ids: Column, box: Vector, squared: Column, nearest: Column
 ) -> None:
     for threat in range(len(ids)):
         for row in range(len(position)):

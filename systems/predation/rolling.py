@@ -12,10 +12,9 @@ from starlings.engine.kernels import kernel
 from starlings.engine.spatial.lists import NeighbourLists
 from starlings.engine.system import system
 from starlings.systems.banking import bank
+from starlings.systems.obstacles.vectors import Vector, dot
 from starlings.systems.predation.geometry import (
-    Triple,
     heading,
-    inner,
     level_left,
     offset,
     shared_box,
@@ -84,10 +83,10 @@ def _swerve(escape: Escape, flight: Flight, flock: Flock, tick: Tick) -> None:
 
 
 @kernel(inline=True)
-def remoteness(position: Column, ids: Column, row: int, other: int, box: Triple) -> tuple[float, int]:
+def remoteness(position: Column, ids: Column, row: int, other: int, box: Vector) -> tuple[float, int]:
     """What ranks a bird's neighbours: the nearer first, and of two as near, the lower id."""
     gap = offset(position, row, position, other, box)
-    return inner(gap, gap), ids[other]
+    return dot(gap, gap), ids[other]
 
 
 @kernel
@@ -96,7 +95,7 @@ def _find_models(
     lists: NeighbourLists,
     position: Column,
     ids: Column,
-    box: Triple,
+    box: Vector,
     showing: Column,
     watched: int,
     models: Column,
