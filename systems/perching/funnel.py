@@ -15,10 +15,11 @@ from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
-from starlings.systems.obstacles.vectors import UP, Vector, moved, read, scaled, split, write
 from starlings.systems.perching.site import from_site, keep_still, level, spots_of
 from starlings.systems.perching.stages import land_and_take_off
-from starlings.systems.relations.turning import lengths, turn_towards
+from starlings.systems.relations.turning import turn_towards
+from starlings.systems.shared.geometry import nonzero_length
+from starlings.systems.shared.vectors import UP, Vector, moved, read, scaled, split, write
 
 _GATHERING_TURN = 35.0  # °/s
 # Speeds and accelerations are in cruise speeds, so that they suit any model.
@@ -48,7 +49,7 @@ def gather_over_perches(perch: Perch, flight: Flight, flock: Flock, tick: Tick) 
     if tick.time < perch.dusk or not len(rows := np.flatnonzero(perch.stage == FLYING)):
         return
     place, low = from_site(flock.positions, perch, flock)[rows], _throat_height(perch, flight)
-    out = lengths(level(place))
+    out = nonzero_length(level(place))
     ways = -place / out * np.clip((out - perch.radius) / low, 0, 1)
     ways[:, 2] = np.clip(2 - place[:, 2] / low, 0, 1) / 2
     turn_towards(flock, rows, ways, _GATHERING_TURN, tick.dt)
@@ -67,7 +68,7 @@ def guide_perchers(
     if len(rising := np.flatnonzero(perch.stage == RISING)):
         wanted[rising] = _climb(rising, perch, flight, flock) + (0 if air is None else air.velocity[rising])
     push = (wanted - flock.velocities) / response
-    push *= flight.mass * np.minimum(_HARDEST * flight.cruise_speed / lengths(push), 1)
+    push *= flight.mass * np.minimum(_HARDEST * flight.cruise_speed / nonzero_length(push), 1)
     np.copyto(flight.steering_force, push, where=(perch.stage != FLYING)[:, None])
 
     keep_still(perch, flock)
@@ -114,5 +115,5 @@ def _climb(rows: Column, perch: Perch, flight: Flight, flock: Flock) -> Column:
     way = level(perch.facing[rows])
     way += (own[:, :1] - 0.5) * 0.4 * np.cross(UP, way)
     way[:, 2] = (0.3 + 0.7 * own[:, 1]) * (flock.dimensions == 3)
-    velocity: Column = flight.cruise_speed * way / lengths(way)
+    velocity: Column = flight.cruise_speed * way / nonzero_length(way)
     return velocity

@@ -21,7 +21,7 @@ from starlings.systems.leadership import switch_leaders
 from starlings.systems.perching.site import from_site, keep_still, level, perch_height, spots_of
 from starlings.systems.predation.quarry import hunts
 from starlings.systems.relations.strangers import flocks_called, strangers_within
-from starlings.systems.relations.turning import lengths
+from starlings.systems.shared.geometry import nonzero_length
 
 _CLIMB_TIME = 2.0  # s from the perch until a bird steers with the flock again
 _ALARM_TIME = 1.0  # s for which a fleeing bird alarms its neighbours
@@ -61,7 +61,8 @@ def land_on_obstacles(
 ) -> None:
     """Perch the birds in the funnel that have met something solid over the site. Elsewhere, they give up."""
     if len(rows := np.flatnonzero(avoidance.touching & (perch.stage == DESCENDING))):
-        over = lengths(level(from_site(flock.positions[rows], perch, flock)))[:, 0] < perch.radius + _VERGE
+        out = nonzero_length(level(from_site(flock.positions[rows], perch, flock)))[:, 0]
+        over = out < perch.radius + _VERGE
         _land(rows[over], perch, flock, events)
         keep_still(perch, flock)
         # Only a bird that flies with the flock can find its way round.
@@ -77,7 +78,7 @@ def _land(rows: Column, perch: Perch, flock: Flock, events: Events) -> None:
 
 def _touch_down(perch: Perch, flight: Flight, flock: Flock, dt: float) -> Column:
     """A mask of the birds that have reached their spots."""
-    gaps = lengths(from_site(flock.positions, perch, flock) - spots_of(perch))[:, 0]
+    gaps = nonzero_length(from_site(flock.positions, perch, flock) - spots_of(perch))[:, 0]
     arrived: Column = (perch.stage == DESCENDING) & (gaps < flight.cruise_speed * max(_LAST_HOP, dt / 4))
     flock.positions[arrived, 2] = perch_height(perch, flock)
     return arrived
@@ -120,8 +121,8 @@ def _next_into_funnel(perch: Perch, flight: Flight, flock: Flock, tick: Tick) ->
         return rows[:0]
     place = from_site(flock.positions[rows], perch, flock)
     # The funnel waits for the flock to come over, but less and less, in case something keeps it away.
-    overhead = lengths(level(place))[:, 0] < perch.radius + flight.cruise_speed * (1 + evening / 2)
-    rows, distances = rows[overhead], lengths(place[overhead])[:, 0]
+    overhead = nonzero_length(level(place))[:, 0] < perch.radius + flight.cruise_speed * (1 + evening / 2)
+    rows, distances = rows[overhead], nonzero_length(place[overhead])[:, 0]
     if due < len(rows):
         near = distances <= np.partition(distances, due - 1)[due - 1]
         rows = rows[near][np.lexsort((flock.ids[rows[near]], distances[near]))[:due]]
@@ -137,5 +138,5 @@ def _headings(rows: Column, flock: Flock, perch: Perch | None = None) -> Column:
 
 
 def _directions(vectors: Column, otherwise: Column) -> Column:
-    sizes = lengths(level(vectors))
+    sizes = nonzero_length(level(vectors))
     return np.where(sizes > 1e-6, vectors / sizes, otherwise)

@@ -14,10 +14,10 @@ from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
 from starlings.engine.world import World
-from starlings.systems.obstacles.vectors import Vector, dot, moved, read
-from starlings.systems.predation.geometry import offset, shared_box
 from starlings.systems.predation.hunting import PULLING_OUT, STOOPING, enter
 from starlings.systems.predation.quarry import prey_of
+from starlings.systems.shared.geometry import shared_box
+from starlings.systems.shared.vectors import Vector, between, dot, moved, read
 
 
 class _Birds(NamedTuple):
@@ -106,7 +106,7 @@ def _first_meetings(
 ) -> None:
     for n in range(len(rows)):
         for bird in range(len(prey.ids)):
-            gap = offset(hunters.position, rows[n], prey.position, bird, reach.box)
+            gap = between(hunters.position, rows[n], prey.position, bird, reach.box)
             drift = moved(read(prey.velocity, bird), read(hunters.velocity, rows[n]), -1.0)
             time = meeting_time(gap, drift, reach)
             if time < times[n] or (time == times[n] and prey.ids[bird] < met[n]):

@@ -11,22 +11,20 @@ from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
 from starlings.engine.world import World
-from starlings.systems.obstacles.vectors import Vector
-from starlings.systems.obstacles.vectors import dot as inner
-from starlings.systems.predation.geometry import (
+from starlings.systems.predation.quarry import exposure, hunts
+from starlings.systems.predation.rolling import begin_roll, copy_rolls
+from starlings.systems.shared.geometry import (
     across,
     dot,
     heading,
     length,
     level_left,
-    offset,
     shared_box,
     shortest,
     through_air,
     unit,
 )
-from starlings.systems.predation.quarry import exposure, hunts
-from starlings.systems.predation.rolling import begin_roll, copy_rolls
+from starlings.systems.shared.vectors import Vector, squared_distance
 
 _COMMITMENT = 1.0  # m. A bird this near the threat's line leaves it on the side that it rolled to.
 
@@ -92,7 +90,6 @@ def _note_nearer(
 ) -> None:
     for threat in range(len(ids)):
         for row in range(len(position)):
-            gap = offset(position, row, threats, threat, box)
-            distance = inner(gap, gap)
+            distance = squared_distance(position, row, threats, threat, box)
             if distance < squared[row] or (distance == squared[row] and ids[threat] < nearest[row]):
                 squared[row], nearest[row] = distance, ids[threat]

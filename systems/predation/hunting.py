@@ -12,7 +12,8 @@ from starlings.engine.flock import Flock
 from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.neighbour_search import find_neighbours
-from starlings.systems.predation.geometry import (
+from starlings.systems.predation.quarry import exposure, prey_of
+from starlings.systems.shared.geometry import (
     UP,
     across,
     dot,
@@ -24,7 +25,6 @@ from starlings.systems.predation.geometry import (
     through_air,
     unit,
 )
-from starlings.systems.predation.quarry import exposure, prey_of
 
 CLIMBING, TURNING_IN, STOOPING, PULLING_OUT = range(4)
 

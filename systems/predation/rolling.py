@@ -12,14 +12,13 @@ from starlings.engine.kernels import kernel
 from starlings.engine.spatial.lists import NeighbourLists
 from starlings.engine.system import system
 from starlings.systems.banking import bank
-from starlings.systems.obstacles.vectors import Vector, dot
-from starlings.systems.predation.geometry import (
+from starlings.systems.shared.geometry import (
     heading,
     level_left,
-    offset,
     shared_box,
     through_air,
 )
+from starlings.systems.shared.vectors import Vector, squared_distance
 
 _OUT = 0.25 / 0.55  # The share of a roll that is spent in rolling aside. The rest is the way back.
 _ROUNDING = 1e-7  # s. Times that are a whole number of ticks apart must compare as such.
@@ -85,8 +84,7 @@ def _swerve(escape: Escape, flight: Flight, flock: Flock, tick: Tick) -> None:
 @kernel(inline=True)
 def remoteness(position: Column, ids: Column, row: int, other: int, box: Vector) -> tuple[float, int]:
     """What ranks a bird's neighbours: the nearer first, and of two as near, the lower id."""
-    gap = offset(position, row, position, other, box)
-    return dot(gap, gap), ids[other]
+    return squared_distance(position, row, position, other, box), ids[other]
 
 
 @kernel

@@ -11,9 +11,9 @@ from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
 from starlings.engine.world import World
-from starlings.systems.predation.geometry import shared_box, shortest
 from starlings.systems.relations.strangers import flocks_called
-from starlings.systems.relations.turning import lengths, turn_towards
+from starlings.systems.relations.turning import turn_towards
+from starlings.systems.shared.geometry import nonzero_length, shared_box, shortest
 
 # So many birds of a flock stand for it. To search all of a large one would cost as much as flying.
 _GUIDES = 64
@@ -27,13 +27,13 @@ def follow_flocks(follow: Follow, flight: Flight, flock: Flock, world: World, ti
     offsets, courses = _nearest_guide(flock, others[0])
     for other in others[1:]:
         rival, course = _nearest_guide(flock, other)
-        nearer = lengths(rival) < lengths(offsets)
+        nearer = nonzero_length(rival) < nonzero_length(offsets)
         offsets, courses = np.where(nearer, rival, offsets), np.where(nearer, course, courses)
     if Air in flock:
         courses -= flock[Air].velocity
     # A guide that is slow or still gives little direction, and is circled.
-    ways = courses / np.maximum(lengths(courses), flight.cruise_speed)
-    ways += offsets / follow.distance - offsets / lengths(offsets)
+    ways = courses / np.maximum(nonzero_length(courses), flight.cruise_speed)
+    ways += offsets / follow.distance - offsets / nonzero_length(offsets)
     turn_towards(flock, np.arange(len(flock)), ways, follow.turn_rate, tick.dt)
 
 

@@ -9,17 +9,10 @@ from starlings.components.flight import Flight
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
-from starlings.systems.obstacles.vectors import dot, left_of, moved, read, scaled, split, write
+from starlings.systems.shared.vectors import dot, left_of, moved, read, scaled, split, write
 
 _TINY = 1e-9
 _SHARPEST = 0.7  # the sine of the greatest turn in one reaction
-
-
-def lengths(vectors: Column) -> Column:
-    """`(n, 1)`, and never zero, so that it can divide."""
-    x, y, z = vectors.T
-    sizes: Column = np.maximum(np.sqrt(x * x + y * y + z * z), _TINY)[:, None]
-    return sizes
 
 
 def turn_towards(flock: Flock, rows: Column, ways: Column, turn_rate: float, dt: float) -> None:

@@ -12,6 +12,7 @@ Vector: TypeAlias = tuple[float, float, float]
 
 AHEAD: Vector = (1.0, 0.0, 0.0)
 UP: Vector = (0.0, 0.0, 1.0)
+OPEN: Vector = (1e30, 1e30, 1e30)  # A box too large to wrap, so that one compiled kernel serves both.
 
 
 @kernel(inline=True)
@@ -75,6 +76,17 @@ def wrapped(offset: Vector, period: Vector) -> Vector:
     )
 
 
+@kernel(inline=True)
+def between(start: Column, row: int, end: Column, other: int, box: Vector) -> Vector:
+    """From a row of some points to a row of others, by the shortest way."""
+    return wrapped(moved(read(end, other), read(start, row), -1.0), box)
+
+
+@kernel(inline=True)
+def squared_distance(start: Column, row: int, end: Column, other: int, box: Vector) -> float:
+    gap = between(start, row, end, other, box)
+    return dot(gap, gap)
+
+
 def period_of(sides: Vector | None) -> Vector:
-    """Open space is a box too large to wrap, so that one compiled kernel serves both."""
-    return sides or (1e30, 1e30, 1e30)
+    return sides or OPEN

@@ -1,12 +1,11 @@
-"""Directions and offsets, for rows of vectors and for kernels."""
+"""Lengths, directions and offsets of rows of vectors, in NumPy. `vectors.py` has them for kernels."""
 
 import numpy as np
 
 from starlings.components import Air
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
-from starlings.engine.kernels import kernel
-from starlings.systems.obstacles.vectors import Vector, moved, period_of, read, wrapped
+from starlings.systems.shared.vectors import OPEN, Vector, period_of
 
 UP = np.array([0.0, 0.0, 1.0])
 _TINY = 1e-12
@@ -19,7 +18,14 @@ def dot(a: Column, b: Column) -> Column:
 
 
 def length(vectors: Column) -> Column:
-    return np.sqrt(dot(vectors, vectors))
+    x, y, z = vectors.T
+    sizes: Column = np.sqrt(x * x + y * y + z * z)[:, None]
+    return sizes
+
+
+def nonzero_length(vectors: Column) -> Column:
+    """A length that can divide."""
+    return np.maximum(length(vectors), 1e-9)
 
 
 def unit(vectors: Column, otherwise: Column | Vector = (0.0, 0.0, 0.0)) -> Column:
@@ -55,11 +61,4 @@ def shared_box(one: Flock, other: Flock) -> Vector:
 
 
 def shortest(offsets: Column, box: Vector) -> Column:
-    nearest: Column = offsets - np.rint(offsets / box) * box
-    return nearest
-
-
-@kernel(inline=True)
-def offset(start: Column, row: int, end: Column, other: int, box: Vector) -> Vector:
-    """From a row of some points to a row of others, by the shortest way."""
-    return wrapped(moved(read(end, other), read(start, row), -1.0), box)
+    return offsets if box == OPEN else offsets - np.rint(offsets / box) * box

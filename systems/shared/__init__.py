@@ -1,0 +1,1 @@
+"""What several behaviours have in common. There are no systems here."""
