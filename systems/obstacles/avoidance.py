@@ -12,7 +12,7 @@ from starlings.engine.system import system
 from starlings.systems.obstacles.culling import RUN, box_round, select
 from starlings.systems.obstacles.scenery import scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
-from starlings.systems.shared.vectors import (
+from starlings.systems.vectors.tuples import (
     Vector,
     cross,
     dot,

@@ -12,7 +12,7 @@ from starlings.engine.system import system
 from starlings.systems.obstacles.culling import RUN, box_round, select
 from starlings.systems.obstacles.scenery import scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
-from starlings.systems.shared.vectors import UP, Vector, dot, moved, period_of, read, split, wrapped, write
+from starlings.systems.vectors.tuples import UP, Vector, dot, moved, period_of, read, split, wrapped, write
 
 _BOUNCES = 4  # in one tick. A bird that needs more is wedged, and turns back.
 _NUDGES = 4  # out of one solid after another, before a way out of them all is sought

@@ -6,7 +6,7 @@ from starlings.engine.component import Column
 from starlings.engine.kernels import kernel
 from starlings.systems.obstacles.scenery import HILLS, Solid, overlaps
 from starlings.systems.obstacles.surfaces import above_hills, beyond_convex, on_map
-from starlings.systems.shared.vectors import Vector, moved
+from starlings.systems.vectors.tuples import Vector, moved
 
 RUN = 32  # Rows are in spatial order, so this many in a row are close together, and share a search.
 _MOST_CELLS = 2 * RUN  # To look at more of a map would cost more than it could save.

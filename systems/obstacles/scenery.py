@@ -13,7 +13,7 @@ from starlings.components import Obstacle
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
-from starlings.systems.shared.vectors import Vector
+from starlings.systems.vectors.tuples import Vector
 
 SPHERE, BOX, CYLINDER, PLAIN, HILLS = range(5)
 ENDLESS = 1e30

@@ -5,7 +5,7 @@ import math
 from starlings.engine.component import Column
 from starlings.engine.kernels import kernel
 from starlings.systems.obstacles.scenery import BOX, HILLS, PLAIN, SPHERE, Solid, overlaps
-from starlings.systems.shared.vectors import UP, Vector, dot, moved, split
+from starlings.systems.vectors.tuples import UP, Vector, dot, moved, split
 
 _NEWTON_STEPS = 32  # A ray that is still closing in after so many counts as a hit.
 

@@ -18,8 +18,8 @@ from starlings.engine.system import system
 from starlings.systems.perching.site import from_site, keep_still, level, spots_of
 from starlings.systems.perching.stages import land_and_take_off
 from starlings.systems.relations.turning import turn_towards
-from starlings.systems.shared.geometry import nonzero_length
-from starlings.systems.shared.vectors import UP, Vector, moved, read, scaled, split, write
+from starlings.systems.vectors.rows import nonzero_length
+from starlings.systems.vectors.tuples import UP, Vector, moved, read, scaled, split, write
 
 _GATHERING_TURN = 35.0  # °/s
 # Speeds and accelerations are in cruise speeds, so that they suit any model.

@@ -8,7 +8,7 @@ from starlings.components.perching import PERCHED, Perch
 from starlings.components.roost import Roost
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
-from starlings.systems.shared.geometry import shared_box, shortest
+from starlings.systems.vectors.rows import shared_box, shortest
 
 # A bird faces along its velocity, so a perched one keeps a trace of it, in m/s. It is never moved by it.
 _TRACE = 1e-9

@@ -21,7 +21,7 @@ from starlings.systems.leadership import switch_leaders
 from starlings.systems.perching.site import from_site, keep_still, level, perch_height, spots_of
 from starlings.systems.predation.quarry import hunts
 from starlings.systems.relations.strangers import flocks_called, strangers_within
-from starlings.systems.shared.geometry import nonzero_length
+from starlings.systems.vectors.rows import nonzero_length
 
 _CLIMB_TIME = 2.0  # s from the perch until a bird steers with the flock again
 _ALARM_TIME = 1.0  # s for which a fleeing bird alarms its neighbours

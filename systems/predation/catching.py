@@ -16,8 +16,8 @@ from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.predation.hunting import PULLING_OUT, STOOPING, enter
 from starlings.systems.predation.quarry import prey_of
-from starlings.systems.shared.geometry import shared_box
-from starlings.systems.shared.vectors import Vector, between, dot, moved, read
+from starlings.systems.vectors.rows import shared_box
+from starlings.systems.vectors.tuples import Vector, between, dot, moved, read
 
 
 class _Birds(NamedTuple):

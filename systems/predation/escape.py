@@ -13,7 +13,7 @@ from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.predation.quarry import exposure, hunts
 from starlings.systems.predation.rolling import begin_roll, copy_rolls
-from starlings.systems.shared.geometry import (
+from starlings.systems.vectors.rows import (
     across,
     dot,
     heading,
@@ -24,7 +24,7 @@ from starlings.systems.shared.geometry import (
     through_air,
     unit,
 )
-from starlings.systems.shared.vectors import Vector, squared_distance
+from starlings.systems.vectors.tuples import Vector, squared_distance
 
 _COMMITMENT = 1.0  # m. A bird this near the threat's line leaves it on the side that it rolled to.
 

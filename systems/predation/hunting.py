@@ -13,7 +13,7 @@ from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.neighbour_search import find_neighbours
 from starlings.systems.predation.quarry import exposure, prey_of
-from starlings.systems.shared.geometry import (
+from starlings.systems.vectors.rows import (
     UP,
     across,
     dot,

@@ -6,7 +6,7 @@ from starlings.components import Hunt, Neighbourhood
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.world import World
-from starlings.systems.shared.geometry import length, shared_box, shortest, unit
+from starlings.systems.vectors.rows import length, shared_box, shortest, unit
 
 
 def hunts(hunter: Flock, prey: Flock) -> bool:

@@ -12,13 +12,13 @@ from starlings.engine.kernels import kernel
 from starlings.engine.spatial.lists import NeighbourLists
 from starlings.engine.system import system
 from starlings.systems.banking import bank
-from starlings.systems.shared.geometry import (
+from starlings.systems.vectors.rows import (
     heading,
     level_left,
     shared_box,
     through_air,
 )
-from starlings.systems.shared.vectors import Vector, squared_distance
+from starlings.systems.vectors.tuples import Vector, squared_distance
 
 _OUT = 0.25 / 0.55  # The share of a roll that is spent in rolling aside. The rest is the way back.
 _ROUNDING = 1e-7  # s. Times that are a whole number of ticks apart must compare as such.

@@ -10,7 +10,7 @@ from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.relations.strangers import flocks_called, strangers_within
 from starlings.systems.relations.turning import turn_towards
-from starlings.systems.shared.geometry import nonzero_length
+from starlings.systems.vectors.rows import nonzero_length
 
 
 @system(phase="steer", check=False)

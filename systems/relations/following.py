@@ -13,7 +13,7 @@ from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.relations.strangers import flocks_called
 from starlings.systems.relations.turning import turn_towards
-from starlings.systems.shared.geometry import nonzero_length, shared_box, shortest
+from starlings.systems.vectors.rows import nonzero_length, shared_box, shortest
 
 # So many birds of a flock stand for it. To search all of a large one would cost as much as flying.
 _GUIDES = 64

@@ -5,7 +5,7 @@ import numpy as np
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.world import World
-from starlings.systems.shared.geometry import length, shared_box, shortest
+from starlings.systems.vectors.rows import length, shared_box, shortest
 
 
 def flocks_called(names: tuple[str, ...], world: World) -> list[Flock]:

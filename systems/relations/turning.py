@@ -9,7 +9,7 @@ from starlings.components.flight import Flight
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
-from starlings.systems.shared.vectors import dot, left_of, moved, read, scaled, split, write
+from starlings.systems.vectors.tuples import dot, left_of, moved, read, scaled, split, write
 
 _TINY = 1e-9
 _SHARPEST = 0.7  # the sine of the greatest turn in one reaction

@@ -12,7 +12,7 @@ from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.system import system
-from starlings.systems.shared.vectors import (
+from starlings.systems.vectors.tuples import (
     Vector,
     cross,
     dot,

@@ -1,11 +1,11 @@
-"""Lengths, directions and offsets of rows of vectors, in NumPy. `vectors.py` has them for kernels."""
+"""Lengths, directions and offsets of rows of vectors, in NumPy."""
 
 import numpy as np
 
 from starlings.components import Air
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
-from starlings.systems.shared.vectors import OPEN, Vector, period_of
+from starlings.systems.vectors.tuples import OPEN, Vector, period_of
 
 UP = np.array([0.0, 0.0, 1.0])
 _TINY = 1e-12

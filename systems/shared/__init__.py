@@ -1,1 +1,0 @@
-"""What several behaviours have in common. There are no systems here."""

@@ -1,0 +1,1 @@
+"""The vector arithmetic that behaviours share: `rows` for NumPy, and `tuples` for kernels."""
