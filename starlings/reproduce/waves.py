@@ -147,7 +147,8 @@ def report(runs: Mapping[str, Runs]) -> Report:
         "over all attacks. Only birds that roll before the falcon has come within their sight are fitted: "
         "the time of their first roll, to their distance from the first birds to roll. That gives the speed "
         "through the flock, and r. Degrees off is the level angle between the way that those times rise and "
-        "the line from the falcon to the flock's centre. The field's speeds are quoted at second hand."
+        "the line from the falcon to the flock's centre. The field's speeds are quoted at second hand. "
+        "The claims are about the default flock."
     )
     panels = [
         partial(_plot_onsets, runs["default"][0], "default"),
