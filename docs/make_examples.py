@@ -28,7 +28,6 @@ def run_example(
 ) -> tuple[dict[str, Any], Array]:
     """Give its globals, and its last frame as RGB rows from the top. `player` is called in each frame."""
     shown: list[Array] = []
-    driver = "offscreen" if "opengl" in name else "dummy"
     numbers = iter(range(1, 2 * frames + 10))
 
     def flip() -> None:
@@ -40,7 +39,7 @@ def run_example(
             pygame.event.post(pygame.event.Event(pygame.QUIT))
 
     with (
-        mock.patch.dict(os.environ, SDL_VIDEODRIVER=driver, SDL_AUDIODRIVER="dummy"),
+        mock.patch.dict(os.environ, SDL_VIDEODRIVER="offscreen", SDL_AUDIODRIVER="dummy"),
         mock.patch("pygame.display.flip", flip),
         mock.patch("pygame.time.Clock", _SteadyClock),
         mock.patch.dict(vars(pygame.mouse)),  # A player may replace these functions.

@@ -11,7 +11,6 @@ from starlings.engine.lanes import (
     Array,
     Vectors,
     bits,
-    blocks,
     clamp,
     dot,
     load,
@@ -20,16 +19,25 @@ from starlings.engine.lanes import (
     vector,
     where,
 )
+from starlings.engine.threads import share
 from starlings.systems.rendering.posing import MARK_COLOUR, Posed
 from starlings.systems.rendering.surface.figure import figure_of, note
 from starlings.systems.rendering.surface.outlines import OUTLINE_ROWS, note_outlines, outline_cover
 from starlings.systems.rendering.surface.pixels import Sheet
 from starlings.systems.rendering.surface.specks import SPECK_ROWS, note_specks, speck_cover
-from starlings.systems.rendering.surface.tiles import SIDE, Canvas, blend_tile, fetch_tiles, tile_corners
+from starlings.systems.rendering.surface.tiles import (
+    SIDE,
+    Band,
+    Canvas,
+    blend_tile,
+    fetch_tiles,
+    tile_corners,
+)
 from starlings.systems.rendering.view import View
 
 # A bird with a span of fewer pixels than this is a speck. Outlines cost more, so a large flock has fewer.
 _FLOCK_SIZES, _LARGEST_SPECKS = (1000, 8000), (2.0, 14.0)
+_STRIP, _WORTH_A_THREAD = 32, 2000  # Threads take strips of so many rows of pixels, from so many birds up.
 
 
 class _Style(NamedTuple):
@@ -54,8 +62,10 @@ def paint_birds(sheet: Sheet, view: View, birds: Posed, look: Appearance) -> Non
         sheet.pack(look.colour),
         sheet.pack(MARK_COLOUR),
     )
-    tables = (np.empty((rows, WIDTH), np.float32) for rows in (SPECK_ROWS, OUTLINE_ROWS, 4))
-    _paint(blocks(count), birds, matrix.astype(np.float32), style, sheet.canvas, *tables)
+    strips = max(sheet.canvas.height // _STRIP, 1)
+    tables = (np.empty((strips, rows, WIDTH), np.float32) for rows in (SPECK_ROWS, OUTLINE_ROWS, 4))
+    grain = 1 if count >= _WORTH_A_THREAD else strips
+    share(_paint, strips, grain, birds, matrix.astype(np.float32), style, sheet.canvas, *tables)
 
 
 @kernel(inline=True)
@@ -65,18 +75,22 @@ def _row(matrix: Array, row: int) -> Vectors:
 
 @kernel
 def _paint(
-    count: int,
+    first: int,
+    last: int,
     birds: Posed,
     matrix: Array,
     style: _Style,
     canvas: Canvas,
-    specks: Array,
-    outlines: Array,
-    boxes: Array,
+    speck_tables: Array,
+    outline_tables: Array,
+    box_tables: Array,
 ) -> None:
+    """Paint some strips of the canvas. Each has its own tables."""
+    specks, outlines, boxes = speck_tables[first], outline_tables[first], box_tables[first]
+    band = Band(first * _STRIP, last * _STRIP if last < len(box_tables) else canvas.height)
     to_x, to_y, to_w = _row(matrix, 0), _row(matrix, 1), _row(matrix, 2)
     edge = vector(canvas.width, canvas.height, 0)
-    for block in range(count):
+    for block in range(-(-len(birds.phase) // WIDTH)):
         position, marks = load(birds.position, block), load(birds.phase, block) < 0
         w = dot(position, to_w) + matrix[2, 3]
         ahead = present(len(birds.phase), block) & (w > style.nearest)
@@ -87,6 +101,7 @@ def _paint(
         across, down = (to_x - centre.x * to_w) * span, (to_y - centre.y * to_w) * span
         beyond, reach = abs(centre - 0.5 * edge) - 0.5 * edge, 2 * size + 2
         shown = ahead & (beyond.x < reach) & (beyond.y < reach)
+        shown &= (centre.y + reach + SIDE > band.top) & (centre.y - reach < band.bottom)
         if not bits(shown):
             continue
 
@@ -108,14 +123,15 @@ def _paint(
             left &= left - 1
             colour = style.mark_colour if marked >> bird & 1 else style.colour
             y = int(boxes[1, bird])
-            while y < int(boxes[3, bird]):
+            y += max(band.top - y, 0) // SIDE * SIDE
+            while y < min(int(boxes[3, bird]), band.bottom):
                 x = int(boxes[0, bird])
                 while x < int(boxes[2, bird]):
-                    xs, ys = tile_corners(canvas, x, y)
+                    xs, ys = tile_corners(canvas, band, x, y)
                     if outlined >> bird & 1:
                         cover = outline_cover(outlines, bird, xs, ys)
                     else:
                         cover = speck_cover(specks, bird, xs, ys)
-                    blend_tile(canvas, x, y, colour, cover)
+                    blend_tile(canvas, band, x, y, colour, cover)
                     x += SIDE
                 y += SIDE

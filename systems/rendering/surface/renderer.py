@@ -53,7 +53,7 @@ class SurfaceRenderer:
 
         if not isinstance(surface, pygame.Surface):
             raise InvalidValueError(f"SurfaceRenderer draws on a pygame.Surface, not on {surface!r}.")
-        if surface is pygame.display.get_surface() and surface.get_flags() & pygame.OPENGL:
+        if surface is pygame.display.get_surface() and _window_is_opengl():
             raise InvalidValueError(
                 "That window was opened with pygame.OPENGL, so its Surface is not shown. Use OpenGLRenderer."
             )
@@ -127,6 +127,17 @@ class SurfaceRenderer:
         view = self._view
         view.eye, view.focal_length, view.parallel = centre.astype(np.float64), view.size[0] / width, True
         view.face(math.pi / 2, math.pi / 2)
+
+
+def _window_is_opengl() -> bool:
+    """The Surface's flag cannot tell: SDL sets it too when it shows a plain Surface by way of OpenGL."""
+    import pygame
+
+    try:
+        pygame.display.update([])
+    except pygame.error:
+        return True
+    return False
 
 
 def _field(world: World) -> tuple[float, float] | None:

@@ -25,22 +25,34 @@ class Canvas(NamedTuple):
     alpha_shift: int  # where a pixel keeps its opacity, or −1 if it has none
 
 
+class Band(NamedTuple):
+    """The rows of a canvas that one thread paints: at least a tile's."""
+
+    top: int
+    bottom: int
+
+
 @kernel(inline=True)
-def tile_corners(canvas: Canvas, x: int, y: int) -> tuple[Floats, Floats]:
+def _moved_in(canvas: Canvas, band: Band, x: int, y: int) -> tuple[int, int]:
+    return min(x, canvas.width - SIDE), max(min(y, band.bottom - SIDE), band.top)
+
+
+@kernel(inline=True)
+def tile_corners(canvas: Canvas, band: Band, x: int, y: int) -> tuple[Floats, Floats]:
     """The top left corner of each pixel of the tile at x, y. One that would overhang is moved back in."""
     down = rint(lane_numbers() * (1 / SIDE) - 0.375)
-    across = lane_numbers() - SIDE * down
-    return across + min(x, canvas.width - SIDE), down + min(y, canvas.height - SIDE)
+    left, top = _moved_in(canvas, band, x, y)
+    return lane_numbers() - SIDE * down + left, down + top
 
 
 @kernel(inline=True)
-def blend_tile(canvas: Canvas, x: int, y: int, colour: int, cover: Floats) -> None:
+def blend_tile(canvas: Canvas, band: Band, x: int, y: int, colour: int, cover: Floats) -> None:
     """Lay a colour over so much of each pixel of the tile at x, y."""
-    left, top = min(x, canvas.width - SIDE), min(y, canvas.height - SIDE)
+    left, top = _moved_in(canvas, band, x, y)
     cover, start = minimum(cover, 1.0), top * canvas.pitch + left
-    if left < x or top < y:
-        across, down = tile_corners(canvas, x, y)
-        cover = where((across >= x) & (down >= y), cover, 0.0)
+    if left != x or top != y:
+        across, down = tile_corners(canvas, band, x, y)
+        cover = where((across >= x) & (down >= y) & (down < y + SIDE), cover, 0.0)
     alpha_bits, share = 0, cover
     if canvas.alpha_shift >= 0:
         alpha_bits = 255 << canvas.alpha_shift
