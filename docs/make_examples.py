@@ -35,7 +35,7 @@ def run_example(
         if player:
             player(frame, sys._getframe(1).f_globals)
         if frame == frames:
-            shown.append(_pixels(pygame.display.get_surface()))
+            shown.append(_pixels(pygame.display.get_surface(), "opengl" in name))
             pygame.event.post(pygame.event.Event(pygame.QUIT))
 
     with (
@@ -51,9 +51,9 @@ def run_example(
             pygame.quit()
 
 
-def _pixels(screen: pygame.Surface | None) -> Array:
+def _pixels(screen: pygame.Surface | None, opengl: bool) -> Array:
     assert screen is not None
-    if not screen.get_flags() & pygame.OPENGL:
+    if not opengl:
         return pygame.surfarray.array3d(screen).swapaxes(0, 1)
     from OpenGL import GL
 
