@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import starlings
-from starlings.cli import exporting, listing, measuring, reproducing, running, showing, sweeping
+from starlings.cli import exporting, listing, measuring, rendering, reproducing, running, showing, sweeping
 from starlings.cli.console import announcing_compilation, say
 from starlings.engine.errors import StarlingsError
 
@@ -17,7 +17,7 @@ app = typer.Typer(
 for _command in (
     showing.play,
     running.run,
-    showing.render,
+    rendering.render,
     listing.check,
     listing.scenes,
     measuring.measure,

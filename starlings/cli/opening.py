@@ -1,0 +1,47 @@
+"""Open what play and render show: a scene, or a recording."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from starlings.catalogue import bundled_scenes
+from starlings.cli.console import say
+from starlings.cli.exporting import open_recording
+from starlings.cli.options import (
+    duration,
+    scene_options,
+)
+from starlings.engine.errors import StarlingsError
+from starlings.engine.world import World
+from starlings.files.recording import is_recording
+from starlings.loading import load
+from starlings.player.replay import Replay
+
+Shown = Annotated[
+    str, typer.Argument(metavar="SCENE|RECORDING", help="A bundled scene's name, a TOML file or a recording.")
+]
+
+
+def open_shown(
+    name: str, seed: int | None, assignments: list[str] | None, plugins: list[Path] | None
+) -> World:
+    options = scene_options(seed, assignments, plugins)
+    if name in bundled_scenes() or not (is_recording(name) or name.lower().endswith(".arrows")):
+        return load(name, **options)
+    if seed is not None or plugins:
+        raise StarlingsError(
+            f"{'--plugin' if plugins else '--seed'} has no effect on {name}, which has been flown already. "
+            "Leave it out, or give a scene."
+        )
+    return Replay(open_recording(Path(name)), options["overrides"])
+
+
+def length(world: World, seconds: float | None, shown: float = 10.0) -> float:
+    """As `duration`, but no longer than a recording lasts."""
+    wanted = duration(world, seconds, shown)
+    if not isinstance(world, Replay):
+        return wanted
+    if seconds is not None and seconds > world.duration + world.clock.step / 2:
+        say(f"The recording lasts only {world.duration:g} s, so this stops there.")
+    return min(wanted, world.duration)
