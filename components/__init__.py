@@ -14,6 +14,7 @@ from starlings.components.playback import Playback
 from starlings.components.predation import Escape, Hunt
 from starlings.components.relations import Avoid, Follow
 from starlings.components.roost import Roost
+from starlings.components.sky import Sky
 from starlings.components.social import Social
 from starlings.components.spawn import Spawn
 from starlings.components.targets import Attractor, Repeller, Route
@@ -42,6 +43,7 @@ __all__ = [
     "Repeller",
     "Roost",
     "Route",
+    "Sky",
     "Social",
     "Spawn",
     "Transform",

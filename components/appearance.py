@@ -12,4 +12,14 @@ class Appearance(Component):
     colour: tuple[float, float, float] = setting(
         (0.04, 0.035, 0.06), minimum=0.0, maximum=1.0, help="Red, green and blue."
     )
+    shape: str = setting(
+        "starling",
+        choices=["starling", "falcon", "sphere"],
+        help="A bird's silhouette; or a ball, with a line along its heading.",
+    )
+    colour_by: str = setting(
+        "none",
+        choices=["none", "speed", "bank", "leader", "centrality", "energy", "deviation"],
+        help="What each bird's colour shows. Deviation is from the flock's mean velocity.",
+    )
     mark_leaders: bool = setting(False, help="Whether leaders are drawn larger, and red.")

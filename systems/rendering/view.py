@@ -30,6 +30,7 @@ class View(State):
     axes: Array = field(default_factory=lambda: np.eye(3))  # rows: right, up, forward
     focal_length: float = 1.0  # in pixels; or, if it is parallel, in pixels a metre
     parallel: bool = False  # whether it is a map, with no perspective
+    detail: float = 1.0  # from 1, the best picture, down to 0, the cheapest
 
     # What following the birds has led to.
     angles: tuple[float, float] | None = None  # the camera's azimuth and elevation, in degrees

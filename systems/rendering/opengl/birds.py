@@ -9,6 +9,7 @@ from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.engine.prop import State
 from starlings.engine.system import system
+from starlings.systems.rendering.depth import clip_matrix
 from starlings.systems.rendering.opengl.program import Program, blend
 from starlings.systems.rendering.opengl.sky import draw_sky
 from starlings.systems.rendering.posing import AT_REST, MARK_COLOUR, pose
@@ -79,8 +80,10 @@ class BirdPainter(State):
 
 @system(phase="render", after=draw_sky, check=False)
 def draw_birds(appearance: Appearance, flock: Flock, painter: BirdPainter, view: View, tick: Tick) -> None:
-    """Draw the player's birds. Its sky is infinitely far away, so they need no depth."""
-    width, height = view.size
-    to_clip = np.array([[2 / width, 0, -1], [0, -2 / height, 1], [0, 0, 0], [0, 0, 1]]) @ view.matrix()
+    """Draw the player's birds. Solid things that are nearer hide them."""
     blend(True)
-    painter.paint(flock, tick, to_clip, view.size, depth=False)
+    GL.glEnable(GL.GL_DEPTH_TEST)
+    GL.glDepthFunc(GL.GL_LEQUAL)
+    painter.paint(flock, tick, clip_matrix(view), view.size, depth=False)
+    GL.glDisable(GL.GL_DEPTH_TEST)
+    GL.glDepthMask(True)

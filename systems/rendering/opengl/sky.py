@@ -41,7 +41,10 @@ class SkyPainter(State):
 
 @system(phase="render", after=aim_camera)
 def draw_sky(painter: SkyPainter, view: View) -> None:
-    """Cover the whole picture with the sky and the land."""
+    """Cover the whole picture with the sky and the land, and clear its depths."""
+    GL.glDisable(GL.GL_DEPTH_TEST)
+    GL.glDepthMask(True)
+    GL.glClear(GL.GL_DEPTH_BUFFER_BIT)
     for panorama, texture in zip(_PANORAMAS, painter.textures, strict=True):
         blend(panorama.land)
         painter.program.use_from(view, elevations=panorama.elevations, cells=(_COLUMNS, panorama.rows))

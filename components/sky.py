@@ -1,0 +1,36 @@
+"""What lies behind the birds."""
+
+from starlings.engine.prop import Resource
+from starlings.engine.settings import setting
+
+
+class Sky(Resource):
+    """The player's backdrop, infinitely far away. It has no effect on flight."""
+
+    preset: str = setting(
+        "dusk",
+        choices=["dusk", "dawn", "overcast", "day", "plain"],
+        help="The light and the weather. Plain is one pale colour, with no land.",
+    )
+    sun_azimuth: float = setting(172.0, unit="°", help="Where the sun is, anticlockwise from x.")
+    sun_elevation: float | None = setting(
+        None,
+        unit="°",
+        minimum=-10.0,
+        maximum=90.0,
+        help="How far above the horizon the sun is. By default, the preset's.",
+    )
+    cloud: float | None = setting(
+        None, minimum=0.0, maximum=1.0, help="How much cloud there is. By default, the preset's."
+    )
+    haze: float | None = setting(
+        None,
+        minimum=0.0,
+        maximum=1.0,
+        help="How much the air pales far birds and far land. By default, the preset's.",
+    )
+    skyline: str = setting(
+        "marsh",
+        choices=["marsh", "trees", "none"],
+        help="Reeds and water before winter trees; fields before them; or open water.",
+    )

@@ -1,0 +1,96 @@
+"""Colour birds by a quantity: `Appearance.colour_by`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.components import Appearance, Budget, Leadership, Neighbourhood, Transform
+from starlings.engine.flock import Flock
+from starlings.engine.lanes import Array
+
+Colour = tuple[float, float, float]
+
+# Each is dark enough all along to show against a sky, and none sets red against green.
+_RISING = (0.05, 0.03, 0.35), (0.33, 0.02, 0.6), (0.7, 0.1, 0.45), (0.92, 0.3, 0.15), (0.95, 0.6, 0.0)
+_SIGNED = (0.0, 0.45, 0.95), (0.05, 0.22, 0.55), (0.1, 0.1, 0.12), (0.6, 0.15, 0.08), (0.98, 0.3, 0.0)
+MARK_COLOUR = 0.85, 0.0, 0.1
+_GRAVITY = 9.81  # m/s²
+
+
+class Legend(NamedTuple):
+    """What a flock's colours mean. They are evenly spaced from `low` to `high`, and blend between."""
+
+    label: str  # with its unit
+    low: float
+    high: float
+    colours: tuple[Colour, ...]  # red, green and blue, from 0 to 1
+
+
+def legend(flock: Flock) -> Legend | None:
+    """The key to a flock's colours as they are now, or None if it is not coloured by anything."""
+    measured = measure(flock)
+    return None if measured is None else measured[0]
+
+
+def measure(flock: Flock) -> tuple[Legend, Array] | None:
+    """The legend, and each bird's value."""
+    if Appearance not in flock or flock[Appearance].colour_by == "none" or not len(flock):
+        return None
+    return _MEASURES[flock[Appearance].colour_by](flock)
+
+
+def _speed(flock: Flock) -> tuple[Legend, Array]:
+    return _about_the_mean("speed, m/s", _lengths(flock.velocities))
+
+
+def _bank(flock: Flock) -> tuple[Legend, Array]:
+    bank = flock[Transform].bank if Transform in flock else np.zeros(len(flock))
+    return Legend("bank to the left, °", -45.0, 45.0, _SIGNED), np.degrees(bank)
+
+
+def _leader(flock: Flock) -> tuple[Legend, Array]:
+    leading = flock[Leadership].leading if Leadership in flock else np.zeros(len(flock))
+    return Legend("leading", 0.0, 1.0, (flock[Appearance].colour, MARK_COLOUR)), leading
+
+
+def _centrality(flock: Flock) -> tuple[Legend, Array]:
+    if Neighbourhood in flock and flock[Neighbourhood].centrality_range:
+        return Legend("centrality", 0.0, 0.7, _RISING), flock[Neighbourhood].centrality
+    plain = flock[Appearance].colour
+    return Legend("centrality is not measured", 0.0, 1.0, (plain, plain)), np.zeros(len(flock))
+
+
+def _energy(flock: Flock) -> tuple[Legend, Array]:
+    if Budget in flock:
+        return _about_the_mean("fuel burnt, J", flock[Budget].metabolic_energy)
+    energy = 0.5 * _lengths(flock.velocities) ** 2 + _GRAVITY * flock.positions[:, 2]
+    return _about_the_mean("energy of speed and height, J/kg", energy)
+
+
+def _deviation(flock: Flock) -> tuple[Legend, Array]:
+    apart = _lengths(flock.velocities - flock.velocities.mean(axis=0, dtype=np.float64).astype(np.float32))
+    key, _ = _about_the_mean("deviation from the flock's velocity, m/s", apart)
+    return key._replace(low=0.0), apart
+
+
+def _lengths(vectors: Array) -> Array:
+    lengths: Array = np.sqrt(np.square(vectors).sum(axis=1))
+    return lengths
+
+
+def _about_the_mean(label: str, values: Array) -> tuple[Legend, Array]:
+    """Two standard deviations each way, which change smoothly; but wide enough not to show mere rounding."""
+    mean = float(values.mean(dtype=np.float64))
+    reach = max(2 * float(values.std(dtype=np.float64)), 1e-3 * abs(mean), 1e-3)
+    return Legend(label, mean - reach, mean + reach, _RISING), values
+
+
+_MEASURES: dict[str, Callable[[Flock], tuple[Legend, Array]]] = {
+    "speed": _speed,
+    "bank": _bank,
+    "leader": _leader,
+    "centrality": _centrality,
+    "energy": _energy,
+    "deviation": _deviation,
+}
