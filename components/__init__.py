@@ -9,6 +9,7 @@ from starlings.components.flight import Flight
 from starlings.components.leadership import Leadership
 from starlings.components.neighbourhood import Neighbourhood
 from starlings.components.obstacles import Avoidance, Obstacle
+from starlings.components.overlay import Overlay
 from starlings.components.perching import Perch
 from starlings.components.playback import Playback
 from starlings.components.predation import Escape, Hunt
@@ -38,6 +39,7 @@ __all__ = [
     "Leadership",
     "Neighbourhood",
     "Obstacle",
+    "Overlay",
     "Perch",
     "Playback",
     "Repeller",

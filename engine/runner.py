@@ -139,6 +139,8 @@ def bind(world: "World") -> None:
         jobs[system.phase] += [Binding(system, world, flock) for flock in world._matches(system)]
     for priority, phase in enumerate(reversed(PHASES)):
         entities.esper.remove_processor(_PROCESSORS[phase])
+        if world.schedule._wrap is not None and phase != "render":
+            jobs[phase] = list(map(world.schedule._wrap, jobs[phase]))
         if jobs[phase]:
             timed = jobs[phase] if seconds is None else [_Timed(job, seconds) for job in jobs[phase]]
             entities.esper.add_processor(_PROCESSORS[phase](phase, timed), priority)

@@ -1,7 +1,7 @@
 """A world's systems: which run, in what order, on what, and for how long."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from starlings.engine.errors import InvalidValueError, NotFoundError, suggest
@@ -9,6 +9,7 @@ from starlings.engine.ordering import in_order
 from starlings.engine.system import System
 
 if TYPE_CHECKING:
+    from starlings.engine.runner import Job
     from starlings.engine.world import World
 
 # What the engine does for a flock before each of its reactions: check it, sort its rows, clear its forces.
@@ -24,6 +25,7 @@ class Schedule:
         self._ordered: list[System] = []
         self._disabled: set[str] = set()
         self._seconds: defaultdict[str, float] | None = None
+        self._wrap: Callable[[Job], Job] | None = None  # what an inspector puts round each job of a tick
 
     def __iter__(self) -> Iterator[System]:
         return iter([system for system in self._ordered if system.name not in self._disabled])

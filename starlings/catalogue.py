@@ -11,7 +11,12 @@ from starlings.engine.prop import Resource
 from starlings.engine.scene.text import parse, read_text
 
 # The resources that every world has. Any other is there only if its scene or its program asks for it.
-ALWAYS: tuple[type[Resource], ...] = (components.Camera, components.Playback, components.Sky)
+ALWAYS: tuple[type[Resource], ...] = (
+    components.Camera,
+    components.Overlay,
+    components.Playback,
+    components.Sky,
+)
 
 _BUNDLED = Path(engine.__file__).parent.with_name("scenes")
 

@@ -1,5 +1,6 @@
 """Read a recording, a frame at a time."""
 
+import bisect
 import functools
 import os
 from collections.abc import Iterator
@@ -20,9 +21,7 @@ def is_recording(path: str | os.PathLike[str]) -> bool:
 
 
 class _Survey(NamedTuple):
-    frames: int
-    last_with_birds: Message | None
-    empty_since: int
+    frames: list[Message]
     spare: int | None  # bytes after the last whole frame, unless the file was finished
 
 
@@ -53,6 +52,7 @@ class Recording:
         self.version, self.seed, self.scene = header.version, header.seed, header.scene
         self.flocks, self.rate, self.step = header.flocks, header.timing.rate, header.timing.step
         self.start = header.timing.start
+        self._times: dict[int, float] = {}  # of the frames that have been read out of turn
 
     def __repr__(self) -> str:
         return f"<Recording {self.path}: {', '.join(self.flocks)}>"
@@ -61,51 +61,85 @@ class Recording:
         self.progress, time = 0.0, None
         with self._opened() as file, suppress(CutShortError):
             size = os.fstat(file.fileno()).st_size
-            for number, message in enumerate(self._batches(file), 1):
-                try:
-                    time, frame = decode_frame(self._opening + message.read(file), self._header, time)
-                except DamageError as error:
-                    raise DamageError(f"in frame {number:,}, {error}") from None
+            for index, message in enumerate(self._batches(file)):
+                time, frame = self._decode(file, index, message, time)
                 self.progress = min(message.stop / size, 1.0)
                 yield frame
         self.progress = 1.0
 
     @property
     def frame_count(self) -> int:
-        return self._survey.frames
+        return len(self._survey.frames)
 
     @functools.cached_property
     def end(self) -> float:
         """The time of the last whole frame."""
-        time = None
-        if last := self._survey.last_with_birds:
-            with self._opened() as file:
-                time, _ = decode_frame(self._opening + last.read(file), self._header, None)
-        for _ in range(self._survey.empty_since):
-            time = self._header.timing.time_after(time)
-        return self.start if time is None else time
+        return self._time_of(self.frame_count - 1) if self.frame_count else self.start
 
     @property
     def notes(self) -> list[str]:
         """What the user should be told: that the file was cut short, if it was."""
-        frames, *_, spare = self._survey
+        frames, spare = self._survey
         if spare is None:
             return []
         torn = f" The {spare:,} bytes of a torn frame at its end are left out." if spare else ""
-        whole = counted(frames, "whole frame")
+        whole = counted(len(frames), "whole frame")
         return [f"{self.path} was cut short, or is still being written. It has {whole}.{torn}"]
 
     @functools.cached_property
     def _survey(self) -> _Survey:
-        frames, last, empty, spare = 0, None, 0, None
+        frames: list[Message] = []
+        spare = None
         with self._opened() as file:
             try:
-                for message in self._batches(file):
-                    frames += 1
-                    last, empty = (message, 0) if message.rows else (last, empty + 1)
+                frames.extend(self._batches(file))
             except CutShortError as cut:
                 spare = cut.spare
-        return _Survey(frames, last, empty, spare)
+        return _Survey(frames, spare)
+
+    def _frame(self, index: int) -> dict[str, Snapshot]:
+        """One frame, read without those before it."""
+        message = self._survey.frames[index]
+        previous = self._times.get(index - 1) if message.rows or not index else self._time_of(index - 1)
+        with self._opened() as file:
+            try:
+                self._batches(file)
+                self._times[index], frame = self._decode(file, index, message, previous)
+            except CutShortError:
+                raise StarlingsError(f"{self.path} has shrunk since it was opened. Open it again.") from None
+        return frame
+
+    def _time_of(self, index: int) -> float:
+        """A frame with no birds holds no time, so it is counted on from the last that is known."""
+        first = index
+        while first not in self._times and first and not self._survey.frames[first].rows:
+            first -= 1
+        if first not in self._times:
+            self._frame(first)
+        for later in range(first + 1, index + 1):
+            self._times[later] = self._header.timing.time_after(self._times[later - 1])
+        return self._times[index]
+
+    def _index_at(self, time: float) -> int:
+        """The last frame that is not after a time. Frames are nearly always evenly spaced, so it guesses."""
+        last = self.frame_count - 1
+        share = (time - self.start) / (self.end - self.start) if self.end > self.start else 1.0
+        guess = min(max(int(share * last), 0), last)
+        for index in (guess, min(guess + 1, last), max(guess - 1, 0)):
+            if self._time_of(index) <= time and (index == last or time < self._time_of(index + 1)):
+                return index
+        return max(bisect.bisect_right(range(last + 1), time, key=self._time_of) - 1, 0)
+
+    def _decode(
+        self, file: BinaryIO, index: int, message: Message, previous: float | None
+    ) -> tuple[float, dict[str, Snapshot]]:
+        data = message.read(file)
+        if len(data) < message.stop - message.start:
+            raise CutShortError(len(data))
+        try:
+            return decode_frame(self._opening + data, self._header, previous)
+        except DamageError as error:
+            raise DamageError(f"in frame {index + 1:,}, {error}") from None
 
     def _batches(self, file: BinaryIO) -> Iterator[Message]:
         if file.read(len(self._opening)) != self._opening:

@@ -1,5 +1,8 @@
 """A world whose birds come from a recording, and not from systems."""
 
+import functools
+import math
+import numbers
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -8,10 +11,10 @@ import numpy as np
 
 import starlings
 from starlings.analysis.snapshot import Snapshot
-from starlings.components import Appearance, Camera, Leadership, Playback, Transform
+from starlings.components import Appearance, Camera, Leadership, Overlay, Playback, Transform
 from starlings.engine.clock import Clock
 from starlings.engine.component import Boundary
-from starlings.engine.errors import StarlingsError
+from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.lanes import Array
 from starlings.engine.plugins import Registry
 from starlings.engine.scene.layers import Layers
@@ -39,7 +42,7 @@ class Replay(World):
     def __init__(self, recording: Recording, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__(seed=recording.seed, clock=Clock(step=recording.step))
         looks = _read_looks(recording, overrides or {})
-        for kind in (Camera, Playback):
+        for kind in (Camera, Overlay, Playback):
             self.add_resource(_copy(looks[kind]))
         for name, recorded in recording.flocks.items():
             box = _Box()
@@ -48,7 +51,7 @@ class Replay(World):
             self.add_flock(name, Transform(), Leadership(), box, *appearance, dimensions=recorded.dimensions)
         if not recording.frame_count:
             raise StarlingsError(f"{recording.path} has no whole frame to show. Record it again.")
-        self._recording = recording
+        self._recording, self._frame = recording, functools.lru_cache(maxsize=3)(recording._frame)
         self._last_tick = round((recording.end - recording.start) / recording.step)
         self.duration = self._last_tick * recording.step
         self.rewind()
@@ -58,20 +61,29 @@ class Replay(World):
         return self.clock.ticks >= self._last_tick
 
     def rewind(self) -> None:
-        self.clock._ticks, self._rendered_at = 0, 0.0
-        self._frames = iter(self._recording)
-        self._before, self._after = next(self._frames), next(self._frames, None)
+        self.seek(0.0)
+
+    def seek(self, seconds: float) -> None:
+        """Go to the tick nearest to a time, or to the nearer end. Only the frames about it are read."""
+        if not isinstance(seconds, numbers.Real) or math.isnan(seconds):
+            raise InvalidValueError(f"seek needs a number of seconds, not {seconds!r}.")
+        self._go_to(round(min(max(seconds, 0.0), self.duration) / self.clock.step))
+        self._rendered_at = self.clock.time - self.clock.lag
         self._pose()
 
     def step(self, ticks: int = 1) -> None:
         """Move on by so many ticks, or to the end."""
-        self.clock._ticks = min(self.clock.ticks + ticks, self._last_tick)
-        while self._after is not None and next(iter(self._after.values())).time <= self._moment():
-            self._before, self._after = self._after, next(self._frames, None)
+        self._go_to(min(self.clock.ticks + ticks, self._last_tick))
 
     def render(self) -> None:
         self._pose()
         super().render()
+
+    def _go_to(self, tick: int) -> None:
+        self.clock._ticks = tick
+        index = self._recording._index_at(self._moment())
+        self._before = self._frame(index)
+        self._after = self._frame(index + 1) if index + 1 < self._recording.frame_count else None
 
     def _moment(self) -> float:
         """The time in the recording, worked out as its own times were, so that they compare exactly."""
@@ -145,7 +157,7 @@ def _read_looks(recording: Recording, overrides: Mapping[str, Any]) -> World:
     }
     _refuse_changes_of_flight(Layers(place, "", overrides).data, recording)
     preset = {"clock": {"step": recording.step}, "flock": {"transform": {}}}
-    registry = Registry([Transform, Appearance, Camera, Playback])
+    registry = Registry([Transform, Appearance, Camera, Overlay, Playback])
     layers = Layers(place, as_toml(kept), overrides)
     return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare).world
 

@@ -1,0 +1,76 @@
+"""Pick a bird from the picture, and tell all about it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from starlings.components import Appearance
+from starlings.engine.component import columns_of
+from starlings.engine.lanes import Array
+from starlings.engine.settings import table_name
+from starlings.engine.world import World
+from starlings.systems.rendering.overlays.forces import flight_forces, steering_forces, stop_watching
+from starlings.systems.rendering.overlays.selection import Colour, find, force_colours
+from starlings.systems.rendering.posing import visible_flocks
+from starlings.systems.rendering.view import View
+
+_REACH = 14.0  # pixels from a bird at which a click still takes it
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """One bird, as it is now."""
+
+    flock: str
+    id: int
+    neighbours: list[int]  # their ids
+    components: dict[str, dict[str, Any]]  # by table and column: a number, a bool or a list
+    units: dict[str, dict[str, str]]  # of those
+    forces: dict[str, Array]  # in newtons: by the system that added it; then lift, drag, thrust and weight
+    colours: dict[str, Colour]  # of each force's arrow, from 0 to 1
+
+
+def pick(world: World, pixel: tuple[float, float]) -> tuple[str, int] | None:
+    """The flock and id of the bird at a pixel: the foremost that covers it, or else the closest in reach."""
+    view, found = world[View], []
+    for flock in filter(len, visible_flocks(world)):
+        positions = flock.poses.positions()
+        misses = np.linalg.norm(view.project(positions) - pixel, axis=1)
+        depths = (positions - view.eye) @ view.axes[2]
+        span = flock[Appearance].wingspan
+        halves = view.focal_length * span / 2 / (1.0 if view.parallel else np.maximum(depths, 1e-6))
+        # A bird that the camera is inside is not drawn.
+        gaps = np.where(view.parallel | (depths > span / 2), np.maximum(misses - halves, 0), np.inf)
+        closest = np.flatnonzero(gaps == gaps.min())
+        row = closest[depths[closest].argmin()]
+        found.append((gaps[row], depths[row], flock.name, int(flock.ids[row])))
+    return min(found)[2:] if found and min(found)[0] <= _REACH else None
+
+
+def inspect(world: World, selected: tuple[str, int] | None) -> Inspection | None:
+    """All about a bird; or None if there is none, or it has gone.
+
+    Its steering is split by system from its next reaction after the first call.
+    """
+    if (found := find(world, selected)) is None:
+        stop_watching(world)
+        return None
+    flock, row = found
+    id = int(flock.ids[row])
+    forces = steering_forces(world, flock, id) | flight_forces(flock, row)
+    parts = {
+        table_name(type(part)): (part, columns_of(type(part))) for part in flock if columns_of(type(part))
+    }
+    return Inspection(
+        flock.name,
+        id,
+        flock.ids[flock.neighbours.lists.of(row)].tolist(),
+        {
+            table: {name: getattr(part, name)[row].tolist() for name in own}
+            for table, (part, own) in parts.items()
+        },
+        {table: {name: spec.unit for name, spec in own.items()} for table, (_, own) in parts.items()},
+        forces,
+        force_colours(world, flock, list(forces)),
+    )
