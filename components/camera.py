@@ -5,8 +5,25 @@ from starlings.engine.settings import setting
 
 
 class Camera(Resource):
-    """A camera that follows the birds and keeps them in frame."""
+    """Where the picture is taken from, and how it follows the birds."""
 
+    mode: str = setting(
+        "orbit",
+        choices=["watcher", "orbit", "chase", "bird", "free", "top"],
+        help="From the ground, round the flock, behind a bird, through its eyes, from anywhere, or as a map.",
+    )
+    position: tuple[float, float, float] | None = setting(
+        None,
+        unit="m",
+        minimum=-1e7,
+        maximum=1e7,
+        help="Where a watcher's eyes are, or a free camera. By default, where the birds are seen well.",
+    )
+    follow: str | None = setting(
+        None,
+        names_flocks=True,
+        help="The flock whose bird chase and bird cameras take. By default, the main one.",
+    )
     azimuth: float | None = setting(
         None, unit="°", help="The way it faces, anticlockwise from x. By default 180, the sunset; 90 in 2D."
     )
@@ -17,7 +34,7 @@ class Camera(Resource):
         maximum=90.0,
         help="How far above the birds it is; below them if negative. By default −16; 90 in 2D.",
     )
-    zoom: float = setting(
-        1.0, minimum=0.05, maximum=200.0, help="At 1 the birds fill the frame; 2 is half as far."
+    zoom: float = setting(1.0, minimum=0.05, maximum=200.0, help="At 2, things look twice as large.")
+    field_of_view: float = setting(
+        46.0, unit="°", minimum=1.0, maximum=120.0, help="From top to bottom. A watcher chooses its own."
     )
-    field_of_view: float = setting(46.0, unit="°", minimum=1.0, maximum=120.0, help="From top to bottom.")

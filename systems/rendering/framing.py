@@ -40,6 +40,7 @@ def aim_camera(world: World, view: View, tick: Tick) -> None:
     flocks = visible_flocks(world)
     flat = all(flock.dimensions == 2 for flock in flocks)
     view.set_field_of_view(camera.field_of_view)
+    view.mode = camera.mode
     view.angles = (
         (90.0 if flat else 180.0) if camera.azimuth is None else camera.azimuth,
         (90.0 if flat else -16.0) if camera.elevation is None else camera.elevation,

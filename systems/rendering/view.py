@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from starlings.engine.lanes import Array
 from starlings.engine.prop import State
@@ -31,10 +32,17 @@ class View(State):
     focal_length: float = 1.0  # in pixels; or, if it is parallel, in pixels a metre
     parallel: bool = False  # whether it is a map, with no perspective
     detail: float = 1.0  # from 1, the best picture, down to 0, the cheapest
+    selected: tuple[str, int] | None = None  # a flock's name and a bird's id
+    nudge: tuple[float, float] = (0.0, 0.0)  # by hand: degrees left and down at a bird, or metres on a map
 
     # What following the birds has led to.
+    mode: str | None = None  # the camera's, in the last frame
+    rig: object = None  # what that mode remembers
+    spot: tuple[float | None, Array] | None = None  # an azimuth, and where a watcher chose to stand for it
+    subject: Array | None = None  # rows of position, velocity and room, for some of the birds to frame
+    moment: float = 0.0  # the time that the last frame showed
     angles: tuple[float, float] | None = None  # the camera's azimuth and elevation, in degrees
-    shot: Shot | None = None
+    shot: Shot | None = None  # Clear it to frame the birds afresh.
     best: Shot | None = None  # what the shot is making for
     best_age: float = 0.0  # in seconds shown
 
@@ -45,6 +53,22 @@ class View(State):
 
     def set_field_of_view(self, degrees: float) -> None:
         self.focal_length, self.parallel = self.size[1] / 2 / math.tan(math.radians(degrees / 2)), False
+
+    def facing(self) -> tuple[float, float]:
+        """The azimuth and elevation that it has turned to, in degrees."""
+        x, y, z = self.axes[2]
+        level = math.hypot(x, y)
+        if level < 1e-6:
+            x, y = -self.axes[0, 1], self.axes[0, 0]
+        return math.degrees(math.atan2(y, x)) % 360, math.degrees(math.atan2(-z, level))
+
+    def ray(self, pixel: ArrayLike) -> tuple[Array, Array]:
+        """The origin and unit direction of the line of sight through a pixel."""
+        right, down = np.subtract(pixel, np.divide(self.size, 2))
+        aside = (right * self.axes[0] - down * self.axes[1]) / self.focal_length
+        if self.parallel:
+            return self.eye + aside, self.axes[2].copy()
+        return self.eye.copy(), (aside + self.axes[2]) / np.linalg.norm(aside + self.axes[2])
 
     def matrix(self) -> Array:
         """`(3, 4)`, from a point to (x w, y w, w), for pixels x and y from the top left corner."""
