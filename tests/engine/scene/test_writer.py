@@ -12,7 +12,7 @@ from starlings.engine.scene.writer import as_toml, write_scene
 from starlings.loading import open_scene
 
 
-class Wind(Resource):
+class Breeze(Resource):
     push: float = setting(0.0)
 
 
@@ -21,8 +21,8 @@ class Sail(Component):
 
 
 @system(phase="observe")
-def blow(wind: Wind, sail: Sail, flock: Flock):
-    flock.velocities[:, 0] += wind.push * sail.area
+def blow(breeze: Breeze, sail: Sail, flock: Flock):
+    flock.velocities[:, 0] += breeze.push * sail.area
 
 
 def assert_flies_the_same(world, folder, plugins=()):
@@ -46,7 +46,7 @@ def test_a_resolved_scene_gives_the_same_flight(scene, tmp_path):
 
 def test_it_keeps_plugins_settings_what_was_taken_away_and_odd_names(tmp_path):
     overrides = {
-        "wind.push": 0.01,
+        "breeze.push": 0.01,
         "flocks.starlings": {"count": 5, "roost": False, "sail": {"area": 1e-1}},
         "flocks": {'=1+1 "é".\n\x7f🐦': {"model": "stardisplay", "count": 3, "dimensions": 2, "sail": True}},
     }
