@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from starlings.engine.arguments import Points
 from starlings.engine.component import Column, Component, column
 from starlings.engine.errors import SettingError, StarlingsError
 from starlings.engine.prop import Prop
@@ -78,10 +78,9 @@ class Obstacle(Prop):
         when={"shape": ["ground"]},
         help="A map of heights above the centre. Each row runs along x, and the first is at the least y.",
     )
-    last_pose: tuple[float, float, float, float] | None = setting(
-        None,
-        help="Its centre and heading in the last tick, kept as the world runs. A move is swept from here.",
-    )
+
+    # Its centre and heading in the last tick. A move is swept from here.
+    _last_pose: tuple[float, float, float, float] | None = None
 
     def check(self) -> None:
         if self.shape == "box" and self.size is None:
@@ -93,7 +92,11 @@ class Obstacle(Prop):
             if min(self.heights.shape) < 2:
                 raise SettingError("obstacle.heights", "is too small. Give at least two rows of two numbers.")
 
-    def distance(self, points: ArrayLike) -> Column:
+    def jump(self) -> None:
+        """Make its move since the last tick a jump, which pushes no bird on the way."""
+        self._last_pose = None
+
+    def distance(self, points: Points) -> Column:
         """How far each point is from the surface, negative inside. For ground, how far above it.
 
         Points are `(..., 3)`, or `(..., 2)` to measure as a flock in two dimensions does.
@@ -115,13 +118,13 @@ class Obstacle(Prop):
         beyond = np.array(gaps[:-1] if flat else gaps)
         return np.asarray(np.linalg.norm(beyond.clip(min=0), axis=0) + beyond.max(axis=0).clip(max=0))
 
-    def ground_height(self, points: ArrayLike) -> Column:
+    def ground_height(self, points: Points) -> Column:
         """The z of the ground at each point's x and y. Points are `(..., 2)` or `(..., 3)`."""
         if self.shape != "ground":
             raise StarlingsError(f'ground_height needs shape = "ground". For a {self.shape}, use distance.')
         return self._relief(self._offsets_to(points)) + (*self.centre, 0.0)[2]
 
-    def _offsets_to(self, points: ArrayLike) -> Column:
+    def _offsets_to(self, points: Points) -> Column:
         self.check()
         try:
             places = np.atleast_1d(np.asarray(points, np.float64))

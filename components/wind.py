@@ -30,6 +30,5 @@ class Wind(Resource):
     gust_time: float = setting(
         10.0, unit="s", minimum=1e-3, help="How long a gust takes to become a lull, as it travels."
     )
-    travelled: tuple[float, float, float] = setting(
-        (0.0, 0.0, 0.0), unit="m", help="How far the wind has carried the gusts. It grows as the world runs."
-    )
+
+    _travelled: tuple[float, ...] = (0.0, 0.0, 0.0)  # how far it has carried the gusts

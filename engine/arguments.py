@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,17 @@ from starlings.engine.finite import LARGEST
 from starlings.engine.lanes import Array
 
 
-def as_points(name: str, values: ArrayLike, dimensions: int) -> Array:
+class _Vector(Protocol):
+    """Such as pygame's or PyGLM's, which NumPy takes though its annotations do not say so."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, index: int, /) -> Any: ...
+
+
+Points: TypeAlias = ArrayLike | _Vector
+
+
+def as_points(name: str, values: Points, dimensions: int) -> Array:
     """An argument as `(n, 3)` float32. One point may stand alone, and in 2D z may be left out."""
     try:
         points = np.asarray(values)
@@ -37,7 +47,7 @@ def as_points(name: str, values: ArrayLike, dimensions: int) -> Array:
     return padded
 
 
-def as_point(name: str, value: ArrayLike, dimensions: int) -> Array:
+def as_point(name: str, value: Points, dimensions: int) -> Array:
     """One point, as `(3,)` float32."""
     points = as_points(name, value, dimensions)
     if len(points) != 1:
@@ -65,7 +75,11 @@ def as_ids(ids: Any) -> Array:
             "Bird ids must be one list of whole numbers. Join them with np.hstack."
         ) from None
     if len(values) and values.dtype.kind not in "iu":
-        hint = " For a mask, pass flock.ids[mask]." if values.dtype.kind == "b" else ""
+        hint = {
+            "b": " For a mask, pass flock.ids[mask].",
+            "f": " A query gives ids and distances: pass the ids alone.",
+            "O": " For a Bird, pass bird.id.",
+        }.get(values.dtype.kind, "")
         raise InvalidValueError(f"Bird ids must be whole numbers, not {values.dtype}.{hint}")
     return values.astype(np.int64)
 

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from starlings.engine.arguments import Points
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.lanes import Array
 
@@ -44,7 +44,7 @@ class Bird:
         return _frozen(self._flock.positions[self.row])
 
     @position.setter
-    def position(self, value: ArrayLike) -> None:
+    def position(self, value: Points) -> None:
         self._flock.positions[self.row] = self._one("position", value)
 
     @property
@@ -53,10 +53,10 @@ class Bird:
         return _frozen(self._flock.velocities[self.row])
 
     @velocity.setter
-    def velocity(self, value: ArrayLike) -> None:
+    def velocity(self, value: Points) -> None:
         self._flock.velocities[self.row] = self._one("velocity", value)
 
-    def _one(self, name: str, value: ArrayLike) -> Array:
+    def _one(self, name: str, value: Points) -> Array:
         points = self._flock._in_plane(name, value)
         if len(points) != 1:
             raise InvalidValueError(f"A bird's {name} must be one vector, not {len(points)}.")

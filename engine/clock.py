@@ -40,12 +40,12 @@ class Clock(Settings):
     _ticks = 0
     _owed = 0.0  # the part of a tick that `advance` has been given and has not yet run
 
-    def __setattr__(self, name: str, value: object) -> None:
+    def _assign(self, name: str, value: object) -> None:
         if name == "step":
             raise SettingError(
                 "clock.step", "is fixed once a world exists. Set it in the scene or as an override."
             )
-        super().__setattr__(name, value)
+        super()._assign(name, value)
 
     @property
     def ticks(self) -> int:

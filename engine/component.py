@@ -3,7 +3,7 @@
 import inspect
 import numbers
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -29,6 +29,13 @@ class ColumnSpec:
     unit: str
     help: str
     cleared: bool
+
+    def __getitem__(self, *_: object) -> NoReturn:
+        raise StarlingsError(
+            "A column has values only in a flock. Reach it through one, as in flock[Transform].position."
+        )
+
+    __setitem__ = __getitem__
 
 
 def column(
@@ -92,9 +99,9 @@ class Component(Settings):
                 f"{cls.__name__}.check hides the method that every component has. Rename it."
             )
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def _assign(self, name: str, value: Any) -> None:
         if name not in self._columns or self._flock is None:
-            super().__setattr__(name, value)
+            super()._assign(name, value)
         elif value is not (held := vars(self)[name]):
             try:
                 held[...] = value

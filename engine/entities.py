@@ -34,6 +34,8 @@ class Named(Mapping[str, T]):
         self._things: dict[str, T] = {}
 
     def __getitem__(self, name: str) -> T:
+        if not isinstance(name, str):
+            raise NotFoundError(f"Give the {self._noun}'s name, not a {type(name).__name__}.")
         if name not in self._things:
             raise NotFoundError(
                 f'There is no {self._noun} called "{name}". {suggest(str(name), self._things)}'

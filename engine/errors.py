@@ -1,8 +1,26 @@
 """The errors that a user can cause. Each message names the place, the cause and the cure."""
 
 import difflib
+import re
 import traceback
 from collections.abc import Iterable
+
+# numba's words for these name no cause that a user would know.
+_NUMBA_FAILURES = {
+    "NRT required|Only accept returning of array passed": (
+        "a @kernel cannot make arrays or lists. Pass them in, or use @numba.njit. "
+        "Arithmetic on a whole row makes one, so loop over its items."
+    ),
+    r"argument \d+: Cannot determine Numba type of <class '(?:[^']*\.)?(\w+)'>": (
+        r"a compiled function cannot take a \1. Pass it columns, numbers and neighbours.lists."
+    ),
+    r"Untyped global name '(\w+)': Cannot determine Numba type of <class 'function'>": (
+        r"a compiled function cannot call \1, which is plain Python. Mark it @kernel(inline=True)."
+    ),
+    r">>> _(sum|mean)\(NeighbourLists\(.*?\), (?:readonly )?array\(\w+, 2d": (
+        r"lists.\1 takes one number for each bird. Pass an (n,) column, such as velocity[:, 2]."
+    ),
+}
 
 
 class StarlingsError(Exception):
@@ -52,7 +70,7 @@ def describe_failure(error: BaseException, source: str) -> str:
     if isinstance(error, SyntaxError) and error.filename == source:
         return f"{source}:{error.lineno}: {type(error).__name__}: {error.msg}"
     place = f"{source}:{lines[-1]}" if lines else source
-    # numba's words for this name no cause that a user would know.
-    if any(words in str(error) for words in ("NRT required", "Only accept returning of array passed")):
-        return f"{place}: a @kernel cannot make arrays or lists. Pass them in, or use @numba.njit."
+    for pattern, plainly in _NUMBA_FAILURES.items():
+        if found := re.search(pattern, str(error)):
+            return f"{place}: {found.expand(plainly)}"
     return f"{place}: {type(error).__name__}: {error}"

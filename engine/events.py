@@ -1,5 +1,6 @@
 """Events: systems tell of what happened to birds, and listeners hear of it between ticks, in order."""
 
+import inspect
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -59,12 +60,24 @@ class Events:
                 fields[name] = value[order]
         if len(ids):
             positions = flock.positions[chosen][order]
-            self._waiting.append(kind(self._clock.time, flock.name, ids[order], positions, **fields))
+            try:
+                event = kind(self._clock.time, flock.name, ids[order], positions, **fields)
+            except TypeError as error:
+                raise InvalidValueError(
+                    f"emit cannot make a {kind.__name__}: {error}. Declare its fields in a "
+                    "@dataclass(frozen=True), and give each to emit by name."
+                ) from error
+            self._waiting.append(event)
 
     def _listen(self, kind: type[Event], listener: Callable[[Any], object]) -> None:
         _require_event(kind, "world.on")
         if not callable(listener):
             raise InvalidValueError(f"world.on needs a function to call with each event, not {listener!r}.")
+        if not _takes_one_argument(listener):
+            raise InvalidValueError(
+                f"world.on cannot call {getattr(listener, '__name__', listener)} with an event alone. "
+                "Give it one parameter, for the event."
+            )
         self._listeners = [*self._listeners, (kind, listener)]
 
     def _ignore(self, kind: type[Event], listener: Callable[[Any], object]) -> None:
@@ -78,6 +91,16 @@ class Events:
             for kind, listener in self._listeners:
                 if isinstance(event, kind):
                     listener(event)
+
+
+def _takes_one_argument(function: Callable[..., object]) -> bool:
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(None)
+    except TypeError:
+        return False
+    except ValueError:  # Some built-in functions do not say what they take.
+        pass
+    return True
 
 
 def _require_event(kind: object, action: str) -> None:

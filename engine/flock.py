@@ -6,9 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from starlings.engine.arguments import as_number, as_point, as_points, require
+from starlings.engine.arguments import Points, as_number, as_point, as_points, require
 from starlings.engine.clock import whole_steps
 from starlings.engine.component import Body, Boundary, Component, columns_of
 from starlings.engine.errors import (
@@ -67,6 +66,18 @@ class Flock(Population):
 
     def __repr__(self) -> str:
         return f"<Flock {self.name}: {len(self)} birds>"
+
+    if not TYPE_CHECKING:  # A type checker that saw this would let any misspelt name be assigned.
+
+        def __setattr__(self, name, value):
+            if not name.startswith("_") and not hasattr(type(self), name):
+                cure = (
+                    "Call spawn or despawn."
+                    if name == "count"
+                    else "Set positions, velocities, or a component's setting, as in flock[Flight].mass."
+                )
+                raise InvalidValueError(f"Flock {self.name} has no {name} to set. {cure}")
+            super().__setattr__(name, value)
 
     def __iter__(self) -> Iterator[Component]:
         """The components."""
@@ -136,7 +147,7 @@ class Flock(Population):
         component._flock = None
         self._world._rebind()
 
-    def nearest(self, points: ArrayLike, k: int = 1) -> tuple[Array, Array]:
+    def nearest(self, points: Points, k: int = 1) -> tuple[Array, Array]:
         """The ids and distances of the k birds nearest to each of m points: both `(m, k)`, nearest first.
 
         Ties go to the lower id. With fewer than k birds, the rest are −1 at an infinite distance.
@@ -149,14 +160,14 @@ class Flock(Population):
             self.positions, self.ids, places, int(k), self.period, self._neighbours.fitted_tree(len(places))
         )
 
-    def within(self, point: ArrayLike, radius: float) -> tuple[Array, Array]:
+    def within(self, point: Points, radius: float) -> tuple[Array, Array]:
         """The ids and distances of the birds within a radius of one point, nearest first."""
         centre, reach = as_point("point", point, self.dimensions), as_number("radius", radius, infinite=True)
         self._check_body()
         return within(self.positions, self.ids, centre, reach, self.period)
 
     def cast_ray(
-        self, origin: ArrayLike, direction: ArrayLike, *, radius: float = 0.2, reach: float = math.inf
+        self, origin: Points, direction: Points, *, radius: float = 0.2, reach: float = math.inf
     ) -> tuple[Array, Array]:
         """The ids of the birds that a ray hits within its reach, and how far along it, nearest first.
 

@@ -22,8 +22,8 @@ def in_order(systems: Sequence[System]) -> list[System]:
         for other in (*system.before, *system.after):
             if other not in heir:
                 raise StarlingsError(
-                    f"System {system.name} is ordered against {other}, which is not a system. "
-                    + suggest(other, heir)
+                    f"System {system.name} is ordered against {other}, which is not a system "
+                    "of this world. Add that one too, or mend the name. " + suggest(other, heir)
                 )
         pairs = [(heir[system.name], heir[other]) for other in system.before]
         pairs += [(heir[other], heir[system.name]) for other in system.after]

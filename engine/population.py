@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from starlings.engine.arguments import as_ids, as_points
+from starlings.engine.arguments import Points, as_ids, as_points
 from starlings.engine.bird import Bird
 from starlings.engine.component import Body
 from starlings.engine.errors import (
@@ -71,7 +71,7 @@ class Population:
     def neighbours(self) -> Neighbours:
         return self._neighbours
 
-    def spawn(self, positions: ArrayLike, velocities: ArrayLike) -> Array:
+    def spawn(self, positions: Points, velocities: Points) -> Array:
         """Add birds, and return their ids. One velocity may serve for all.
 
         Inside a tick, the birds arrive when it ends.
@@ -114,7 +114,7 @@ class Population:
         """The row that each of some birds is in, for now; −1 for one that is not in the flock."""
         return self._table.find(as_ids(ids)).reshape(np.shape(ids) or -1)
 
-    def _in_plane(self, name: str, values: ArrayLike) -> Array:
+    def _in_plane(self, name: str, values: Points) -> Array:
         points = as_points(name, values, self.dimensions)
         if self.dimensions == 2 and points[:, 2].any():
             raise InvalidValueError(f"{name} must have z = 0, because flock {self.name} has two dimensions.")

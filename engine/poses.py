@@ -4,9 +4,8 @@ import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from starlings.engine.arguments import as_number, as_output, as_points
+from starlings.engine.arguments import Points, as_number, as_output, as_points
 from starlings.engine.axes import banked_axes, heading
 from starlings.engine.component import Body, Medium, columns_of
 from starlings.engine.errors import InvalidValueError
@@ -120,19 +119,19 @@ class Poses:
         self._known = True
 
 
-def to_y_up(points: ArrayLike) -> Array:
+def to_y_up(points: Points) -> Array:
     """Points or directions of the world, in a right-handed host whose y is up: (x, z, −y)."""
     return _turned(points, (1, 1, -1))
 
 
-def from_y_up(points: ArrayLike) -> Array:
+def from_y_up(points: Points) -> Array:
     """The inverse of `to_y_up`."""
     return _turned(points, (1, -1, 1))
 
 
-def _turned(points: ArrayLike, signs: tuple[int, int, int]) -> Array:
+def _turned(points: Points, signs: tuple[int, int, int]) -> Array:
     turned = as_points("points", points, 3)[:, (0, 2, 1)] * np.array(signs, np.float32)
-    return turned[0] if np.shape(points) == (3,) else turned
+    return turned[0] if np.asarray(points).shape == (3,) else turned
 
 
 @kernel(inline=True)

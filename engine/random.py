@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from starlings.engine.errors import InvalidValueError
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
@@ -44,7 +45,7 @@ class Random:
 
     def key(self, purpose: str = "") -> int:
         """What a kernel passes to `uniform_pair` or `random_direction`."""
-        return _digest(f"{self._seed}\0{self._owner}\0{purpose}\0{self._tick}")
+        return _digest(f"{self._seed}\0{self._owner}\0{_named(purpose)}\0{self._tick}")
 
     def uniform(self, purpose: str = "") -> Array:
         """`(n,)` numbers from 0 up to, but not including, 1."""
@@ -54,7 +55,7 @@ class Random:
 
     def normal(self, purpose: str = "") -> Array:
         """`(n,)` numbers with mean 0 and standard deviation 1."""
-        radius = np.sqrt(-2 * np.log1p(-self.uniform(f"{purpose}\0radius")))
+        radius = np.sqrt(-2 * np.log1p(-self.uniform(f"{_named(purpose)}\0radius")))
         values: Array = radius * np.cos(2 * math.pi * self.uniform(f"{purpose}\0angle"))
         return values
 
@@ -65,6 +66,15 @@ class Random:
             _fill_directions, blocks(len(values)), LIGHT, self.key(purpose), self.ids, dimensions == 2, values
         )
         return values
+
+
+def _named(purpose: object) -> str:
+    if not isinstance(purpose, str):
+        raise InvalidValueError(
+            f'A draw takes the name of its purpose, such as "turn", not {purpose!r}. '
+            "It gives a value for each bird: scale that yourself."
+        )
+    return purpose
 
 
 def _digest(text: str) -> int:

@@ -3,6 +3,8 @@
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
+
 from starlings.engine.clock import Tick
 from starlings.engine.component import Body, Component, columns_of
 from starlings.engine.errors import StarlingsError, describe_failure
@@ -53,12 +55,17 @@ class Binding:
             elif flock is not None:
                 arguments[place] = Random(self._seed, self.name, tick.number, flock.ids)
         try:
-            self._system.function(*arguments)
+            result = self._system.function(*arguments)
         except StarlingsError as error:
             raise StarlingsError(f"{self._place(flock)}: {error}") from error
         except Exception as error:
             source = self._system.function.__code__.co_filename
             raise StarlingsError(f"{self._place(flock)}: {describe_failure(error, source)}") from error
+        if isinstance(result, np.ndarray):
+            raise StarlingsError(
+                f"{self._place(flock)}: it returned an array, which nothing reads. "
+                "Write to a column instead, as in flight.steering_force += force."
+            )
         for owner, component in self._checked:
             self._check(owner, component)
 

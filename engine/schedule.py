@@ -79,6 +79,8 @@ class Schedule:
 
     def _add(self, systems: tuple[System, ...]) -> None:
         for system in systems:
+            if isinstance(system, list | tuple):
+                raise InvalidValueError("add_systems was given a list. Write add_systems(*systems).")
             if not isinstance(system, System):
                 name = getattr(system, "__name__", system)
                 raise InvalidValueError(

@@ -9,7 +9,7 @@ import types
 import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,7 +65,7 @@ class Setting:
                 self._accept_one(key, item)
                 for item in (value if isinstance(value, list | tuple) else [value])
             )
-        if not isinstance(value, list | tuple) or len(value) not in self.lengths:
+        if not _is_vector(value) or len(value) not in self.lengths:
             wanted = " or ".join(map(str, self.lengths))
             hint = " Put them in square brackets, with no quotes." if isinstance(value, str) else ""
             raise SettingError(key, f"must be a list of {wanted} numbers, not {_show(value)}.{hint}")
@@ -125,6 +125,12 @@ class Setting:
         if re.fullmatch(r"\s*([-+]?[\d._]+(e[-+]?\d+)?|true|false)\s*", value, re.IGNORECASE):
             return f" Write {value.strip().lower()} without quotes."
         return ""
+
+
+def _is_vector(value: Any) -> bool:
+    """pygame's and PyGLM's vectors are not registered as sequences."""
+    indexed = hasattr(value, "__len__") and hasattr(value, "__getitem__")
+    return indexed and not isinstance(value, str | bytes | Mapping | type)
 
 
 def _show(value: Any) -> str:
@@ -230,7 +236,12 @@ class Settings:
             vars(self)[name] = self._accept(name, value)
         self._given = frozenset(values)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    if not TYPE_CHECKING:  # A type checker that saw this would let any misspelt name be assigned.
+
+        def __setattr__(self, name, value):
+            self._assign(name, value)
+
+    def _assign(self, name: str, value: Any) -> None:
         if name.startswith("_"):
             vars(self)[name] = value
             return

@@ -40,8 +40,7 @@ def note_poses(obstacles: list[Obstacle]) -> None:
     """Every flock has now met the obstacles where they are."""
     for obstacle in obstacles:
         x, y, z, *_ = *obstacle.centre, 0.0
-        if (pose := (x, y, z, obstacle.heading)) != obstacle.last_pose:
-            obstacle.last_pose = pose
+        obstacle._last_pose = x, y, z, obstacle.heading
 
 
 @kernel(inline=True)

@@ -59,7 +59,7 @@ class _Packed(NamedTuple):
     scenery: Scenery
 
 
-_form_of = operator.attrgetter(*_Form._fields)
+_form_of = operator.attrgetter(*_Form._fields[:-1], "_last_pose")
 _packed: WeakKeyDictionary[Flock, _Packed] = WeakKeyDictionary()
 
 

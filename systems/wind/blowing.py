@@ -44,7 +44,7 @@ def blow_wind(wind: Wind, air: Air, flock: Flock, world: World, tick: Tick) -> N
         number = waves.number / wind.gust_size
         if flock.period is not None:  # A whole number of waves fits the box, so that its seams do not show.
             number = np.rint(number * flock.period) / flock.period
-        phase = waves.phase + waves.frequency * (tick.time / wind.gust_time) - number @ wind.travelled
+        phase = waves.phase + waves.frequency * (tick.time / wind.gust_time) - number @ wind._travelled
         table = np.column_stack([number, phase % 1, wind.gusts * waves.swing]).astype(np.float32)
         _add_waves(table, *flock.positions.T, *air.velocity.T)
     air.velocity[:, flock.dimensions :] = 0
@@ -54,7 +54,7 @@ def blow_wind(wind: Wind, air: Air, flock: Flock, world: World, tick: Tick) -> N
 def carry_gusts(wind: Wind, tick: Tick) -> None:
     """Move the gusts downwind. Summing the way tick by tick lets the wind change without a jump in them."""
     if wind.gusts:
-        wind.travelled = tuple(wind.travelled + _steady(wind) * tick.dt)
+        wind._travelled = tuple(wind._travelled + _steady(wind) * tick.dt)
 
 
 def _steady(wind: Wind) -> Column:

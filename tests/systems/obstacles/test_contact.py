@@ -110,7 +110,8 @@ def test_an_obstacle_or_a_bird_that_jumps_is_not_swept():
     flock.positions[:, 0] = 200
     world.step(1)
     assert_close(flock.positions, [[200, 1.5, 0]])
-    screen.centre, screen.last_pose = (300, 0), None
+    screen.centre = 300, 0
+    screen.jump()
     world.step(1)
     assert_close(flock.positions, [[200, 2, 0]])
 
