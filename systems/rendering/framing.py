@@ -1,126 +1,105 @@
-"""Keep the birds well framed."""
+"""Place the camera for this frame, as its mode says."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from starlings.components import Appearance, Camera, Playback
+from starlings.components import Camera, Playback
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
 from starlings.engine.system import system
 from starlings.engine.world import World
+from starlings.systems.rendering.cameras.orbit import best_shot, face_the_birds, follow
+from starlings.systems.rendering.cameras.riding import Rider
+from starlings.systems.rendering.cameras.subject import find_subject
+from starlings.systems.rendering.cameras.watcher import Watcher
 from starlings.systems.rendering.posing import visible_flocks
-from starlings.systems.rendering.view import Shot, View
+from starlings.systems.rendering.view import View
 
-_SAMPLE = 512  # birds from each flock
-_GRID = np.indices((10, 10, 10)).reshape(3, -1).T / 9 - 0.5
-# The main flock is round the one of some candidates that has this share of the birds nearest to it.
-_CANDIDATES, _CORE = 24, 0.2
-_LOYALTY = 0.3  # How much it counts that the camera is already there.
-_TOO_FAR = 250.0  # wingspans. Another flock this far off, across empty sky, is left out.
-_MOST, _LOST = 0.85, 3.0  # A bird this many times further out than most is lost, and is left out.
-_STRAYS = 0.01  # The share of the birds, at each edge, that the frame does not widen for.
-# How much of the frame the rest may take; and of its height, where the horizon is in it.
-_FILL, _FILL_ABOVE_HORIZON = 0.85, 0.6
-_ROOM = 4.0  # wingspans around a bird, so that a lone one is not framed from within its own body
-# Seconds that the camera takes to follow. It draws back fast, to lose no bird, and closes in slowly.
-_PAN, _DRAW_BACK, _CLOSE_IN, _DRIFT = 0.6, 0.5, 3.0, 12.0
-# The camera turns after the birds by up to this many radians, so that they are seen to cross the sky.
-_SWAY = 0.5
 _SURVEY = 0.19  # Seconds between looks for the best shot, which cost as much as drawing thousands of birds.
+_HEADROOM = 10.0  # m above the highest bird, where the rays of a map begin
+_WAITING = object()  # the rig of a free camera that has seen no birds yet, to place itself by
 
 
 @system(phase="render", check=False)
 def aim_camera(world: World, view: View, tick: Tick) -> None:
-    """Follow the birds, from as near as keeps them in frame."""
+    """Follow the birds."""
     camera = world[Camera] if Camera in world else Camera()
     speed = world[Playback].speed if Playback in world else 1.0
     flocks = visible_flocks(world)
     flat = all(flock.dimensions == 2 for flock in flocks)
-    view.set_field_of_view(camera.field_of_view)
-    view.mode = camera.mode
-    view.angles = (
-        (90.0 if flat else 180.0) if camera.azimuth is None else camera.azimuth,
-        (90.0 if flat else -16.0) if camera.elevation is None else camera.elevation,
-    )
-    azimuth, elevation = map(math.radians, view.angles)
-    if view.shot is not None:
-        x, y, _ = view.shot.centre - view.shot.anchor
-        across = x * math.sin(azimuth) - y * math.cos(azimuth)
-        azimuth -= _SWAY * math.tanh(across / (3 * view.shot.distance)) * math.cos(elevation)
-    view.face(azimuth, elevation)
+    _forget_what_is_stale(view, camera, tick)
+    eye, axes, first = view.eye, view.axes, view.angles is None
 
-    view.best_age += tick.dt / speed
-    if view.shot is None or view.best is None or view.best_age >= _SURVEY or not any(map(len, flocks)):
-        birds = np.concatenate([np.empty((0, 7)), *(_sample(flock, tick) for flock in flocks)])
-        view.best = _best_shot(_subject(birds, view.shot), view) if len(birds) else None
-        view.best_age = 0.0
-    else:
-        view.best.centre = view.best.centre + view.best.velocity * tick.dt
-    if view.best is not None:
-        view.shot = _follow(view.shot, view.best, tick.dt, speed)
+    # Every mode keeps up the orbit's shot, which says where the birds are and how large the scene is.
+    view.set_field_of_view(camera.field_of_view)
+    view.parallel = camera.mode == "top"
+    angles = (90.0, 90.0) if flat or view.parallel else (180.0, -16.0)
+    if camera.mode == "free" and not first:
+        angles = view.facing()
+    face_the_birds(view, *(angles if view.parallel else _or_as_set(angles, camera)))
+    _keep_up(view, flocks, tick, speed)
     if view.shot is not None:
         view.eye = view.shot.centre - view.axes[2] * (view.shot.distance / camera.zoom)
 
+    if camera.mode == "top":
+        _show_map(view, camera, flocks)
+    elif camera.mode == "free":
+        if view.shot is not None and (first or view.rig is _WAITING):
+            eye, view.rig = view.shot.centre - view.axes[2] * view.shot.distance, None
+        elif first:
+            view.rig = _WAITING
+        view.eye = eye if camera.position is None else np.array(camera.position)
+        view.face(*map(math.radians, _or_as_set(angles, camera)))
+        view.focal_length *= camera.zoom
+    elif camera.mode != "orbit":
+        if not first:
+            view.eye, view.axes = eye, axes
+        if camera.mode == "watcher":
+            view.rig = watcher = view.rig if isinstance(view.rig, Watcher) else Watcher()
+            watcher.aim(view, camera, tick.dt, speed, flat)
+        else:
+            view.rig = rider = view.rig if isinstance(view.rig, Rider) else Rider()
+            rider.aim(view, camera, flocks, tick.dt / speed)
 
-def _sample(flock: Flock, tick: Tick) -> Array:
-    """Rows of position, velocity and the room that a bird needs: some birds, or all of a wrapped box."""
-    wingspan = flock[Appearance].wingspan
-    if flock.period is None:
-        rows = slice(None, None, len(flock) // _SAMPLE + 1)
-        velocity = flock.velocities[rows].astype(np.float64)
-        position, room = flock.positions[rows] - tick.lag * velocity, _ROOM * wingspan
+
+def _or_as_set(angles: tuple[float, float], camera: Camera) -> tuple[float, float]:
+    return (
+        angles[0] if camera.azimuth is None else camera.azimuth,
+        angles[1] if camera.elevation is None else camera.elevation,
+    )
+
+
+def _forget_what_is_stale(view: View, camera: Camera, tick: Tick) -> None:
+    """Smoothing means nothing across a change of mode, or a jump in a recording."""
+    moment = tick.time - tick.lag
+    if not math.isclose(view.moment + tick.dt, moment, abs_tol=1e-6):
+        view.shot = None
+    if camera.mode != view.mode:
+        view.nudge, view.rig = (0.0, 0.0), None
+        if "top" in (camera.mode, view.mode):
+            view.shot = None
+    if view.shot is None and view.rig is not _WAITING:
+        view.rig = None
+    view.mode, view.moment = camera.mode, moment
+
+
+def _keep_up(view: View, flocks: list[Flock], tick: Tick, speed: float) -> None:
+    view.best_age += tick.dt / speed
+    stale = view.shot is None or view.best_age >= _SURVEY or not any(map(len, flocks))
+    if stale or view.best is None or view.subject is None:
+        view.subject = find_subject(flocks, tick, view.shot, roomy=view.mode == "watcher")
+        view.best = None if view.subject is None else best_shot(view.subject, view)
+        view.best_age = 0.0
     else:
-        position = _GRID * flock.period * (1, 1, flock.dimensions - 2)
-        velocity, room = np.zeros_like(position), wingspan
-    return np.column_stack([position, velocity, np.full(len(position), room)])
+        view.best.centre = view.best.centre + view.best.velocity * tick.dt
+        view.subject[:, :3] += view.subject[:, 3:6] * tick.dt
+    if view.best is not None:
+        view.shot = follow(view.shot, view.best, tick.dt, speed)
 
 
-def _subject(birds: Array, shot: Shot | None) -> Array:
-    """The birds to frame: the main flock and what is near it. Framing far flocks together would show none."""
-    points = birds[:, :3] - birds[0, :3]
-    candidates = points[:: len(points) // _CANDIDATES + 1]
-    squares = points @ (-2 * candidates.T) + np.square(candidates).sum(axis=1)
-    squares = np.maximum(squares.T + np.square(points).sum(axis=1), 0, order="C")
-    core = math.ceil((len(points) - 1) * _CORE)
-    looseness = np.sqrt(np.partition(squares, core, axis=1)[:, core])
-    if shot is not None:
-        looseness += _LOYALTY * np.linalg.norm(candidates + birds[0, :3] - shot.centre, axis=1)
-    remoteness = np.sqrt(squares[looseness.argmin()])
-    ranked = np.sort(remoteness)
-    too_far = _TOO_FAR / _ROOM * birds[:, 6].min()
-    gaps = np.flatnonzero(ranked[1:] > np.maximum(2 * ranked[:-1], too_far))
-    reach = min(ranked[gaps[gaps >= int(len(ranked) * _CORE / 2)]], default=math.inf)
-    subject: Array = birds[remoteness <= min(reach, _LOST * ranked[int(len(ranked) * _MOST)])]
-    return subject
-
-
-def _best_shot(birds: Array, view: View) -> Shot:
-    seen, room = birds[:, :3] @ view.axes.T, birds[:, 6:]
-    strays = (len(birds) - 1) * _STRAYS
-    low, high = np.sort(seen, axis=0)[[round(strays), -1 - round(strays)]]
-    middle = (low + high) / 2
-    offset = np.clip(seen, low, high) - middle
-    # A bird is in frame once the camera is this far from the middle.
-    fill = _FILL, _FILL_ABOVE_HORIZON + (_FILL - _FILL_ABOVE_HORIZON) * view.axes[2, 2] ** 2
-    needed = (np.abs(offset[:, :2]) + room) * view.focal_length / (np.divide(view.size, 2) * fill)
-    distance = float(np.sort(np.maximum(*needed.T) - offset[:, 2])[-1 - int(strays)])
-    centre = middle @ view.axes
-    return Shot(centre, birds[:, 3:6].mean(axis=0), max(distance, float(room.max())), centre)
-
-
-def _follow(shot: Shot | None, best: Shot, dt: float, speed: float) -> Shot:
-    if shot is None:
-        return replace(best)
-
-    def share(seconds: float) -> float:
-        return -math.expm1(-dt / speed / seconds)
-
-    # Moving with the birds, and correcting only what is left, keeps a fast flock from outrunning the frame.
-    centre = shot.centre + (shot.velocity + best.velocity) / 2 * dt
-    centre += (best.centre - centre) * share(_PAN)
-    zoom = share(_DRAW_BACK if best.distance > shot.distance else _CLOSE_IN)
-    distance = shot.distance * (best.distance / shot.distance) ** zoom
-    return Shot(centre, best.velocity, distance, shot.anchor + (centre - shot.anchor) * share(_DRIFT))
+def _show_map(view: View, camera: Camera, flocks: list[Flock]) -> None:
+    centre, distance = (np.zeros(3), 100.0) if view.shot is None else (view.shot.centre, view.shot.distance)
+    highest = max((float(flock.positions[:, 2].max()) for flock in flocks if len(flock)), default=0.0)
+    view.eye = np.array([*centre[:2] + view.nudge, highest + _HEADROOM])
+    view.focal_length *= camera.zoom / distance

@@ -40,6 +40,7 @@ class View(State):
     rig: object = None  # what that mode remembers
     spot: tuple[float | None, Array] | None = None  # an azimuth, and where a watcher chose to stand for it
     subject: Array | None = None  # rows of position, velocity and room, for some of the birds to frame
+    followed: tuple[str, int] | None = None  # the bird that the camera last went with
     moment: float = 0.0  # the time that the last frame showed
     angles: tuple[float, float] | None = None  # the camera's azimuth and elevation, in degrees
     shot: Shot | None = None  # Clear it to frame the birds afresh.

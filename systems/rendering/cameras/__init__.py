@@ -1,0 +1,1 @@
+"""The modes of the camera, and the choice of birds that they share."""
