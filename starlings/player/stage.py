@@ -6,6 +6,7 @@ from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.light import light_of
 from starlings.systems.rendering.surface.renderer import SurfaceRenderer, draw_on_surfaces
 from starlings.systems.rendering.surface.sky import paint_sky
 from starlings.systems.rendering.view import View
@@ -38,5 +39,5 @@ def stage_on_surface(world: World, surface: pygame.Surface) -> None:
 
 
 @system(phase="render", after=aim_camera, before=draw_on_surfaces)
-def draw_plain_sky(backdrop: _Backdrop, view: View) -> None:
-    paint_sky(backdrop.renderer.surface, view)
+def draw_plain_sky(backdrop: _Backdrop, view: View, world: World) -> None:
+    paint_sky(backdrop.renderer.surface, view, light_of(world))

@@ -15,6 +15,8 @@ Colour = tuple[float, float, float]
 _RISING = (0.05, 0.03, 0.35), (0.33, 0.02, 0.6), (0.7, 0.1, 0.45), (0.92, 0.3, 0.15), (0.95, 0.6, 0.0)
 _SIGNED = (0.0, 0.45, 0.95), (0.05, 0.22, 0.55), (0.1, 0.1, 0.12), (0.6, 0.15, 0.08), (0.98, 0.3, 0.0)
 MARK_COLOUR = 0.85, 0.0, 0.1
+MARKED = 0  # the row of every palette that has that colour
+_STEPS = 65
 _GRAVITY = 9.81  # m/s²
 
 
@@ -29,11 +31,24 @@ class Legend(NamedTuple):
 
 def legend(flock: Flock) -> Legend | None:
     """The key to a flock's colours as they are now, or None if it is not coloured by anything."""
-    measured = measure(flock)
+    measured = _measure(flock)
     return None if measured is None else measured[0]
 
 
-def measure(flock: Flock) -> tuple[Legend, Array] | None:
+def shades(flock: Flock) -> tuple[Array, Array]:
+    """Each bird's row of a palette, and the palette: `(n, 3)` bytes."""
+    if (measured := _measure(flock)) is None:
+        shade, colours = np.ones(len(flock), np.int32), np.array([flock[Appearance].colour])
+    else:
+        key, values = measured
+        share = np.clip((values - key.low) / (key.high - key.low), 0, 1)
+        shade, stops = (1.5 + (_STEPS - 1) * share).astype(np.int32), np.linspace(1, _STEPS, len(key.colours))
+        rows = np.arange(1, _STEPS + 1)
+        colours = np.column_stack([np.interp(rows, stops, part) for part in np.transpose(key.colours)])
+    return shade, np.rint(255 * np.vstack([MARK_COLOUR, colours])).astype(np.uint8)
+
+
+def _measure(flock: Flock) -> tuple[Legend, Array] | None:
     """The legend, and each bird's value."""
     if Appearance not in flock or flock[Appearance].colour_by == "none" or not len(flock):
         return None

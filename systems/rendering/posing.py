@@ -10,8 +10,8 @@ from starlings.engine.errors import InvalidValueError
 from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.engine.world import World
+from starlings.systems.rendering.colouring import MARKED, shades
 
-MARK_COLOUR = 0.85, 0.0, 0.1
 AT_REST = 1e-6  # m/s. A perched bird keeps a trace of speed, to face along.
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over the beat.
 _BEAT_SPREAD = 0.2  # how much birds' rates of beat differ
@@ -26,6 +26,7 @@ class Posed(NamedTuple):
     position: Array
     velocity: Array  # over the ground. A bird at rest has its wings folded.
     phase: Array  # of its wingbeat, from 0 to 1; less 2 if the bird is marked
+    shade: Array  # its row of the palette; or negative, for a bird that a kernel is not to paint
 
 
 def require_world(world: object, call: str) -> None:
@@ -37,12 +38,14 @@ def visible_flocks(world: World) -> list[Flock]:
     return [flock for flock in world.flocks.values() if Appearance in flock]
 
 
-def pose(flock: Flock, tick: Tick) -> Posed:
-    look = flock[Appearance]
+def pose(flock: Flock, tick: Tick) -> tuple[Posed, Array]:
+    """The birds, and their palette."""
+    look, (shade, palette) = flock[Appearance], shades(flock)
     phase = wingbeat_phase(flock.ids, look.wingbeat, tick.time - tick.lag).astype(np.float32)
     if look.mark_leaders and Leadership in flock:
         phase -= 2 * flock[Leadership].leading
-    return Posed(*flock.poses._frame("z"), flock.velocities, phase)
+        shade[flock[Leadership].leading] = MARKED
+    return Posed(*flock.poses._frame("z"), flock.velocities, phase, shade), palette
 
 
 def wingbeat_phase(ids: Array, rate: float, time: float) -> Array:

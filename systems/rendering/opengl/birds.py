@@ -1,18 +1,25 @@
 """Draw birds as silhouettes whose wings bank and flap."""
 
+import functools
+
 import numpy as np
 from OpenGL import GL
 
-from starlings.components import Appearance
+from starlings.components import Appearance, Obstacle
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.engine.prop import State
 from starlings.engine.system import system
+from starlings.engine.world import World
 from starlings.systems.rendering.depth import clip_matrix
+from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, Optics, optics_of
+from starlings.systems.rendering.opengl.layer import Layer
 from starlings.systems.rendering.opengl.program import Program, blend
 from starlings.systems.rendering.opengl.sky import draw_sky
-from starlings.systems.rendering.posing import AT_REST, MARK_COLOUR, pose
+from starlings.systems.rendering.posing import AT_REST, Posed, pose
+from starlings.systems.rendering.shapes import SHAPES
+from starlings.systems.rendering.surface.birds import paint_birds
 from starlings.systems.rendering.view import View
 
 # Drivers are slow with tiny instances, so each one is this many birds.
@@ -20,6 +27,8 @@ _BATCH = 256
 # Every driver's buffer textures hold 65,536 texels, and a bird takes three.
 _PER_DRAW = 65_536 // 3
 _SOLID = 0.5  # A pixel that is covered by this much takes the bird's depth.
+# In the player, a flock of so many has its birds of up to so many pixels painted by a kernel.
+_MANY, _LARGEST_ON_LAYER = 1500, 30.0
 
 
 class BirdPainter(State):
@@ -27,20 +36,35 @@ class BirdPainter(State):
 
     def __init__(self) -> None:
         self._program = Program("birds")
-        self._program.use(batch=_BATCH, mark_colour=MARK_COLOUR)
+        self._program.use(batch=_BATCH, haze_distance=HAZE_DISTANCE, sharpened_span=SHARPENED_SPAN)
         self._corners, self._poses = map(int, GL.glGenBuffers(2))
         self._texture = int(GL.glGenTextures(1))
         corners = 4 * np.arange(_BATCH)[:, None] + (0, 1, 2, 2, 1, 3)
         GL.glBindBuffer(GL.GL_ELEMENT_ARRAY_BUFFER, self._corners)
         GL.glBufferData(GL.GL_ELEMENT_ARRAY_BUFFER, corners.astype(np.uint16), GL.GL_STATIC_DRAW)
 
-    def paint(self, flock: Flock, tick: Tick, to_clip: Array, size: tuple[int, int], depth: bool) -> None:
+    @functools.cached_property
+    def layer(self) -> Layer:
+        """For the player alone: it changes state that a host would want kept."""
+        return Layer()
+
+    def paint(
+        self,
+        birds: Posed,
+        palette: Array,
+        look: Appearance,
+        to_clip: Array,
+        size: tuple[int, int],
+        optics: Optics,
+        depth: bool,
+    ) -> None:
         """Blend a flock into a viewport of this size; and then, with `depth`, write its depths."""
-        look, birds = flock[Appearance], pose(flock, tick)
-        texels = np.empty((len(flock), 12), np.float32)
+        if not len(birds.phase):
+            return
+        texels = np.empty((len(birds.phase), 12), np.float32)
         texels[:, 0:3], texels[:, 3] = birds.position, birds.phase
         texels[:, 4:7], texels[:, 7] = birds.forward, np.square(birds.velocity).sum(axis=1) <= AT_REST**2
-        texels[:, 8:11], texels[:, 11] = birds.left, 0
+        texels[:, 8:11], texels[:, 11] = birds.left, (palette @ (1, 1 << 8, 1 << 16))[birds.shade]
 
         upward, onward = to_clip[1, :3], to_clip[3, :3]
         if onward.any():
@@ -52,7 +76,8 @@ class BirdPainter(State):
             half_size=np.divide(size, 2),
             wingspan=float(look.wingspan),
             flapping=look.wingbeat > 0,
-            colour=look.colour,
+            **optics._asdict(),
+            **{f"shape_{name}": value for name, value in SHAPES[look.shape]._asdict().items()},
         )
         GL.glBindBuffer(GL.GL_TEXTURE_BUFFER, self._poses)
         GL.glBindTexture(GL.GL_TEXTURE_BUFFER, self._texture)
@@ -79,11 +104,43 @@ class BirdPainter(State):
 
 
 @system(phase="render", after=draw_sky, check=False)
-def draw_birds(appearance: Appearance, flock: Flock, painter: BirdPainter, view: View, tick: Tick) -> None:
+def draw_birds(
+    appearance: Appearance, flock: Flock, painter: BirdPainter, view: View, tick: Tick, world: World
+) -> None:
     """Draw the player's birds. Solid things that are nearer hide them."""
+    (birds, palette), to_clip = pose(flock, tick), clip_matrix(view)
+    optics = optics_of(world, view)
     blend(True)
+    if len(flock) >= _MANY:
+        w = birds.position @ to_clip[3, :3].astype(np.float32) + np.float32(to_clip[3, 3])
+        near = np.flatnonzero((w > 0) & (w * _LARGEST_ON_LAYER < appearance.wingspan * view.focal_length))
+        far, birds = birds, Posed(*(column[near] for column in birds))
+        far.shade[near] = -1
+        if any(isinstance(prop, Obstacle) for prop in world.props.values()):
+            far.shade[_hidden(far.position, to_clip, view.size)] = -1
+        if len(near) < len(flock):
+            GL.glDisable(GL.GL_DEPTH_TEST)
+            painter.layer.fit(view.size)
+            paint_birds(painter.layer, view, far, palette, appearance, optics)
+            painter.layer.show()
     GL.glEnable(GL.GL_DEPTH_TEST)
     GL.glDepthFunc(GL.GL_LEQUAL)
-    painter.paint(flock, tick, clip_matrix(view), view.size, depth=False)
+    painter.paint(birds, palette, appearance, to_clip, view.size, optics, depth=False)
     GL.glDisable(GL.GL_DEPTH_TEST)
     GL.glDepthMask(True)
+
+
+def _hidden(points: Array, to_clip: Array, size: tuple[int, int]) -> Array:
+    """Which points are behind what the depth buffer holds."""
+    depths = np.ones(size[::-1], np.float32)
+    try:
+        GL.glReadPixels(0, 0, *size, GL.GL_DEPTH_COMPONENT, GL.GL_FLOAT, depths)
+    except GL.error.GLError:  # The framebuffer has no depths.
+        return np.zeros(len(points), bool)
+    clip = to_clip[:, :3] @ points.T + to_clip[:, 3:]
+    x, y, depth = np.clip(0.5 + 0.5 * clip[:3] / np.maximum(clip[3], 1e-6), 0, 1)
+    columns, rows = (
+        np.minimum(at * side, side - 1).astype(int) for at, side in zip((x, y), size, strict=True)
+    )
+    hidden: Array = depths[rows, columns] < depth
+    return hidden

@@ -39,6 +39,12 @@ class Program:
             else:
                 _SETTERS[floats.size](place, 1, floats.ravel())
 
+    def set_rows(self, **arrays: Any) -> None:
+        """Set uniform arrays of floats or of vectors, while it is current."""
+        for name, value in arrays.items():
+            rows = np.asarray(value, np.float32).reshape(len(value), -1)
+            _SETTERS[rows.shape[1]](GL.glGetUniformLocation(self._program, name), len(rows), rows.ravel())
+
     def use_from(self, view: View, **uniforms: Any) -> None:
         """The same, with the view's uniforms as well."""
         GL.glViewport(0, 0, *view.size)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from starlings.components import Appearance
 from starlings.engine.clock import Tick
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.lanes import Array
@@ -11,8 +12,9 @@ from starlings.engine.poses import to_y_up
 from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.engine.world import World
+from starlings.systems.rendering.light import Optics
 from starlings.systems.rendering.opengl.matrices import as_projection, as_view
-from starlings.systems.rendering.posing import require_world, visible_flocks
+from starlings.systems.rendering.posing import pose, require_world, visible_flocks
 
 
 class OpenGLRenderer:
@@ -94,8 +96,9 @@ class OpenGLRenderer:
         with state.borrowed():
             GL.glDepthFunc(GL.GL_GEQUAL if reversed_depth else GL.GL_LEQUAL)
             for flock in visible_flocks(self._world):
+                to_clip = lens @ self.view @ self._to_host
                 self._painter.paint(
-                    flock, tick, lens @ self.view @ self._to_host, (width, height), depth=True
+                    *pose(flock, tick), flock[Appearance], to_clip, (width, height), Optics(), depth=True
                 )
 
 

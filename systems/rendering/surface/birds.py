@@ -1,6 +1,6 @@
 """Paint a flock. Sixteen birds are projected at once, and then each is painted sixteen pixels at a time."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,15 +15,21 @@ from starlings.engine.lanes import (
     dot,
     load,
     lowest_bit,
+    maximum,
+    minimum,
     present,
+    spread,
+    store,
     vector,
     where,
 )
 from starlings.engine.threads import share
-from starlings.systems.rendering.posing import MARK_COLOUR, Posed
+from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, Optics
+from starlings.systems.rendering.posing import Posed
+from starlings.systems.rendering.shapes import SHAPES, Shape
+from starlings.systems.rendering.surface.balls import ball_cover, note_balls
 from starlings.systems.rendering.surface.figure import figure_of, note
 from starlings.systems.rendering.surface.outlines import OUTLINE_ROWS, note_outlines, outline_cover
-from starlings.systems.rendering.surface.pixels import Sheet
 from starlings.systems.rendering.surface.specks import SPECK_ROWS, note_specks, speck_cover
 from starlings.systems.rendering.surface.tiles import (
     SIDE,
@@ -37,7 +43,17 @@ from starlings.systems.rendering.view import View
 
 # A bird with a span of fewer pixels than this is a speck. Outlines cost more, so a large flock has fewer.
 _FLOCK_SIZES, _LARGEST_SPECKS = (1000, 8000), (2.0, 14.0)
+_FADE = 0.75  # From this share of that span upwards, a speck sharpens into its outline.
 _STRIP, _WORTH_A_THREAD = 32, 2000  # Threads take strips of so many rows of pixels, from so many birds up.
+
+
+class Paper(Protocol):
+    """What birds are painted on."""
+
+    canvas: Canvas
+    corner: tuple[int, int]  # the pixel of the view at which the canvas begins
+
+    def pack(self, colours: Array) -> Array: ...
 
 
 class _Style(NamedTuple):
@@ -46,24 +62,28 @@ class _Style(NamedTuple):
     nearest: float  # the least w at which a bird is drawn
     largest_speck: float
     flapping: bool
-    colour: int
-    mark_colour: int
+    optics: Optics
+    shape: Shape
+    palette: Array
 
 
-def paint_birds(sheet: Sheet, view: View, birds: Posed, look: Appearance) -> None:
+def paint_birds(
+    sheet: Paper, view: View, birds: Posed, palette: Array, look: Appearance, optics: Optics
+) -> None:
     count, matrix = len(birds.phase), view.matrix()
     matrix[:2] -= np.multiply.outer(sheet.corner, matrix[2])
     style = _Style(
         float(look.wingspan),
         float(view.focal_length),
         0.0 if view.parallel else 0.5 * look.wingspan,
-        float(np.interp(count, _FLOCK_SIZES, _LARGEST_SPECKS)),
+        float(np.interp(count, _FLOCK_SIZES, _LARGEST_SPECKS) * (2 - view.detail)),
         look.wingbeat > 0,
-        sheet.pack(look.colour),
-        sheet.pack(MARK_COLOUR),
+        optics,
+        SHAPES[look.shape],
+        sheet.pack(palette),
     )
     strips = max(sheet.canvas.height // _STRIP, 1)
-    tables = (np.empty((strips, rows, WIDTH), np.float32) for rows in (SPECK_ROWS, OUTLINE_ROWS, 4))
+    tables = (np.empty((strips, rows, WIDTH), np.float32) for rows in (SPECK_ROWS, OUTLINE_ROWS, 7))
     grain = 1 if count >= _WORTH_A_THREAD else strips
     share(_paint, strips, grain, birds, matrix.astype(np.float32), style, sheet.canvas, *tables)
 
@@ -93,7 +113,7 @@ def _paint(
     for block in range(-(-len(birds.phase) // WIDTH)):
         position, marks = load(birds.position, block), load(birds.phase, block) < 0
         w = dot(position, to_w) + matrix[2, 3]
-        ahead = present(len(birds.phase), block) & (w > style.nearest)
+        ahead = present(len(birds.phase), block) & (w > style.nearest) & (load(birds.shade, block) >= 0)
         per_w = 1 / where(ahead, w, 1.0)
         centre = vector(dot(position, to_x) + matrix[0, 3], dot(position, to_y) + matrix[1, 3], 0) * per_w
         span = where(marks, 1.5, 1.0) * style.wingspan * per_w
@@ -105,33 +125,42 @@ def _paint(
         if not bits(shown):
             continue
 
-        figure = figure_of(birds, block, centre, size, across, down, style.flapping)
-        large = size > style.largest_speck
-        low, high = note_specks(figure, specks)
-        if bits(large & shown):
-            outline_low, outline_high = note_outlines(figure, outlines)
-            low, high = where(large, outline_low, low), where(large, outline_high, high)
+        figure = figure_of(birds, block, style.shape, centre, size, across, down, style.flapping)
+        sharpness = clamp((size / style.largest_speck - _FADE) * (1 / (1 - _FADE)), 0.0, 1.0)
+        if style.shape.ball:
+            low, high = note_balls(figure, style.shape, specks)
+        else:
+            low, high = note_specks(figure, style.shape, specks)
+            if bits((sharpness > 0) & shown):
+                least, most = note_outlines(figure, style.shape, outlines)
+                low = where(sharpness > 0, minimum(least, low), low)
+                high = where(sharpness > 0, maximum(most, high), high)
+        note(boxes, 4, vector(sharpness, 1 - style.optics.haze * w / (w + HAZE_DISTANCE), 0))
+        store(boxes[6], 0, 1 + style.optics.sharpening / (1 + size * size / SHARPENED_SPAN**2))
         note(boxes, 0, clamp(low, 0.0, edge))
         note(boxes, 2, clamp(high + 1, 0.0, edge))
 
-        left, outlined, marked = bits(shown), bits(large), bits(marks)
+        left = bits(shown)
         for bird in range(WIDTH):
             if left >> bird & 1:
                 fetch_tiles(canvas, int(boxes[0, bird]), int(boxes[1, bird]))
         while left:
             bird = lowest_bit(left)
             left &= left - 1
-            colour = style.mark_colour if marked >> bird & 1 else style.colour
+            colour = int(style.palette[birds.shade[block * WIDTH + bird]])
+            sharp, opacity, gain = boxes[4, bird], boxes[5, bird], boxes[6, bird]
             y = int(boxes[1, bird])
             y += max(band.top - y, 0) // SIDE * SIDE
             while y < min(int(boxes[3, bird]), band.bottom):
                 x = int(boxes[0, bird])
                 while x < int(boxes[2, bird]):
                     xs, ys = tile_corners(canvas, band, x, y)
-                    if outlined >> bird & 1:
-                        cover = outline_cover(outlines, bird, xs, ys)
+                    if style.shape.ball:
+                        cover = ball_cover(specks, bird, xs, ys)
                     else:
-                        cover = speck_cover(specks, bird, xs, ys)
-                    blend_tile(canvas, band, x, y, colour, cover)
+                        cover = speck_cover(specks, bird, xs, ys) if sharp < 1 else spread(0)
+                        if sharp > 0:
+                            cover += sharp * (outline_cover(outlines, bird, xs, ys) - cover)
+                    blend_tile(canvas, band, x, y, colour, opacity * minimum(gain * cover, 1.0))
                     x += SIDE
                 y += SIDE

@@ -23,6 +23,7 @@ from starlings.engine.lanes import (
     where,
 )
 from starlings.systems.rendering.posing import AT_REST, Posed
+from starlings.systems.rendering.shapes import Shape
 
 
 class Figure(NamedTuple):
@@ -41,7 +42,14 @@ class Figure(NamedTuple):
 
 @kernel(inline=True)
 def figure_of(
-    birds: Posed, block: int, centre: Vectors, size: Floats, across: Vectors, down: Vectors, flapping: bool
+    birds: Posed,
+    block: int,
+    shape: Shape,
+    centre: Vectors,
+    size: Floats,
+    across: Vectors,
+    down: Vectors,
+    flapping: bool,
 ) -> Figure:
     """A step of one wingspan, dotted with `across` and `down`, is so many pixels."""
     heading, velocity = load(birds.forward, block), load(birds.velocity, block)
@@ -52,27 +60,29 @@ def figure_of(
     folded = where(dot(velocity, velocity) > AT_REST * AT_REST, 0.0, 1.0) * (1.0 if flapping else 0.0)
     climb = clamp(10 * heading.z + 1.6, 0.0, 1.0)
     effort = climb * climb * (3 - 2 * climb) * (1 - folded) * (1.0 if flapping else 0.0)
+    effort *= shape.stroke
+    folded = maximum(folded, shape.tuck * clamp(-2.5 * heading.z - 0.6, 0.0, 1.0))
     phase = load(birds.phase, block)
     sine, cosine = sin_cos(math.tau * (phase - rint(phase)))
     arm_up, arm_out = sin_cos(0.08 + 0.7 * effort * sine)
     hand_up, hand_out = sin_cos(0.95 * effort * (sine * math.cos(0.7) - cosine * math.sin(0.7)))
     sweep = effort * maximum(cosine, 0.0)
     arm, hand = 0.2 - 0.14 * folded, 0.3 - 0.1 * sweep - 0.33 * folded
-    wrist, wrist_out = 0.13 * forward + (arm * arm_up) * up, (arm * arm_out) * left
-    tip = wrist - (0.19 + 0.08 * sweep + 0.18 * folded) * forward + (hand * hand_up) * up
+    wrist, wrist_out = shape.wrist * forward + (arm * arm_up) * up, (arm * arm_out) * left
+    tip = wrist - (shape.trail + 0.08 * sweep + 0.18 * folded) * forward + (hand * hand_up) * up
     tip_out = wrist_out + (hand * hand_out) * left
-    chord = -0.21 * forward - 0.035 * up
+    chord = -shape.chord * forward - 0.035 * up
     return Figure(
         centre, size, forward, left, chord, wrist + wrist_out, tip + tip_out, wrist - wrist_out, tip - tip_out
     )
 
 
 @kernel(inline=True)
-def spindle(figure: Figure) -> tuple[Floats, Floats, Floats, Floats]:
+def spindle(figure: Figure, shape: Shape) -> tuple[Floats, Floats, Floats, Floats]:
     """How many pixels ahead of the centre the body's nose, chest, belly and rump are."""
     size, shown = figure.size, sqrt(dot(figure.forward, figure.forward))
-    nose, rump = maximum(0.25 * shown, 0.06 * size), -maximum(0.24 * shown, 0.06 * size)
-    return nose, 0.13 * shown + 0.01 * size, -0.06 * shown - 0.02 * size, rump
+    nose, rump = maximum(shape.nose * shown, 0.06 * size), -maximum(0.24 * shown, 0.06 * size)
+    return nose, (shape.nose - 0.12) * shown + 0.01 * size, -0.06 * shown - 0.02 * size, rump
 
 
 @kernel(inline=True)

@@ -17,6 +17,7 @@ from starlings.engine.lanes import (
     vector,
     where,
 )
+from starlings.systems.rendering.shapes import Shape
 from starlings.systems.rendering.surface.figure import Figure, note, noted, spindle
 from starlings.systems.rendering.surface.tiles import SIDE
 
@@ -30,13 +31,13 @@ OUTLINE_ROWS = _BOXES + 4 * (len(_PARTS) - 1)
 
 
 @kernel(inline=True)
-def note_outlines(figure: Figure, table: Array) -> tuple[Vectors, Vectors]:
+def note_outlines(figure: Figure, shape: Shape, table: Array) -> tuple[Vectors, Vectors]:
     """Fill in the table, and give the corners of the box round each bird."""
     forward, chord = figure.forward, figure.chord
     squared = dot(forward, forward)
     along = where(squared > 1e-12, forward * rsqrt(maximum(squared, 1e-12)), vector(1, 0, 0))
-    across = (0.052 * figure.size) * vector(-along.y, along.x, 0)
-    nose, chest, belly, rump = spindle(figure)
+    across = (shape.girth * figure.size) * vector(-along.y, along.x, 0)
+    nose, chest, belly, rump = spindle(figure, shape)
     corners = (
         -0.5 * chord,
         0.5 * chord,
@@ -52,9 +53,9 @@ def note_outlines(figure: Figure, table: Array) -> tuple[Vectors, Vectors]:
         rump * along,
         belly * along - across,
         chest * along - 0.8 * across,
-        -0.08 * forward,
-        -0.29 * forward + 0.06 * figure.left,
-        -0.29 * forward - 0.06 * figure.left,
+        shape.tail_root * forward,
+        shape.tail_end * forward + shape.fan * figure.left,
+        shape.tail_end * forward - shape.fan * figure.left,
     )
     for number in range(_CORNERS):
         note(table, 2 * number, figure.centre + corners[number])

@@ -40,10 +40,10 @@ class Sheet:
             width, height = max(width, SIDE), max(height, SIDE)
             self.canvas = Canvas(np.zeros(width * height, np.uint32), width, width, height, _LAYER_SHIFTS[3])
 
-    def pack(self, colour: tuple[float, float, float]) -> int:
-        """A colour as one of the canvas's pixels."""
+    def pack(self, colours: Array) -> Array:
+        """`(n, 3)` bytes as the canvas's pixels."""
         shifts = self._shifts if self._in_place else _LAYER_SHIFTS
-        return sum(round(255 * part) << shift for part, shift in zip(colour, shifts, strict=False))
+        return np.asarray((colours.astype(np.int64) << shifts[:3]).sum(axis=1), np.uint32)
 
     def finish(self) -> None:
         canvas = self.canvas

@@ -16,6 +16,7 @@ from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.light import optics_of
 from starlings.systems.rendering.posing import pose, require_world, visible_flocks
 from starlings.systems.rendering.surface.birds import paint_birds
 from starlings.systems.rendering.surface.pixels import Sheet
@@ -161,13 +162,13 @@ class _Surfaces(State):
 @system(phase="render", check=False)
 def draw_on_surfaces(world: World, surfaces: _Surfaces, tick: Tick) -> None:
     """Draw each bird where it was at the moment that the frame shows, between the last two ticks."""
-    flocks = [(pose(flock, tick), flock[Appearance]) for flock in visible_flocks(world) if len(flock)]
+    flocks = [(*pose(flock, tick), flock[Appearance]) for flock in visible_flocks(world) if len(flock)]
     for renderer in surfaces.renderers:
         view = renderer._aim(tick)
         if flocks and all(renderer.surface.get_clip().size):
             sheet = Sheet(renderer.surface)
             try:
-                for birds, look in flocks:
-                    paint_birds(sheet, view, birds, look)
+                for birds, palette, look in flocks:
+                    paint_birds(sheet, view, birds, palette, look, optics_of(world, view))
             finally:
                 sheet.finish()

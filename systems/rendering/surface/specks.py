@@ -6,6 +6,7 @@ import numpy as np
 
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, Floats, Vectors, maximum, minimum, rsqrt, spread, store, vector
+from starlings.systems.rendering.shapes import Shape
 from starlings.systems.rendering.surface.figure import Figure, note, spindle
 
 # A blot is (1 − r²)² over an ellipse. Its rows in the table are its centre, three terms of r, and its height.
@@ -16,14 +17,17 @@ _VISIBLE = 0.9  # the share of a blot's radius that shows
 
 
 @kernel(inline=True)
-def note_specks(figure: Figure, table: Array) -> tuple[Vectors, Vectors]:
+def note_specks(figure: Figure, shape: Shape, table: Array) -> tuple[Vectors, Vectors]:
     """Fill in the table, and give the corners of the box round each bird."""
     low, high = _note_wing(table, 0, figure, figure.left_wrist, figure.left_tip)
     other_low, other_high = _note_wing(table, 1, figure, figure.right_wrist, figure.right_tip)
-    nose, chest, belly, rump = spindle(figure)
-    area = 0.052 * figure.size * (0.8 * nose + chest - 0.8 * belly - rump)
-    area += 0.0126 * _area(figure.forward, figure.left)
-    middle, length = figure.centre - 0.02 * figure.forward, 0.33 * figure.forward
+    nose, chest, belly, rump = spindle(figure, shape)
+    area = shape.girth * figure.size * (0.8 * nose + chest - 0.8 * belly - rump)
+    area += shape.fan * (shape.tail_root - shape.tail_end) * _area(figure.forward, figure.left)
+    middle, length = (
+        figure.centre + 0.5 * (shape.nose + shape.tail_end) * figure.forward,
+        0.33 * figure.forward,
+    )
     body_low, body_high = _note_blot(table, 2, middle, length, 0.06 * figure.left, area)
     return minimum(minimum(low, other_low), body_low), maximum(maximum(high, other_high), body_high)
 

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from starlings import system
-from starlings.components import Appearance, Camera, Flight, Transform
+from starlings.components import Appearance, Camera, Flight, Sky, Transform
 from starlings.engine.world import World
 from starlings.player.film import filming
 from starlings.systems import integrate
+from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, SHARPENING
 
 pytestmark = pytest.mark.usefixtures("opengl")
 
@@ -15,7 +16,9 @@ SIZE = 200, 150
 FOCAL_LENGTH = 100.0
 
 
-def photograph(positions, velocities, *, bank=0.0, wingbeat=0.0, times=(0.0,), moving=False):
+def photograph(
+    positions, velocities, *, bank=0.0, wingbeat=0.0, times=(0.0,), moving=False, sky=None, **look
+):
     """How much of each pixel the birds cover at each time, from the origin, facing up with x to the right."""
     from starlings.systems.rendering.view import View
 
@@ -26,7 +29,8 @@ def photograph(positions, velocities, *, bank=0.0, wingbeat=0.0, times=(0.0,), m
 
     world = World()
     world.add_resource(Camera())
-    look = Appearance(wingspan=1.0, wingbeat=wingbeat, colour=(0, 0, 0))
+    world.add_resource(sky or Sky(preset="plain"))
+    look = Appearance(**{"wingspan": 1.0, **look}, wingbeat=wingbeat, colour=(0, 0, 0))
     flock = world.add_flock("birds", Transform(), Flight(cruise_speed=100.0), look)
     world.add_systems(*[integrate] * moving)
     with filming(world, SIZE) as take:
@@ -73,6 +77,7 @@ def test_the_wing_on_the_side_of_the_bank_dips(bank):
 
 def test_a_far_speck_is_as_dark_as_the_wing_that_it_shows():
     area = photograph([0, 0, 1], [1, 0, 0]).sum()
+    area *= 1 + SHARPENING / (1 + (FOCAL_LENGTH / 40 / SHARPENED_SPAN) ** 2)
     for x in np.linspace(0, 0.4, 4):
         assert photograph([x, x / 2, 40], [1, 0, 0]).sum() == pytest.approx(area / 40**2, rel=0.25)
     assert photograph([0, 0, 40], [1, 0, 0], bank=math.pi / 2).sum() < 0.5 * area / 40**2
@@ -102,11 +107,51 @@ def test_motion_is_smooth_between_ticks():
 
 
 def test_every_bird_of_a_large_flock_is_drawn_once():
-    hidden = np.tile([0.0, 0, -5], (70_000, 1))
+    hidden = np.tile([0.0, 9, 1], (70_000, 1))  # out of frame, and near enough for OpenGL to draw
     rows = [0, 255, 256, 21_844, 21_845, 69_999]
-    hidden[rows] = [[x, 0, 50] for x in range(-15, 15, 5)]
-    each = sum(photograph(hidden[row], [1, 0, 0]) for row in rows)
-    assert photograph(hidden, [1, 0, 0]) == pytest.approx(each)
+    hidden[rows] = [[x, y, 3] for x in (-1.5, 0, 1.5) for y in (-1, 1)]
+    assert photograph(hidden, [1, 0, 0]) == pytest.approx(photograph(hidden[rows], [1, 0, 0]))
+
+
+def in_a_crowd(positions):
+    """With enough birds behind the camera that a kernel paints the small ones."""
+    return np.vstack([positions, np.tile([0.0, 0, -5], (8000, 1))])
+
+
+@pytest.mark.parametrize("shape", ["starling", "falcon", "sphere"])
+def test_a_crowds_birds_have_the_place_and_darkness_of_lone_ones_at_every_size(shape):
+    spans = [3, 6, 10, 11, 12, 13, 15, 22, 29.9, 30.1, 35, 40]  # Both changes of detail are among them.
+    cells = [(row, column) for row in range(3) for column in range(4)]
+    places = [
+        np.array([50 * x - 75, 50 * y - 50, FOCAL_LENGTH]) / s for (y, x), s in zip(cells, spans, strict=True)
+    ]
+    pictures = [photograph(each, [1, 0.3, 0], shape=shape) for each in (places, in_a_crowd(places))]
+    for (y, x), span in zip(cells, spans, strict=True):
+        lone, crowded = (picture[50 * y :, 50 * x :][:50, :50] for picture in pictures)
+        assert crowded.sum() == pytest.approx(lone.sum(), rel=0.15)
+        assert centre_of(crowded) == pytest.approx(centre_of(lone), abs=0.4)
+        if span > 14:
+            assert crowded == pytest.approx(lone, abs=0.03)
+
+
+@pytest.mark.parametrize("company", [np.array, in_a_crowd])
+def test_haze_pales_a_bird_by_its_distance(company):
+    place = company([[0, 0, HAZE_DISTANCE]])
+    clear, hazy = (photograph(place, [1, 0, 0], sky=Sky(haze=haze), wingspan=150.0).sum() for haze in (0, 1))
+    assert hazy / clear == pytest.approx(0.5, abs=0.02)
+
+
+def test_a_falcon_has_narrower_wings_and_a_longer_tail_and_tucks_in_a_stoop():
+    starling, falcon = (photograph([0, 0, 1], [1, 0, 0], shape=shape) for shape in ("starling", "falcon"))
+    assert falcon[95].sum() < 0.8 * starling[95].sum()
+    assert falcon[75, :100].sum() > starling[75, :100].sum() + 4
+    assert extent_of(photograph([0, 0, 1], [1, 0, -1], shape="falcon"))[1] < 0.5 * extent_of(falcon)[1]
+
+
+def test_a_sphere_is_round_with_a_line_the_way_it_flies():
+    cover = photograph([0, 0, 1], [1, 0, 0], shape="sphere")
+    assert cover[:, :100].sum() == pytest.approx(math.pi * 25**2 / 2, rel=0.02)
+    assert cover[75, 100:].sum() == pytest.approx(84, abs=1)
 
 
 @pytest.mark.parametrize("velocity", [[0, 0, 0], [0, 0, 5], [0, 0, -5]])

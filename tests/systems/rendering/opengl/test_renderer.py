@@ -67,6 +67,18 @@ def test_it_draws_the_bird_that_a_surface_gets(gl):
     assert cover == pytest.approx(pygame.surfarray.array_red(surface).T / 255, abs=0.03)
 
 
+@pytest.mark.parametrize("shape", ["starling", "falcon", "sphere"])
+def test_both_renderers_agree_on_each_shape_and_its_colouring(gl, shape):
+    world, _ = staged([(1.3, 1, -3), (-1.3, -1, -3)], [(1, 2, 0.5), (3, 0, -3)])
+    look = world.flocks["birds"][Appearance]
+    look.shape, look.colour_by = shape, "speed"
+    surface = pygame.Surface((SIDE, SIDE), depth=32)
+    SurfaceRenderer(world, surface).look_at((0, 0, 0), (0, 0, -1), field_of_view=90)
+    red = frame(gl, world)
+    assert red[32:].max() > red[:32].max() + 0.3
+    assert red == pytest.approx(pygame.surfarray.array_red(surface).T / 255, abs=0.03)
+
+
 def test_it_follows_the_view_of_a_host_whose_y_is_up(gl):
     world, renderer = staged((11, 4, 2), up="y")
     view = np.eye(4)
