@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 
 import starlings
-from starlings.cli import exporting, listing, measuring, rendering, reproducing, running, showing, sweeping
+from starlings.cli import (
+    exporting,
+    listing,
+    measuring,
+    rendering,
+    reproducing,
+    running,
+    showing,
+    starting,
+    sweeping,
+)
 from starlings.cli.console import announcing_compilation, say
 from starlings.engine.errors import StarlingsError
 
@@ -18,8 +28,10 @@ for _command in (
     showing.play,
     running.run,
     rendering.render,
+    starting.new,
     listing.check,
     listing.scenes,
+    starting.schema,
     measuring.measure,
     exporting.export,
     reproducing.reproduce,

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from numba.core import event
@@ -24,6 +24,14 @@ def tracking(items: Iterable[T], total: int, activity: str) -> Iterator[T]:
 
 def counting(total: int, activity: str) -> Iterator[int]:
     return tracking(range(total), total, activity)
+
+
+@contextmanager
+def waiting(activity: str) -> Iterator[None]:
+    """A spinner, for work of unknown length, if standard error is a terminal."""
+    console = Console(stderr=True)
+    with console.status(activity) if console.is_terminal else nullcontext():
+        yield
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -6,25 +6,47 @@ from typing import Annotated
 import typer
 
 from starlings.cli.console import say, tracking
+from starlings.components import Appearance
 from starlings.engine.errors import StarlingsError
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.exports import as_csv, as_xyz
+from starlings.files.gltf import MOST_BIRDS, as_glb, choose_birds
 from starlings.files.recording import Recording
+from starlings.player.replay import Replay
 
 
 def export(
     source: Annotated[Path, typer.Argument(metavar="RECORDING", help="A file from run --record.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv or an .xyz.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xyz or .glb.")],
+    birds: Annotated[
+        int | None,
+        typer.Option(
+            "--birds",
+            metavar="N",
+            min=1,
+            max=MOST_BIRDS,
+            help="For a .glb: take an even sample of so many birds.",
+        ),
+    ] = None,
 ) -> None:
-    """Write a recording as CSV, or as extended XYZ."""
+    """Write a recording as CSV, extended XYZ or animated glTF."""
     refuse_to_overwrite(output, source)
-    convert = {".csv": as_csv, ".xyz": as_xyz}.get(output.suffix.lower())
-    if convert is None:
-        raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .csv or .xyz.")
+    kind = output.suffix.lower()
+    if kind not in (".csv", ".xyz", ".glb"):
+        raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .csv, .xyz or .glb.")
+    if birds is not None and kind != ".glb":
+        raise StarlingsError(f"--birds is for a .glb, and {output} holds every bird. Leave it out.")
     recording = open_recording(source)
     frames = tracking(recording, recording.frame_count, "Exporting")
-    with replacing(output) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(convert(recording.flocks, frames))
+    with replacing(output) as draft:
+        if kind == ".glb":
+            looks = {name: flock[Appearance] for name, flock in Replay(recording).flocks.items()}
+            cast = choose_birds(recording, tracking(recording, recording.frame_count, "Counting"), birds)
+            with draft.open("wb") as binary:
+                binary.writelines(as_glb(recording, frames, cast, looks))
+        else:
+            with draft.open("w", encoding="utf-8", newline="") as file:
+                file.writelines((as_csv if kind == ".csv" else as_xyz)(recording.flocks, frames))
     print(f"Wrote {output}")
 
 

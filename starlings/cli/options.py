@@ -20,8 +20,8 @@ def _check_seconds(seconds: float | None) -> float | None:
     return seconds
 
 
-def seconds_option(help: str) -> Any:
-    return typer.Option("--seconds", metavar="S", callback=_check_seconds, help=help)
+def seconds_option(help: str, flag: str = "--seconds") -> Any:
+    return typer.Option(flag, metavar="S", callback=_check_seconds, help=help)
 
 
 def duration(world: World, seconds: float | None, shown: float = 10.0) -> float:

@@ -3,41 +3,58 @@
 import itertools
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from starlings.cli.console import counting, say
+from starlings.cli.console import counting, say, waiting
 from starlings.cli.opening import Shown, length, open_shown
-from starlings.cli.options import (
-    Assignments,
-    Plugins,
-    Seed,
-    Size,
-    parse_size,
-    seconds_option,
-)
+from starlings.cli.options import Assignments, Plugins, Seed, Size, duration, parse_size, seconds_option
 from starlings.cli.running import simulate
 from starlings.components import Playback
-from starlings.engine.errors import StarlingsError
+from starlings.engine.errors import StarlingsError, counted
 from starlings.engine.lanes import Array
 from starlings.engine.world import World
+from starlings.files import clips
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.loading import DEFAULT_SCENE
 from starlings.player.replay import Replay
 from starlings.systems.rendering.view import View
 
-_FRAME_RATE = 30
+_RATE, _GIF_RATE = 30.0, 25.0  # A GIF counts in hundredths of a second, so 30 would be uneven.
+_SLOWEST, _FASTEST = 0.01, 1000.0
+_MOST_FRAMES = 1_000_000
 _STILLS = 3
 
 
+def _check_rate(rate: float | None) -> float | None:
+    if rate is not None and not _SLOWEST <= rate <= _FASTEST:
+        raise typer.BadParameter(f"it must be from {_SLOWEST:g} to {_FASTEST:g}.")
+    return rate
+
+
 def render(
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .png or an .mp4.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A .png, .mp4 or .gif; or ####.png, for numbered frames."
+        ),
+    ],
     scene: Shown = DEFAULT_SCENE,
     seconds: Annotated[
-        float | None, seconds_option("The simulated time of a picture, or of a clip's end.")
+        float | None, seconds_option("The simulated time of a picture, or the length of a clip.")
+    ] = None,
+    start: Annotated[
+        float | None, seconds_option("Simulated seconds to skip before a clip begins.", "--start")
+    ] = None,
+    fps: Annotated[
+        float | None,
+        typer.Option(
+            "--fps", metavar="N", callback=_check_rate, help="Frames a second. By default 30, or 25 in a GIF."
+        ),
     ] = None,
     size: Size = "1280x720",
     seed: Seed = None,
@@ -45,26 +62,40 @@ def render(
     plugins: Plugins = None,
 ) -> None:
     """Write a picture or a clip of a scene or a recording. It needs no display."""
-    pixels, write = parse_size(size), {".png": _write_picture, ".mp4": _write_clip}.get(output.suffix.lower())
-    if write is None:
-        raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .png or .mp4.")
+    from starlings.files.pictures import is_sequence
+
+    pixels, kind = parse_size(size), output.suffix.lower()
+    if kind not in (".png", ".mp4", ".gif"):
+        raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .png, .mp4 or .gif.")
+    still = kind == ".png" and not is_sequence(output)
+    if still and (start is not None or fps is not None):
+        raise StarlingsError(
+            f"{'--fps' if start is None else '--start'} is for clips, and {output} is one picture. "
+            f"Choose its moment with --seconds, or number the frames with {output.stem}-####.png."
+        )
     refuse_to_overwrite(output, scene, *(plugins or []))
     world = open_shown(scene, seed, assignments, plugins)
-    if isinstance(world, Replay) and seconds is None:
-        seconds = world.duration
-    write(world, output, pixels, length(world, seconds))
+    seconds = _length_after(world, start or 0.0, seconds)
+    if still:
+        _write_pictures(world, [output], pixels, seconds)
+    else:
+        _write_clip(world, output, pixels, seconds, start or 0.0, fps)
+
+
+def _length_after(world: World, start: float, seconds: float | None) -> float:
+    if not isinstance(world, Replay):
+        return duration(world, seconds)
+    if start and start >= world.duration:
+        raise StarlingsError(f"--start is {start:g}, but the recording lasts {world.duration:g} s. Lower it.")
+    return (world.duration if seconds is None else length(world, start + seconds)) - start
 
 
 def play_to_files(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
-    from starlings.files.pictures import can_write_mp4
-
-    if can_write_mp4() and not (size[0] % 2 or size[1] % 2):
+    if clips.can_write_clips():
         say("There is no display, so this is going to a clip.")
         _write_clip(world, _unused_path(name, ".mp4"), size, seconds)
     else:
-        say(
-            "There is no display, so this is going to pictures. A clip needs imageio-ffmpeg and an even size."
-        )
+        say("There is no display, so this is going to pictures. A clip needs imageio-ffmpeg.")
         paths = (_unused_path(name, ".png") for _ in range(_STILLS))
         _write_pictures(world, paths, size, seconds / _STILLS)
 
@@ -75,8 +106,8 @@ def _unused_path(name: str, suffix: str) -> Path:
     return next(path for path in paths if not os.path.lexists(path))
 
 
-def _write_picture(world: World, path: Path, size: tuple[int, int], seconds: float) -> None:
-    _write_pictures(world, [path], size, seconds)
+def _skip(world: World, seconds: float) -> None:
+    simulate(world, seconds, "Seeking" if isinstance(world, Replay) else "Simulating")
 
 
 def _write_pictures(world: World, paths: Iterable[Path], size: tuple[int, int], seconds_each: float) -> None:
@@ -86,23 +117,49 @@ def _write_pictures(world: World, paths: Iterable[Path], size: tuple[int, int], 
     with filming(world, size, say) as take:
         for path in paths:
             with replacing(path) as draft:
-                simulate(world, seconds_each, "Seeking" if isinstance(world, Replay) else "Simulating")
+                _skip(world, seconds_each)
                 world[View].shot = None  # Each is framed afresh.
                 write_png(draft, take())
             print(f"Wrote {path}")
 
 
-def _write_clip(world: World, path: Path, size: tuple[int, int], seconds: float) -> None:
-    from starlings.files.pictures import write_mp4
+def _write_clip(
+    world: World,
+    path: Path,
+    size: tuple[int, int],
+    seconds: float,
+    start: float = 0.0,
+    fps: float | None = None,
+) -> None:
+    from starlings.files.pictures import left_over, numbered, write_pngs
     from starlings.player.film import filming, pass_time
 
-    with replacing(path) as draft, filming(world, size, say) as take:
+    kind = path.suffix.lower()
+    rate = fps or (_GIF_RATE if kind == ".gif" else _RATE)
+    frame_time = world[Playback].speed / rate
+    if seconds / frame_time > _MOST_FRAMES:
+        raise StarlingsError(f"{path} would have over {_MOST_FRAMES:,} frames. Lower --seconds or --fps.")
+    count = max(round(seconds / frame_time), 1)
 
-        def frames() -> Iterator[Array]:
-            frame_time = world[Playback].speed / _FRAME_RATE
-            for _ in counting(max(round(seconds / frame_time), 1), "Rendering"):
+    def film() -> Generator[Array, None, None]:
+        """Nothing is flown until the writer has found that it can write."""
+        with filming(world, size, say) as take:
+            _skip(world, start)
+            for _ in counting(count, "Rendering"):
                 pass_time(world, frame_time)
                 yield take()
+        stack.enter_context(waiting("Finishing"))
 
-        write_mp4(draft, frames(), size, _FRAME_RATE)
-    print(f"Wrote {path}")
+    with ExitStack() as stack, closing(film()) as frames:
+        if kind == ".png":
+            write_pngs(numbered(path, count), frames)
+        else:
+            (clips.write_gif if kind == ".gif" else clips.write_mp4)(path, frames, size, rate)
+    print(f"Wrote {counted(count, 'frame')} as {path}" if kind == ".png" else f"Wrote {path}")
+    if kind == ".png" and (old := left_over(path, count)):
+        say(f"This left {counted(len(old), 'older frame')} in place, from {old[0]} on.")
+    if kind == ".mp4" and not clips.plays_everywhere(size):
+        even = "x".join(str(side + side % 2) for side in size)
+        say(
+            f"An odd size needs H.264's 4:4:4 profile, which some players lack. For those, use --size {even}."
+        )

@@ -24,13 +24,33 @@ def replacing(path: Path) -> Iterator[Path]:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise StarlingsError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Choose a folder that exists, that you may write to, and that has room."
-        ) from None
+        raise _unwritable(path, error) from None
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def create(path: Path, text: str) -> None:
+    """Write a file whose name nothing has yet."""
+    try:
+        path.touch(exist_ok=False)
+    except FileExistsError:
+        raise StarlingsError(f"{path} exists already. Choose another name, or delete it.") from None
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    try:
+        with replacing(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+    except BaseException:
+        path.unlink()
+        raise
+
+
+def _unwritable(path: Path, error: OSError) -> StarlingsError:
+    return StarlingsError(
+        f"Cannot write {path}: {error.strerror or error}. "
+        "Choose a folder that exists, that you may write to, and that has room."
+    )
 
 
 def refuse_to_overwrite(output: Path, *inputs: str | os.PathLike[str]) -> None:

@@ -1,17 +1,18 @@
-"""Pictures and clips, from frames of `(height, width, 4)` bytes: red, green, blue and one unused."""
+"""Pictures, from frames of `(height, width, 4)` bytes: red, green, blue and one unused."""
 
-import importlib.util
 import io
-import subprocess
-import tempfile
-from collections.abc import Iterable
-from contextlib import suppress
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 import pygame
 
 from starlings.engine.errors import StarlingsError
 from starlings.engine.lanes import Array
+from starlings.files.atomic import replacing
+
+_NUMBER = re.compile("##+")
 
 
 def write_png(path: Path, frame: Array) -> None:
@@ -21,40 +22,37 @@ def write_png(path: Path, frame: Array) -> None:
     path.write_bytes(encoded.getvalue())
 
 
-def can_write_mp4() -> bool:
-    return importlib.util.find_spec("imageio_ffmpeg") is not None
+def write_pngs(paths: Sequence[Path], frames: Iterable[Array]) -> None:
+    """No file is replaced until all are drawn, or a failure would leave a mixture of two flights."""
+    with ExitStack() as stack:
+        drafts = (stack.enter_context(replacing(path)) for path in paths)
+        for draft, frame in zip(drafts, frames, strict=True):
+            write_png(draft, frame)
 
 
-def write_mp4(path: Path, frames: Iterable[Array], size: tuple[int, int], rate: float) -> None:
-    """Raises OSError if the encoder fails."""
-    if not can_write_mp4():
-        raise StarlingsError(
-            'MP4 needs the "video" extra. Run `pip install imageio-ffmpeg`, or write a .png instead.'
-        )
-    if size[0] % 2 or size[1] % 2:
-        even = "x".join(str(side + side % 2) for side in size)
-        raise StarlingsError(f"An MP4's width and height must be even. Use --size {even}.")
-    import imageio_ffmpeg
+def is_sequence(path: Path) -> bool:
+    return _NUMBER.search(path.name) is not None
 
-    try:
-        ffmpeg = imageio_ffmpeg.get_ffmpeg_exe()
-    except RuntimeError as error:
-        raise StarlingsError(f"MP4 needs ffmpeg. {error}") from None
-    # imageio-ffmpeg's own writer ignores the encoder's exit status, and so would pass a broken file.
-    source = f"-y -v error -f rawvideo -pix_fmt rgb0 -s {size[0]}x{size[1]} -r {rate} -i -"
-    encoding = "-vf scale=out_color_matrix=bt709 -colorspace bt709 -pix_fmt yuv420p"
-    encoding += " -c:v libx264 -preset veryfast -crf 18 -movflags +faststart -f mp4"
-    command = [ffmpeg, *source.split(), *encoding.split(), f"file:{path}"]
-    with tempfile.TemporaryFile() as log:
-        encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
-        assert encoder.stdin is not None
-        try:
-            with suppress(BrokenPipeError), encoder.stdin:
-                for frame in frames:
-                    encoder.stdin.write(frame.tobytes())
-        finally:
-            status = encoder.wait()
-        if status:
-            log.seek(0)
-            said = log.read().decode(errors="replace").strip().partition("\n")[0]
-            raise OSError(f"ffmpeg stopped with status {status} ({said or 'no message'})")
+
+def numbered(pattern: Path, count: int) -> list[Path]:
+    """The files of a sequence: `####.png` stands for 0001.png, 0002.png and so on."""
+    before, digits, after = _parts(pattern)
+    if len(str(count)) > digits:
+        wider = pattern.with_name(before + "#" * len(str(count)) + after)
+        raise StarlingsError(f"{pattern} has too few digits for {count:,} frames. Use {wider}.")
+    return [pattern.with_name(f"{before}{number:0{digits}}{after}") for number in range(1, count + 1)]
+
+
+def left_over(pattern: Path, count: int) -> list[Path]:
+    """The files that would pass for later frames of a sequence."""
+    before, digits, after = _parts(pattern)
+    name = re.compile(rf"{re.escape(before)}([0-9]{{{digits}}}){re.escape(after)}")
+    found = ((path, name.fullmatch(path.name)) for path in pattern.parent.glob("*"))
+    return sorted(path for path, match in found if match and int(match[1]) > count)
+
+
+def _parts(pattern: Path) -> tuple[str, int, str]:
+    before, *rest = _NUMBER.split(pattern.name)
+    if len(rest) != 1:
+        raise StarlingsError(f"{pattern} has two places for a frame's number. Keep one run of #.")
+    return before, len(pattern.name) - len(before) - len(rest[0]), rest[0]

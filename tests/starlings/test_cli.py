@@ -105,7 +105,7 @@ def test_a_plugin_runs(command, tmp_path):
         ("run --plugin missing.py", "missing.py"),
         ("play --size 720p", "1280x720"),
         ("render -o a.png --size 0x10", "1280x720"),
-        ("render -o a.jpg", ".png or .mp4"),
+        ("render -o a.jpg", ".png, .mp4 or .gif"),
         ("render -o missing/a.png", "Cannot write missing/a.png"),
     ],
 )
@@ -143,12 +143,13 @@ class TestDrawing:
         assert red(0, "true") == red(0.2, "false") == 0
         assert red(0.2, "true") > 100
 
-    def test_an_odd_size_suits_a_picture_but_not_a_clip(self, command, tmp_path):
+    def test_an_odd_size_suits_a_picture_and_a_clip(self, command, tmp_path):
         assert command("render", "-o", "a.png", *TINY, "--size", "33x17")[0] == 0
         assert picture(tmp_path / "a.png").shape == (17, 33, 3)
         assert "--size 34x18" in command("render", "-o", "a.mp4", *TINY, "--size", "33x17")[2]
+        assert clip(tmp_path / "a.mp4").shape == (6, 17, 33, 3)
 
-    @pytest.mark.parametrize("name", ["a.png", "a.mp4"])
+    @pytest.mark.parametrize("name", ["a.png", "a.mp4", "a.gif"])
     def test_a_failed_render_leaves_the_old_file_alone(self, command, tmp_path, name):
         (tmp_path / name).write_text("old")
         (tmp_path / "bad.py").write_text(
@@ -181,7 +182,7 @@ class TestDrawing:
         assert (tmp_path / "murmuration-1.mp4").read_text() == "old"
 
     def test_with_no_encoder_play_writes_pictures_and_render_says_what_to_install(self, command, monkeypatch):
-        monkeypatch.setattr("starlings.files.pictures.can_write_mp4", lambda: False)
+        monkeypatch.setattr("starlings.files.clips.can_write_clips", lambda: False)
         monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
         paths = [line.removeprefix("Wrote ") for line in command("play", *TINY)[1].splitlines()]
         assert len({picture(path).tobytes() for path in paths}) == 3
