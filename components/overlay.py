@@ -8,7 +8,7 @@ class Overlay(Resource):
     """What the player and clips draw beside the birds. It has no effect on flight."""
 
     trails: float = setting(
-        0.0, unit="s", minimum=0.0, maximum=600.0, help="How much of their past paths birds show; 0 for none."
+        0.0, unit="s", minimum=0.0, maximum=60.0, help="How much of their past paths birds show; 0 for none."
     )
     obstacles: bool = setting(True, help="Whether obstacles are drawn, and reeds where birds perch.")
     roost: bool = setting(False, help="Whether each roost is drawn, as a ring at its height.")

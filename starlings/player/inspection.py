@@ -11,7 +11,8 @@ from starlings.engine.lanes import Array
 from starlings.engine.settings import table_name
 from starlings.engine.world import World
 from starlings.systems.rendering.overlays.forces import flight_forces, steering_forces, stop_watching
-from starlings.systems.rendering.overlays.selection import Colour, find, force_colours
+from starlings.systems.rendering.overlays.lines import Colour
+from starlings.systems.rendering.overlays.selection import find, force_colours
 from starlings.systems.rendering.posing import visible_flocks
 from starlings.systems.rendering.view import View
 

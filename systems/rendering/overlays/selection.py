@@ -1,11 +1,21 @@
 """The selected bird: a ring round it, links to its neighbours, and an arrow for each force."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
+import numpy as np
+
+from starlings.components import Appearance, Flight
 from starlings.engine.flock import Flock
+from starlings.engine.lanes import Array
 from starlings.engine.world import World
+from starlings.systems.integration import wings_of
+from starlings.systems.rendering.overlays.forces import flight_forces, steering_forces
+from starlings.systems.rendering.overlays.guides import metres_a_pixel
+from starlings.systems.rendering.overlays.lines import NO_LINES, Colour, arrow, circle, joined, segments, width_scale
+from starlings.systems.rendering.view import View
 
-Colour = tuple[float, float, float]
+_RING, _LINK, _SHADOW = (1.0, 1.0, 1.0), (1.0, 0.95, 0.8), (0.05, 0.04, 0.08)
+_RING_RADIUS, _BARB, _WEIGHT = 9.0, 9.0, 70.0  # in pixels; the last is the least length of the bird's weight
 
 _OF_FLIGHT: dict[str, Colour] = {
     "lift": (0.25, 0.6, 1.0),
@@ -34,10 +44,34 @@ def find(world: World, selected: tuple[str, int] | None) -> tuple[Flock, int] | 
     return (flock, row) if row >= 0 else None
 
 
-def force_colours(world: World, flock: Flock, names: Iterable[str]) -> dict[str, Colour]:
+def force_colours(world: World, flock: Flock, names: Sequence[str]) -> dict[str, Colour]:
     """A system keeps its colour while other forces come and go."""
     steering = [
         each.name for each in world.schedule if each.phase == "steer" and flock in world._matches(each)
     ]
     order = list(dict.fromkeys([*steering, *(name for name in names if name not in _OF_FLIGHT)]))
     return {name: _OF_FLIGHT.get(name) or _OF_SYSTEMS[order.index(name) % len(_OF_SYSTEMS)] for name in names}
+
+
+def selection_lines(world: World, flock: Flock, row: int, view: View) -> Array:
+    """All the arrows have one scale."""
+    positions = flock.poses.positions()
+    bird, span = positions[row].astype(np.float64), flock[Appearance].wingspan if Appearance in flock else 0.0
+    forces = steering_forces(world, flock, int(flock.ids[row])) | flight_forces(flock, row)
+    if not view.parallel and (bird - view.eye) @ view.axes[2] < span:
+        return NO_LINES  # The camera is in the bird, or past it.
+    pixel = metres_a_pixel(bird, view) * width_scale(view.size)
+    offsets = positions[flock.neighbours.lists.of(row)] - bird
+    if flock.period is not None:
+        offsets -= np.rint(offsets / flock.period) * flock.period
+    parts = [
+        segments(bird + np.stack([0 * offsets, offsets], axis=1), _LINK, 1.2),
+        segments(circle(bird, max(0.7 * span, _RING_RADIUS * pixel), view.axes[:2], 32), _RING, 1.8),
+    ]
+    for name, colour in force_colours(world, flock, list(forces)).items():
+        reach = forces[name] / wings_of(flock[Flight]).weight * max(2 * span, _WEIGHT * pixel)
+        if np.linalg.norm(reach) > pixel:
+            parts.append(segments(arrow(bird, bird + reach, view.axes[2], _BARB * pixel), colour, 2.2))
+    lines = joined(parts)
+    # A dark edge keeps pale lines clear against a pale sky.
+    return joined([segments(lines[..., :3], _SHADOW, lines[..., 3] + 1.6, 0.5), lines])

@@ -1,0 +1,38 @@
+"""The edges at which a mesh turns away from the eye."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.engine.lanes import Array
+from starlings.systems.rendering.overlays.solids import face_normals
+
+
+class Outline(NamedTuple):
+    """A mesh's faces, and the edges that they share. Edge 3 f + k runs on from corner k of face f."""
+
+    planes: Array  # (n, 4): positive on a face's outer side
+    twins: Array  # (m, 2): the two numbers of each shared edge
+
+    @classmethod
+    def of(cls, corners: Array) -> "Outline":
+        normals, points = face_normals(corners), corners[..., :3]
+        middles = (points + np.roll(points, -1, axis=1)).reshape(-1, 3).round(6)
+        order = np.lexsort(middles.T)
+        shared = np.flatnonzero((middles[order[1:]] == middles[order[:-1]]).all(axis=1))
+        planes = np.column_stack([normals, -(normals * points[:, 0]).sum(axis=1)])
+        return cls(planes, np.column_stack([order[shared], order[shared + 1]]))
+
+    @classmethod
+    def of_all(cls, parts: list["Outline"]) -> "Outline":
+        """That of several meshes, one after another."""
+        firsts = np.cumsum([0, *(3 * len(part.planes) for part in parts[:-1])])
+        twins = [part.twins + first for part, first in zip(parts, firsts, strict=True)]
+        return cls(np.concatenate([part.planes for part in parts]), np.concatenate(twins))
+
+    def seen_from(self, eye: Array) -> Array:
+        """`(n, 2)` numbers of corners, from the faces that are in view."""
+        facing = (self.planes @ np.append(eye, 1) > 0)[self.twins // 3]
+        turning = facing[:, 0] != facing[:, 1]
+        edges = self.twins[turning][facing[turning]]
+        return np.column_stack([edges, edges - edges % 3 + (edges + 1) % 3])

@@ -1,0 +1,110 @@
+"""Obstacles as `(n, 3, 9)` triangles: position, normal and lit colour, anticlockwise from outside."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from starlings.components import Obstacle
+from starlings.engine.lanes import Array
+from starlings.engine.spatial.tree import Period
+from starlings.systems.rendering.overlays.light import Light
+
+_ENDLESS = 4000.0  # m, for a body with no top or bottom
+_HORIZON = 30_000.0  # m from the middle of the ground to its edge
+_COLOURS = {
+    "sphere": (0.78, 0.42, 0.33),
+    "box": (0.6, 0.42, 0.36),
+    "cylinder": (0.66, 0.6, 0.55),
+    "ground": (0.6, 0.6, 0.46),
+}
+_AROUND, _CELLS = 48, 64  # the sides of a circle, and the cells along a map, at full fineness
+
+
+def body_mesh(body: Obstacle, light: Light, fineness: float, flat: bool, period: Period) -> Array:
+    """The corners of a sphere, box or cylinder; and of its copies, where it lies across a seam."""
+    if body.shape == "box":
+        x, y, z, *_ = *(body.size or ()), _ENDLESS
+    else:
+        x = y = 2 * body.radius
+        z = x if body.shape == "sphere" else body.height if math.isfinite(body.height) else _ENDLESS
+    centre = np.array((*body.centre, 0.0)[:3])
+    shape = "cylinder" if flat and body.shape == "sphere" else body.shape
+    if flat:  # Its top is its outline, level with the birds.
+        z = min(x, y) / 4
+        centre[2] = -z / 2
+    corners = _unit(shape, max(round(_AROUND * fineness / 4), 3) * 4).copy()
+    angle = math.radians(body.heading) if shape == "box" else 0.0
+    turn = np.array([[math.cos(angle), math.sin(angle), 0], [-math.sin(angle), math.cos(angle), 0], [0, 0, 1]])
+    corners[..., :3], corners[..., 3:6] = corners[..., :3] * (x, y, z) @ turn, corners[..., 3:6] @ turn
+    corners[..., 6:] = light.on(_COLOURS[body.shape], corners[..., 3:6])
+    places = [[middle] for middle in centre]
+    if period is not None:
+        for axis, half in enumerate(abs(corners[..., : 2 if flat or z == _ENDLESS else 3]).max(axis=(0, 1))):
+            copies = centre[axis] + np.array([-1, 1]) * period[axis]
+            if abs(centre[axis]) - half < period[axis] / 2:
+                places[axis] += list(copies[abs(copies) - half < period[axis] / 2])
+    return np.concatenate([corners + np.pad(place, (0, 6)) for place in itertools.product(*places)])
+
+
+def ground_mesh(ground: Obstacle, light: Light, fineness: float) -> Array:
+    """The map, and the land that goes on from its edges to the horizon."""
+    size = ground.size if ground.heights is not None and ground.size else (200.0, 200.0)
+    cells = (1, 1) if ground.heights is None else np.subtract(ground.heights.shape[::-1], 1)
+    most = max(round(_CELLS * fineness), 2)
+    axes = []
+    for middle, side, count in zip(ground.centre, size, cells, strict=False):
+        # Each of a small map's points is a vertex, so that no peak is cut off.
+        within = np.linspace(-side / 2, side / 2, (count * (most // count) or most) + 1)
+        beyond = side / 2 + np.geomspace(side / most, max(_HORIZON, side), 8)
+        axes.append(middle + np.concatenate([-beyond[::-1], within, beyond]))
+    places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    # Slopes are taken over part of a cell, which softens the creases between cells.
+    steps = np.diag(np.divide(size, np.minimum(cells, most)) * 0.3)
+    slopes = [
+        (ground.ground_height(places - step) - ground.ground_height(places + step)) / (2 * step.sum())
+        for step in steps
+    ]
+    normals = np.dstack([*slopes, np.ones_like(slopes[0])])
+    normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+    colours = light.on(_COLOURS["ground"], normals)
+    return _triangles(np.dstack([places, ground.ground_height(places), normals, colours]))
+
+
+@functools.cache
+def _unit(shape: str, around: int) -> Array:
+    """A body that is one metre across each way."""
+    if shape == "box":
+        face = _triangles(np.array([[(x, y, 0.5, 0, 0, 1) for y in (-0.5, 0.5)] for x in (-0.5, 0.5)]))
+        turns = [np.roll(np.diag([1, side, side]), shift, axis=1) for shift in range(3) for side in (1, -1)]
+        corners = np.concatenate([face @ np.kron(np.eye(2), turn) for turn in turns])
+    elif shape == "sphere":
+        angles = np.linspace(-np.pi / 2, np.pi / 2, around // 2 + 1)
+        corners = _lathe(np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), 2) * (0.5, 0.5, 1, 1), around)
+    else:
+        bottom, top = [(0, -0.5, 0, -1), (0.5, -0.5, 0, -1)], [(0.5, 0.5, 0, 1), (0, 0.5, 0, 1)]
+        wall = [(0.5, -0.5, 1, 0), (0.5, 0.5, 1, 0)]
+        corners = np.concatenate([_lathe(np.array(part), around) for part in (bottom, wall, top)])
+    return np.pad(corners, ((0, 0), (0, 0), (0, 3)))
+
+
+def _lathe(profile: Array, around: int) -> Array:
+    """Turn rows of radius, height, and the normal's outward and upward parts, about z."""
+    angles = np.linspace(0, 2 * np.pi, around + 1)[:, None]
+    radius, z, outward, upward = profile.T
+    cosine, sine = np.cos(angles), np.sin(angles)
+    parts = radius * cosine, radius * sine, z, outward * cosine, outward * sine, upward
+    corners = _triangles(np.dstack(np.broadcast_arrays(*parts)))
+    kept: Array = corners[np.linalg.norm(face_normals(corners), axis=1) > 1e-12]
+    return kept
+
+
+def _triangles(grid: Array) -> Array:
+    a, b, c, d = grid[:-1, :-1], grid[1:, :-1], grid[1:, 1:], grid[:-1, 1:]
+    return np.stack([a, b, c, a, c, d], axis=2).reshape(-1, 3, grid.shape[-1])
+
+
+def face_normals(corners: Array) -> Array:
+    """Outward, and twice as long as each triangle's area."""
+    return np.cross(corners[:, 1, :3] - corners[:, 0, :3], corners[:, 2, :3] - corners[:, 0, :3])
