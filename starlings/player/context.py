@@ -99,6 +99,7 @@ def _open(size: tuple[int, int], flags: int, vsync: bool) -> None:
     for attribute, value in {
         pygame.GL_CONTEXT_MAJOR_VERSION: 3,
         pygame.GL_CONTEXT_MINOR_VERSION: 3,
+        pygame.GL_DEPTH_SIZE: 24,
         pygame.GL_CONTEXT_PROFILE_MASK: pygame.GL_CONTEXT_PROFILE_CORE,
         pygame.GL_CONTEXT_FLAGS: pygame.GL_CONTEXT_FORWARD_COMPATIBLE_FLAG,  # macOS has no 3.3 without it.
     }.items():

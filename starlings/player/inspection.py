@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from starlings.components import Appearance
-from starlings.engine.component import columns_of
+from starlings.engine.component import ColumnSpec, Component, columns_of
 from starlings.engine.lanes import Array
 from starlings.engine.settings import table_name
 from starlings.engine.world import World
@@ -60,9 +60,7 @@ def inspect(world: World, selected: tuple[str, int] | None) -> Inspection | None
     flock, row = found
     id = int(flock.ids[row])
     forces = steering_forces(world, flock, id) | flight_forces(flock, row)
-    parts = {
-        table_name(type(part)): (part, columns_of(type(part))) for part in flock if columns_of(type(part))
-    }
+    parts = {table_name(type(part)): (part, own) for part in flock if (own := _public_columns(part))}
     return Inspection(
         flock.name,
         id,
@@ -75,3 +73,7 @@ def inspect(world: World, selected: tuple[str, int] | None) -> Inspection | None
         forces,
         force_colours(world, flock, list(forces)),
     )
+
+
+def _public_columns(part: Component) -> dict[str, ColumnSpec]:
+    return {name: spec for name, spec in columns_of(type(part)).items() if not name.startswith("_")}

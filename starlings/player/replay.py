@@ -9,22 +9,19 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-import starlings
 from starlings.analysis.snapshot import Snapshot
-from starlings.components import Appearance, Camera, Leadership, Overlay, Playback, Transform
+from starlings.components import Appearance, Leadership, Overlay, Transform
 from starlings.engine.clock import Clock
 from starlings.engine.component import Boundary
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.lanes import Array
-from starlings.engine.plugins import Registry
-from starlings.engine.scene.layers import Layers
-from starlings.engine.scene.reader import DEFAULT_MODEL, read_scene
-from starlings.engine.scene.text import SceneError, dotted, parse
-from starlings.engine.scene.writer import as_toml
 from starlings.engine.settings import Settings, settings_of
 from starlings.engine.spatial.tree import Period
 from starlings.engine.world import World
 from starlings.files.recording import Recording
+from starlings.player.looks import RESOURCES, read_looks
+from starlings.systems.rendering.overlays.scenery import RecordedScene
+from starlings.systems.rendering.overlays.trails import POINTS, Trails, switch_trails
 
 S = TypeVar("S", bound=Settings)
 
@@ -41,9 +38,10 @@ class Replay(World):
 
     def __init__(self, recording: Recording, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__(seed=recording.seed, clock=Clock(step=recording.step))
-        looks = _read_looks(recording, overrides or {})
-        for kind in (Camera, Overlay, Playback):
+        looks = read_looks(recording, overrides or {})
+        for kind in RESOURCES:
             self.add_resource(_copy(looks[kind]))
+        self.add_resource(RecordedScene(looks))
         for name, recorded in recording.flocks.items():
             box = _Box()
             box._period = recorded.period
@@ -70,10 +68,21 @@ class Replay(World):
         self._go_to(round(min(max(seconds, 0.0), self.duration) / self.clock.step))
         self._rendered_at = self.clock.time - self.clock.lag
         self._pose()
+        if Trails in self:  # They begin again, and do not streak across the jump.
+            self.remove_resource(Trails)
+            switch_trails(self)
 
     def step(self, ticks: int = 1) -> None:
         """Move on by so many ticks, or to the end."""
-        self._go_to(min(self.clock.ticks + ticks, self._last_tick))
+        goal = min(self.clock.ticks + ticks, self._last_tick)
+        if Trails in self and self[Overlay].trails:
+            stride = math.ceil(self[Overlay].trails / POINTS / self.clock.step)
+            first = max(self.clock.ticks // stride + 1, goal // stride - POINTS)
+            for tick in range(first * stride, goal + 1, stride):
+                self._go_to(tick)
+                self._pose()
+                self[Trails].note(self, self.time)
+        self._go_to(goal)
 
     def render(self) -> None:
         self._pose()
@@ -138,54 +147,6 @@ def _wrap(values: Array, period: Period | float) -> Array:
     sides = np.asarray(period, values.dtype)
     wrapped: Array = values - np.rint(values / sides) * sides
     return wrapped
-
-
-def _read_looks(recording: Recording, overrides: Mapping[str, Any]) -> World:
-    """The part of the recorded scene that decides the picture. The rest may need plugins, and is not read."""
-    place = f"the scene in {recording.path}"
-    try:
-        scene = parse(recording.scene, place)
-    except SceneError:
-        raise StarlingsError(
-            f"{recording.path} is damaged: its scene is not valid TOML. Use another copy, or record it again."
-        ) from None
-    flocks = {name: _part(scene, "flocks", name, "appearance") for name in recording.flocks}
-    kept = {
-        "camera": _known(Camera, scene.get("camera", {})),
-        "playback": _known(Playback, scene.get("playback", {})),
-        "flocks": {name: {"appearance": _known(Appearance, look)} for name, look in flocks.items()},
-    }
-    _refuse_changes_of_flight(Layers(place, "", overrides).data, recording)
-    preset = {"clock": {"step": recording.step}, "flock": {"transform": {}}}
-    registry = Registry([Transform, Appearance, Camera, Overlay, Playback])
-    layers = Layers(place, as_toml(kept), overrides)
-    return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare).world
-
-
-def _refuse_changes_of_flight(changes: Mapping[str, Any], recording: Recording) -> None:
-    keys: list[tuple[str, ...]] = [(key,) for key in changes if key not in ("camera", "playback", "flocks")]
-    if isinstance(flocks := changes.get("flocks"), dict):
-        for name, table in flocks.items():
-            if isinstance(table, dict):
-                keys += [("flocks", name, key) for key in table if key != "appearance"]
-    if keys:
-        raise SceneError(
-            f"--set cannot change {dotted(keys[0])}, because {recording.path} has been flown already. "
-            "It can change camera, playback and flocks.NAME.appearance."
-        )
-
-
-def _part(table: Any, *key: str) -> Any:
-    for name in key:
-        table = table.get(name, {}) if isinstance(table, dict) else {}
-    return table
-
-
-def _known(kind: type[Settings], table: Any) -> Any:
-    """Without the settings of later releases."""
-    if not isinstance(table, dict):
-        return table
-    return {name: value for name, value in table.items() if name in settings_of(kind)}
 
 
 def _copy(group: S) -> S:

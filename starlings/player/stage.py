@@ -7,6 +7,9 @@ from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.rendering.framing import aim_camera
 from starlings.systems.rendering.light import light_of
+from starlings.systems.rendering.overlays.plain import paint_lines, paint_solids
+from starlings.systems.rendering.overlays.scenery import Scenery, gather_scenery
+from starlings.systems.rendering.overlays.trails import switch_trails
 from starlings.systems.rendering.surface.renderer import SurfaceRenderer, draw_on_surfaces
 from starlings.systems.rendering.surface.sky import paint_sky
 from starlings.systems.rendering.view import View
@@ -15,11 +18,13 @@ from starlings.systems.rendering.view import View
 def stage_with_opengl(world: World, size: tuple[int, int]) -> None:
     """Make `world.render()` fill the bound framebuffer. A context must be current."""
     from starlings.systems.rendering.opengl.birds import BirdPainter, draw_birds
+    from starlings.systems.rendering.opengl.scenery import SceneryPainter, draw_scenery, draw_selection
     from starlings.systems.rendering.opengl.sky import SkyPainter, draw_sky
 
-    for resource in (View(size), SkyPainter(), BirdPainter()):
+    for resource in (View(size), SkyPainter(), BirdPainter(), Scenery(fineness=1.0), SceneryPainter()):
         world.add_resource(resource)
-    world.add_systems(aim_camera, draw_sky, draw_birds)
+    world.add_systems(aim_camera, gather_scenery, draw_sky, draw_scenery, draw_birds, draw_selection)
+    switch_trails(world)
 
 
 class _Backdrop(State):
@@ -35,9 +40,25 @@ def stage_on_surface(world: World, surface: pygame.Surface) -> None:
     # The player's camera aims the view, before the sky is painted.
     renderer._view, renderer._set_view = world.add_resource(View(surface.get_size())), lambda: None
     world.add_resource(_Backdrop(renderer))
-    world.add_systems(aim_camera, draw_plain_sky)
+    world.add_resource(Scenery(fineness=0.4))
+    world.add_systems(aim_camera, gather_scenery, draw_plain_sky, draw_plain_scenery, draw_plain_selection)
+    switch_trails(world)
 
 
-@system(phase="render", after=aim_camera, before=draw_on_surfaces)
+@system(phase="render", after=gather_scenery, before=draw_on_surfaces)
 def draw_plain_sky(backdrop: _Backdrop, view: View, world: World) -> None:
     paint_sky(backdrop.renderer.surface, view, light_of(world))
+
+
+@system(phase="render", after=(gather_scenery, draw_plain_sky), before=draw_on_surfaces)
+def draw_plain_scenery(backdrop: _Backdrop, scenery: Scenery, view: View) -> None:
+    if scenery.solids:
+        paint_solids(backdrop.renderer.surface, view, scenery)
+    if len(scenery.lines):
+        paint_lines(backdrop.renderer.surface, view, scenery.lines)
+
+
+@system(phase="render", after=(draw_plain_scenery, draw_on_surfaces))
+def draw_plain_selection(backdrop: _Backdrop, scenery: Scenery, view: View) -> None:
+    if len(scenery.marks):
+        paint_lines(backdrop.renderer.surface, view, scenery.marks)

@@ -72,6 +72,7 @@ class _Solids:
             towards_sun=light.towards_sun,
             sun=light.sun,
             haze=light.haze,
+            nearer=0.0,
             mottled=bool(view.detail >= 0.5),
         )
         blend(False)
@@ -83,6 +84,7 @@ class _Solids:
 
         # Smooth lines along the outline hide its steps, for much less than multisampling costs.
         if len(edges := self._outline.seen_from(view.eye)):
+            self._program.use(nearer=0.0 if view.parallel else 0.004)
             GL.glEnable(GL.GL_BLEND)
             GL.glBlendFuncSeparate(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA, GL.GL_ZERO, GL.GL_ONE)
             GL.glEnable(GL.GL_LINE_SMOOTH)

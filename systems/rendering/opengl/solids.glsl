@@ -20,6 +20,7 @@ layout(location = 1) in vec3 normal;
 layout(location = 2) in vec3 colour;
 uniform mat4 to_clip;
 uniform vec3 sun;
+uniform float nearer;  // a share of the distance, so that an edge shows over its own faces
 
 void main() {
     // The glow glances off the rim of a round body that stands before it.
@@ -29,6 +30,7 @@ void main() {
     lit = colour + (ground ? 0.0 : 0.3) * glancing * mirrored * sun;
     place = position;
     gl_Position = to_clip * vec4(position, 1.0);
+    gl_Position.z -= nearer * (gl_Position.w - gl_Position.z);
 }
 
 #else

@@ -65,7 +65,7 @@ def route_lines(flock: Flock, view: View, level: float) -> Iterator[Array]:
     points = np.full((len(route.points), 3), level)
     points[:, : min(route.points.shape[1], flock.dimensions)] = route.points[:, : flock.dimensions]
     legs = path(np.vstack([points, points[:1]]) if route.loop else points)
-    yield segments(legs, _ROUTE, 1.5, 0.6)
+    yield segments(legs, _ROUTE, 2.0, 0.7)
     for start, end in legs:
         middle = (start + end) / 2
         yield segments(arrow(start, middle, view.axes[2], 2 * _star_size(middle, view))[1:], _ROUTE, 1.5, 0.8)
@@ -85,9 +85,9 @@ def target_lines(target: Attractor | Repeller, view: View, level: float, flat: b
         rise = np.array([0, 0, max(reach, abs(level), 10.0)])
         yield segments(path(np.linspace(centre - rise, centre + rise, 32))[::2], colour, opacity=0.7)
         for share in np.linspace(-1, 1, 7) if reach else ():
-            yield segments(circle(centre + share * rise, reach), colour, 1.2, 0.6 - 0.35 * abs(share))
+            yield segments(circle(centre + share * rise, reach), colour, 1.5, 0.75 - 0.4 * abs(share))
     elif reach:
-        yield segments(globe(centre, reach, flat), colour, 1.2, 0.5)
+        yield segments(globe(centre, reach, flat), colour, 1.5, 0.7)
 
 
 def metres_a_pixel(point: Array, view: View) -> float:

@@ -41,7 +41,9 @@ def path(points: Array) -> Array:
     return np.stack([points[:-1], points[1:]], axis=1)
 
 
-def circle(centre: ArrayLike, radius: float, plane: ArrayLike = ((1, 0, 0), (0, 1, 0)), sides: int = 72) -> Array:
+def circle(
+    centre: ArrayLike, radius: float, plane: ArrayLike = ((1, 0, 0), (0, 1, 0)), sides: int = 72
+) -> Array:
     angles = np.linspace(0, 2 * np.pi, sides + 1)
     return path(radius * np.column_stack([np.cos(angles), np.sin(angles)]) @ np.asarray(plane) + centre)
 

@@ -1,4 +1,4 @@
-"""The edges at which a mesh turns away from the eye."""
+"""The edges at which a mesh turns away from the eye, or has a crease."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ class Outline(NamedTuple):
 
     planes: Array  # (n, 4): positive on a face's outer side
     twins: Array  # (m, 2): the two numbers of each shared edge
+    creased: Array  # (m,)
 
     @classmethod
     def of(cls, corners: Array) -> "Outline":
@@ -21,18 +22,21 @@ class Outline(NamedTuple):
         order = np.lexsort(middles.T)
         shared = np.flatnonzero((middles[order[1:]] == middles[order[:-1]]).all(axis=1))
         planes = np.column_stack([normals, -(normals * points[:, 0]).sum(axis=1)])
-        return cls(planes, np.column_stack([order[shared], order[shared + 1]]))
+        twins = np.column_stack([order[shared], order[shared + 1]])
+        a, b = np.moveaxis(normals[twins // 3], 1, 0)
+        return cls(planes, twins, (a * b).sum(axis=1) < 0.1 * np.linalg.norm(np.cross(a, b), axis=1))
 
     @classmethod
     def of_all(cls, parts: list["Outline"]) -> "Outline":
         """That of several meshes, one after another."""
         firsts = np.cumsum([0, *(3 * len(part.planes) for part in parts[:-1])])
         twins = [part.twins + first for part, first in zip(parts, firsts, strict=True)]
-        return cls(np.concatenate([part.planes for part in parts]), np.concatenate(twins))
+        planes, _, creased = zip(*parts, strict=True)
+        return cls(np.concatenate(planes), np.concatenate(twins), np.concatenate(creased))
 
     def seen_from(self, eye: Array) -> Array:
         """`(n, 2)` numbers of corners, from the faces that are in view."""
         facing = (self.planes @ np.append(eye, 1) > 0)[self.twins // 3]
-        turning = facing[:, 0] != facing[:, 1]
+        turning = (facing[:, 0] != facing[:, 1]) | self.creased
         edges = self.twins[turning][facing[turning]]
         return np.column_stack([edges, edges - edges % 3 + (edges + 1) % 3])

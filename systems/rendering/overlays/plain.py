@@ -28,9 +28,9 @@ def paint_solids(surface: pygame.Surface, view: View, scenery: Scenery) -> None:
         haze = -np.expm1(-np.linalg.norm(corners[..., :3] - view.eye, axis=2).min(axis=1) / _HAZE_DISTANCE)
         colours = corners[..., 6:].mean(axis=1)
         colours = (255 * (colours + haze[:, None] * (scenery.light.haze - colours))).astype(int).tolist()
-        order, whole = np.argsort(-distances), (inside >= 0).all(axis=(1, 2))
+        order, whole = np.argsort(-distances), inside.min(axis=(1, 2)) >= 0
         pixels = (seen[..., :2] / np.maximum(seen[..., 2:], _NEAREST)).tolist()
-        for face in order[(inside >= 0).any(axis=1).all(axis=1)[order]]:
+        for face in order[inside.max(axis=1).min(axis=1)[order] >= 0]:
             outline = pixels[face] if whole[face] else _clipped(np.hstack([seen[face], inside[face]]))
             if len(outline) > 2:
                 pygame.draw.polygon(surface, colours[face], outline)
@@ -47,7 +47,9 @@ def paint_lines(surface: pygame.Surface, view: View, lines: Array) -> None:
     shown = np.sort(shown[np.argsort(-opacity[shown], kind="stable")[:_MOST_LINES]])
     seen, lines, shares = seen[shown], lines[shown], np.column_stack([enters, leaves])[shown, :, None]
     seen = seen[:, :1] + shares * (seen[:, 1:] - seen[:, :1])
-    widths = lines[..., 3] * np.where(lines[..., 3] < 0, -view.focal_length / seen[..., 2], width_scale(view.size))
+    widths = lines[..., 3] * np.where(
+        lines[..., 3] < 0, -view.focal_length / seen[..., 2], width_scale(view.size)
+    )
     colours = _BACKGROUND + np.sqrt(opacity[shown, None]) * (lines[..., 4:7].mean(axis=1) - _BACKGROUND)
     for (first, last), colour, width in zip(
         (seen[..., :2] / seen[..., 2:]).tolist(),

@@ -8,8 +8,9 @@ from starlings.engine.lanes import Array
 from starlings.systems.rendering.overlays.light import Light
 from starlings.systems.rendering.overlays.lines import joined, segments
 
-_STEM, _PLUME = (0.62, 0.5, 0.3), (0.8, 0.62, 0.45)
-_DENSITY, _FEWEST, _MOST = 3.0, 60, 4000  # reeds a square metre, and in all
+_STEM, _PLUME = (0.5, 0.38, 0.2), (0.72, 0.52, 0.32)
+_SHADE = 0.1, 0.075, 0.08
+_DENSITY, _FEWEST, _MOST = 4.0, 60, 5000  # reeds a square metre, and in all
 _SHORTEST, _TALLEST = 1.5, 4.0  # m
 _MARGIN = 2.0  # m of reeds beyond the perches
 
@@ -29,12 +30,19 @@ def reed_lines(site: tuple[float, float, float], radius: float, light: Light, fi
     neck = foot + (sway + np.array([0, 0, 0.85])) * height[:, None]
     tip = neck + (sway + np.array([0, 0, 0.2])) * height[:, None]
     up, shade = np.array([0.0, 0.0, 1.0]), (0.65 + 0.5 * shade)[:, None, None]
-    stem, plume = shade * light.on(_STEM, up) * [[0.3], [1.0]], shade * light.on(_PLUME, up)
+    stem, plume = shade * light.on(_STEM, up) * [[0.12], [0.85]], shade * light.on(_PLUME, up)
     # Fewer reeds are drawn thicker, so that the bed is as dense to the eye.
     thick = min(np.sqrt(_DENSITY * np.pi * reach**2 / count), 4.0)
     return joined(
         [
-            segments(np.stack([foot, neck], axis=1), stem, -thick * np.array([0.06, 0.025])),
-            segments(np.stack([neck, tip], axis=1), plume, -thick * np.array([0.09, 0.03])),
+            # Their shade and reflection, without which they would seem to hang in the air.
+            segments(
+                np.stack([foot, foot - (neck - foot) * (-1, -1, 0.8)], axis=1),
+                _SHADE,
+                -0.25 * thick,
+                (0.7, 0),
+            ),
+            segments(np.stack([foot, neck], axis=1), stem, -thick * np.array([0.1, 0.025])),
+            segments(np.stack([neck, tip], axis=1), plume, -thick * np.array([0.08, 0.015])),
         ]
     )

@@ -11,7 +11,15 @@ from starlings.engine.world import World
 from starlings.systems.integration import wings_of
 from starlings.systems.rendering.overlays.forces import flight_forces, steering_forces
 from starlings.systems.rendering.overlays.guides import metres_a_pixel
-from starlings.systems.rendering.overlays.lines import NO_LINES, Colour, arrow, circle, joined, segments, width_scale
+from starlings.systems.rendering.overlays.lines import (
+    NO_LINES,
+    Colour,
+    arrow,
+    circle,
+    joined,
+    segments,
+    width_scale,
+)
 from starlings.systems.rendering.view import View
 
 _RING, _LINK, _SHADOW = (1.0, 1.0, 1.0), (1.0, 0.95, 0.8), (0.05, 0.04, 0.08)

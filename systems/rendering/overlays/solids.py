@@ -14,10 +14,10 @@ from starlings.systems.rendering.overlays.light import Light
 _ENDLESS = 4000.0  # m, for a body with no top or bottom
 _HORIZON = 30_000.0  # m from the middle of the ground to its edge
 _COLOURS = {
-    "sphere": (0.78, 0.42, 0.33),
-    "box": (0.6, 0.42, 0.36),
-    "cylinder": (0.66, 0.6, 0.55),
-    "ground": (0.6, 0.6, 0.46),
+    "sphere": (0.82, 0.5, 0.4),
+    "box": (0.68, 0.52, 0.44),
+    "cylinder": (0.74, 0.66, 0.58),
+    "ground": (0.46, 0.52, 0.38),
 }
 _AROUND, _CELLS = 48, 64  # the sides of a circle, and the cells along a map, at full fineness
 
@@ -36,7 +36,9 @@ def body_mesh(body: Obstacle, light: Light, fineness: float, flat: bool, period:
         centre[2] = -z / 2
     corners = _unit(shape, max(round(_AROUND * fineness / 4), 3) * 4).copy()
     angle = math.radians(body.heading) if shape == "box" else 0.0
-    turn = np.array([[math.cos(angle), math.sin(angle), 0], [-math.sin(angle), math.cos(angle), 0], [0, 0, 1]])
+    turn = np.array(
+        [[math.cos(angle), math.sin(angle), 0], [-math.sin(angle), math.cos(angle), 0], [0, 0, 1]]
+    )
     corners[..., :3], corners[..., 3:6] = corners[..., :3] * (x, y, z) @ turn, corners[..., 3:6] @ turn
     corners[..., 6:] = light.on(_COLOURS[body.shape], corners[..., 3:6])
     places = [[middle] for middle in centre]
@@ -81,7 +83,9 @@ def _unit(shape: str, around: int) -> Array:
         corners = np.concatenate([face @ np.kron(np.eye(2), turn) for turn in turns])
     elif shape == "sphere":
         angles = np.linspace(-np.pi / 2, np.pi / 2, around // 2 + 1)
-        corners = _lathe(np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), 2) * (0.5, 0.5, 1, 1), around)
+        corners = _lathe(
+            np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), 2) * (0.5, 0.5, 1, 1), around
+        )
     else:
         bottom, top = [(0, -0.5, 0, -1), (0.5, -0.5, 0, -1)], [(0.5, 0.5, 0, 1), (0, 0.5, 0, 1)]
         wall = [(0.5, -0.5, 1, 0), (0.5, 0.5, 1, 0)]

@@ -18,7 +18,7 @@ from starlings.systems.rendering.posing import visible_flocks
 MOST_BIRDS = 300  # of each flock
 POINTS = 40  # along each trail
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # Ids in the order of their multiples are spread evenly.
-_TINT, _OPACITY = (0.3, 0.12, 0.3), 0.5
+_TINT, _OPACITY = (0.2, 0.12, 0.2), 0.45
 
 
 class _Moment(NamedTuple):
