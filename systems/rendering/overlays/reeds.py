@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from starlings.engine.lanes import Array
-from starlings.systems.rendering.overlays.light import Light
 from starlings.systems.rendering.overlays.lines import joined, segments
+from starlings.systems.rendering.overlays.shading import Shading
 
 _STEM, _PLUME = (0.5, 0.38, 0.2), (0.72, 0.52, 0.32)
 _SHADE = 0.1, 0.075, 0.08
@@ -16,7 +16,7 @@ _MARGIN = 2.0  # m of reeds beyond the perches
 
 
 @functools.lru_cache(maxsize=16)
-def reed_lines(site: tuple[float, float, float], radius: float, light: Light, fineness: float) -> Array:
+def reed_lines(site: tuple[float, float, float], radius: float, light: Shading, fineness: float) -> Array:
     """They stand on z = 0 if they can, in a ragged patch that covers the site."""
     reach, tall = 1.15 * radius + _MARGIN, min(max(site[2], _SHORTEST), _TALLEST)
     count = round(np.clip(_DENSITY * np.pi * reach**2, _FEWEST, _MOST) * fineness)

@@ -1,27 +1,31 @@
 """Gather what a frame shows beside its birds, for either painter."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from starlings.components import Attractor, Obstacle, Overlay, Perch, Repeller, Roost, Sky
+from starlings.components import Attractor, Obstacle, Overlay, Perch, Repeller, Roost
 from starlings.engine.clock import Tick
 from starlings.engine.lanes import Array
 from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.engine.world import World
 from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.light import light_of
 from starlings.systems.rendering.overlays import guides
 from starlings.systems.rendering.overlays.forces import stop_watching
-from starlings.systems.rendering.overlays.light import Light, light_of
 from starlings.systems.rendering.overlays.lines import NO_LINES, joined
 from starlings.systems.rendering.overlays.reeds import reed_lines
 from starlings.systems.rendering.overlays.selection import find, selection_lines
+from starlings.systems.rendering.overlays.shading import Shading, shading_in
 from starlings.systems.rendering.overlays.solids import body_mesh, ground_mesh
 from starlings.systems.rendering.overlays.trails import Trails, switch_trails
 from starlings.systems.rendering.posing import visible_flocks
 from starlings.systems.rendering.view import View
+
+_EYE_HEIGHT = 1.7  # m
 
 
 @dataclass(eq=False)
@@ -43,8 +47,10 @@ class Solid:
 class Scenery(State):
     """This frame's solids and lines. `fineness`, up to 1, is how many of them the painter can afford."""
 
+    light: Shading
+
     def __init__(self, fineness: float) -> None:
-        self.fineness, self.light = fineness, light_of(Sky())
+        self.fineness = fineness
         self.solids: list[Solid] = []
         self.lines = NO_LINES  # Solids hide these,
         self.marks = NO_LINES  # and nothing hides these.
@@ -77,10 +83,12 @@ def gather_scenery(world: World, scenery: Scenery, view: View, tick: Tick) -> No
     """Work out the solids and lines that the overlay and the selected bird ask for."""
     overlay = world[Overlay] if Overlay in world else Overlay()
     scene = world[RecordedScene].world if RecordedScene in world else world
-    if Sky in world:
-        scenery.light = light_of(world[Sky])
+    scenery.light = shading_in(light_of(world))
     props = scene.props.values() if overlay.obstacles else ()
-    scenery.build([prop for prop in props if isinstance(prop, Obstacle)], scene)
+    obstacles = [prop for prop in props if isinstance(prop, Obstacle)]
+    scenery.build(obstacles, scene)
+    if any(solid.ground for solid in scenery.solids):
+        _orbit_above_ground(view, [each for each in obstacles if each.shape == "ground"])
 
     switch_trails(world)
     parts = list(_guides(world, scene, overlay, view))
@@ -95,6 +103,15 @@ def gather_scenery(world: World, scenery: Scenery, view: View, tick: Tick) -> No
         stop_watching(world)
     scenery.watching = found is not None
     scenery.marks = NO_LINES if found is None else selection_lines(world, *found, view)
+
+
+def _orbit_above_ground(view: View, grounds: list[Obstacle]) -> None:
+    """The orbit looks up at the birds, which would often put it under the ground."""
+    lowest = max(float(ground.ground_height(view.eye)) for ground in grounds) + _EYE_HEIGHT
+    if view.mode == "orbit" and view.shot is not None and view.eye[2] < lowest:
+        view.eye = np.array([*view.eye[:2], lowest])
+        x, y, z = view.shot.centre - view.eye
+        view.face(math.radians(view.facing()[0]), math.atan2(-z, math.hypot(x, y)))
 
 
 def _guides(world: World, scene: World, overlay: Overlay, view: View) -> Iterator[Array]:
@@ -116,7 +133,7 @@ def _guides(world: World, scene: World, overlay: Overlay, view: View) -> Iterato
                 yield from guides.target_lines(prop, view, level, flat)
 
 
-def _reeds(scene: World, light: Light, fineness: float) -> Iterator[Array]:
+def _reeds(scene: World, light: Shading, fineness: float) -> Iterator[Array]:
     for flock in scene.flocks.values():
         if Perch in flock:
             perch = flock[Perch]

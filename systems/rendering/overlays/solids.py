@@ -9,7 +9,7 @@ import numpy as np
 from starlings.components import Obstacle
 from starlings.engine.lanes import Array
 from starlings.engine.spatial.tree import Period
-from starlings.systems.rendering.overlays.light import Light
+from starlings.systems.rendering.overlays.shading import Shading
 
 _ENDLESS = 4000.0  # m, for a body with no top or bottom
 _HORIZON = 30_000.0  # m from the middle of the ground to its edge
@@ -22,7 +22,7 @@ _COLOURS = {
 _AROUND, _CELLS = 48, 64  # the sides of a circle, and the cells along a map, at full fineness
 
 
-def body_mesh(body: Obstacle, light: Light, fineness: float, flat: bool, period: Period) -> Array:
+def body_mesh(body: Obstacle, light: Shading, fineness: float, flat: bool, period: Period) -> Array:
     """The corners of a sphere, box or cylinder; and of its copies, where it lies across a seam."""
     if body.shape == "box":
         x, y, z, *_ = *(body.size or ()), _ENDLESS
@@ -50,7 +50,7 @@ def body_mesh(body: Obstacle, light: Light, fineness: float, flat: bool, period:
     return np.concatenate([corners + np.pad(place, (0, 6)) for place in itertools.product(*places)])
 
 
-def ground_mesh(ground: Obstacle, light: Light, fineness: float) -> Array:
+def ground_mesh(ground: Obstacle, light: Shading, fineness: float) -> Array:
     """The map, and the land that goes on from its edges to the horizon."""
     size = ground.size if ground.heights is not None and ground.size else (200.0, 200.0)
     cells = (1, 1) if ground.heights is None else np.subtract(ground.heights.shape[::-1], 1)
