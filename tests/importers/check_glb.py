@@ -56,7 +56,7 @@ def faults(birds, later, wingspan, matrices, corners, ids):
     shown, alive = np.linalg.norm(matrices[..., :3, 0], axis=-1) > 0.5, np.isin(ids, birds.ids)
     yield "birds wrongly shown or hidden", shown[0] != alive
     rows = np.searchsorted(birds.ids, ids[alive])
-    turn, place = matrices[0, alive, :3, :3], matrices[:, alive, :3, 3]
+    turn, place = matrices[0, alive, :3, :3], matrices[..., :3, 3][:, alive]
     yield "position (m)", place[0] - birds.positions[rows]
 
     # The beak is the end of the mesh's length that comes to a point.
