@@ -14,7 +14,7 @@ REPEATS = 3
 BOTTOM, TOP = -8.0, 4.0
 _SCALE = 128 / 3  # pixels a degree
 _WIDTH, _ABOVE, _BELOW = round(360 / REPEATS * _SCALE), round(TOP * _SCALE), round(-BOTTOM * _SCALE)
-_POINTS = 40_000  # in a tree
+_POINTS = 25_000  # in a tree
 # Rows of trees, the furthest first: how many, how tall, the share of the horizon they take, and how pale.
 _WOODS = (1100, 0.5, 0.95, 1.1), (330, 1.0, 0.7, 0.4), (50, 2.3, 0.4, 0.1)
 
@@ -75,15 +75,15 @@ def _tree(random: Generator) -> Array:
     chosen = table[random.choice(len(table), _POINTS, p=table[:, 5] / table[:, 5].sum())].T
     points = chosen[:2] + chosen[2:4] * random.random(_POINTS)
     points[0] += chosen[4] * random.uniform(-0.5, 0.5, _POINTS)
-    return np.asarray(points / np.quantile(points[1], 0.999))
+    return np.asarray(points / np.quantile(points[1], 0.999), np.float32)
 
 
 def _cover(x: Array, y: Array, area: Array, rows: int) -> Array:
     """How much of each pixel is hidden by scraps of these areas, which overlap at random."""
-    inside = (y >= 0) & (y * _SCALE < rows)
-    cells = (y[inside] * _SCALE).astype(int) * _WIDTH + np.floor(x[inside] * _SCALE).astype(int) % _WIDTH
-    depth = np.bincount(cells, area[inside] * -(_SCALE**2), rows * _WIDTH).astype(np.float32)
-    return np.asarray(1 - np.exp(depth.reshape(rows, _WIDTH)))
+    row = (y * _SCALE + 1).astype(np.int32).clip(0, rows + 1)  # Two spare rows take what falls outside.
+    cells = row * _WIDTH + (x * _SCALE + _WIDTH).astype(np.int32) % _WIDTH
+    depth = np.bincount(cells.ravel(), area.ravel(), (rows + 2) * _WIDTH).astype(np.float32)
+    return np.asarray(1 - np.exp(depth.reshape(-1, _WIDTH)[1:-1] * -(_SCALE**2)))
 
 
 @functools.cache
@@ -96,11 +96,13 @@ def _woods() -> list[Array]:
         stands = np.clip((stands - np.quantile(stands, 1 - share)) * 5, 0, 1).astype(np.float64)
         scraps = []
         for column in random.choice(_WIDTH, count, p=stands / stands.sum()):
-            size = tall * random.uniform(0.55, 1.3) * (0.6 + 0.4 * stands[column])
-            x, y = trees[random.integers(len(trees))][:, : min(int(5000 * size * size), _POINTS)]
-            x = column / _SCALE + x * size * random.choice([-1, 1]) * random.uniform(0.75, 1.1)
-            scraps.append([x, y * size, np.full(len(x), 0.42 * size * size / len(x))])
-        x, y, area = np.concatenate(scraps, axis=1)
+            size = tall * random.uniform(0.55, 1.3) * (0.6 + 0.4 * float(stands[column]))
+            x, y = trees[random.integers(len(trees))][:, : int(3000 * size * size)]
+            wide = size * (-1) ** int(random.integers(2)) * random.uniform(0.75, 1.1)
+            scraps.append(
+                (x * wide + int(column) / _SCALE, y * size, np.full_like(x, 0.42 * size**2 / len(x)))
+            )
+        x, y, area = map(np.concatenate, zip(*scraps, strict=True))
         scrub = tall * (0.05 + 0.25 * stands.astype(np.float32)) * (0.35 + _wander(random, 150, 4))
         twigs = random.random((_ABOVE, _WIDTH), np.float32)
         thicket = np.clip(2.6 * (1 - height / scrub) + 0.5 * twigs - 0.5, 0, 1)

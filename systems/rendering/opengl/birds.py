@@ -113,7 +113,8 @@ def draw_birds(
     blend(True)
     if len(flock) >= _MANY:
         w = birds.position @ to_clip[3, :3].astype(np.float32) + np.float32(to_clip[3, 3])
-        near = np.flatnonzero((w > 0) & (w * _LARGEST_ON_LAYER < appearance.wingspan * view.focal_length))
+        largest = _LARGEST_ON_LAYER * 5 ** (1 - view.detail)
+        near = np.flatnonzero((w > 0) & (w * largest < appearance.wingspan * view.focal_length))
         far, birds = birds, Posed(*(column[near] for column in birds))
         far.shade[near] = -1
         if any(isinstance(prop, Obstacle) for prop in world.props.values()):

@@ -9,9 +9,8 @@ uniform vec2 elevations;
 uniform vec2 cells;
 uniform float repeats;
 uniform float horizon;  // If it is above 0, the rows crowd together there, as in sky.glsl.
-uniform vec3 tint;
 out vec2 place;
-out vec3 shade;
+out float shade;
 
 void main() {
     place = vec2(gl_VertexID / 2, gl_InstanceID + gl_VertexID % 2) / cells;
@@ -26,18 +25,19 @@ void main() {
     vec3 seen = axes * vec3(vec2(cos(azimuth), sin(azimuth)) * cos(elevation), sin(elevation));
     gl_Position = vec4(seen.xy * focal_length / half_size, seen.z - 0.02, seen.z);
     vec2 off_centre = gl_Position.xy / max(seen.z, 0.01) * half_size / length(half_size);
-    shade = tint * (1.0 - 0.13 * min(dot(off_centre, off_centre), 2.0));  // A lens darkens its corners.
+    shade = 1.0 - 0.13 * min(dot(off_centre, off_centre), 2.0);  // A lens darkens its corners.
 }
 
 #else
 
 uniform sampler2D panorama;
-in vec3 shade;
+uniform vec3 tint;
+in float shade;
 in vec2 place;
 out vec4 pixel;
 
 void main() {
-    pixel = texture(panorama, place) * vec4(shade, 1.0);
+    pixel = texture(panorama, place) * vec4(shade * tint, 1.0);
 }
 
 #endif

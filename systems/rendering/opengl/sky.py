@@ -19,7 +19,7 @@ from starlings.systems.rendering.light import ELEVATIONS, Light, is_plain, light
 from starlings.systems.rendering.opengl.program import Program, blend
 from starlings.systems.rendering.view import View
 
-_COLUMNS, _ROWS = 96, 64  # of the mesh that the sky is shown on
+_COLUMNS, _ROWS = 64, 32  # of the mesh that the sky is shown on
 _HORIZON = 0.25  # the share of the sky's panorama that is below it
 # Panoramas are this wide, and a quarter as high: the first that has four pixels for each row of the picture.
 _WIDTHS = 768, 1536, 3072, 6144
