@@ -72,6 +72,8 @@ class _Solids:
             towards_sun=light.towards_sun,
             sun=light.sun,
             haze=light.haze,
+            sky=light.sky,
+            parallel=view.parallel,
             nearer=0.0,
             mottled=bool(view.detail >= 0.5),
         )
@@ -83,7 +85,11 @@ class _Solids:
         GL.glDepthMask(False)
 
         # Smooth lines along the outline hide its steps, for much less than multisampling costs.
-        if len(edges := self._outline.seen_from(view.eye)):
+        if len(
+            edges := self._outline.seen_from(
+                np.append(-view.axes[2], 0) if view.parallel else np.append(view.eye, 1)
+            )
+        ):
             self._program.use(nearer=0.0 if view.parallel else 0.004)
             GL.glEnable(GL.GL_BLEND)
             GL.glBlendFuncSeparate(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA, GL.GL_ZERO, GL.GL_ONE)

@@ -36,6 +36,8 @@ void main() {
 #else
 
 uniform vec3 haze;
+uniform vec3 sky;
+uniform bool parallel;
 uniform bool mottled;
 out vec4 pixel;
 
@@ -50,9 +52,12 @@ void main() {
     vec3 colour = lit;
     if (ground && mottled) {
         float fields = patches(place.xy * 0.035), tufts = patches(place.yx * 0.4 + 3.0 * fields);
-        colour *= 1.0 + vec3(0.09, 0.05, 0.02) * fields / (1.0 + far * far * 1e-6)
-            + 0.035 * tufts / (1.0 + far * far * 4e-5);
+        colour *= 1.0 + vec3(0.2, 0.12, 0.05) * fields / (1.0 + far * far * 1e-6)
+            + 0.05 * tufts / (1.0 + far * far * 4e-5);
     }
+    // Mist lies on ground that is seen from above, so that dark birds still show against it.
+    float steep = parallel ? 1.0 : smoothstep(0.05, 0.6, (eye.z - place.z) / far);
+    colour += (ground ? 0.55 : 0.0) * steep * sky * (1.0 - colour);
     pixel = vec4(mix(colour, haze, far / (far + 1100.0)), 1.0);
 }
 

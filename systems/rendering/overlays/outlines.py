@@ -35,8 +35,8 @@ class Outline(NamedTuple):
         return cls(np.concatenate(planes), np.concatenate(twins), np.concatenate(creased))
 
     def seen_from(self, eye: Array) -> Array:
-        """`(n, 2)` numbers of corners, from the faces that are in view."""
-        facing = (self.planes @ np.append(eye, 1) > 0)[self.twins // 3]
+        """`(n, 2)` numbers of corners, from the faces in view. The eye is (x, y, z, 1), or (direction, 0)."""
+        facing = (self.planes @ eye > 0)[self.twins // 3]
         turning = (facing[:, 0] != facing[:, 1]) | self.creased
         edges = self.twins[turning][facing[turning]]
         return np.column_stack([edges, edges - edges % 3 + (edges + 1) % 3])

@@ -27,6 +27,8 @@ def paint_solids(surface: pygame.Surface, view: View, scenery: Scenery) -> None:
         distances = np.linalg.norm(corners[..., :3].mean(axis=1) - view.eye, axis=1)
         haze = -np.expm1(-np.linalg.norm(corners[..., :3] - view.eye, axis=2).min(axis=1) / _HAZE_DISTANCE)
         colours = corners[..., 6:].mean(axis=1)
+        if ground:  # Mist lightens it from above, so that dark birds still show.
+            colours += 0.55 * max(-view.axes[2, 2], 0) * np.multiply(scenery.light.sky, 1 - colours)
         colours = (255 * (colours + haze[:, None] * (scenery.light.haze - colours))).astype(int).tolist()
         order, whole = np.argsort(-distances), inside.min(axis=(1, 2)) >= 0
         pixels = (seen[..., :2] / np.maximum(seen[..., 2:], _NEAREST)).tolist()

@@ -17,7 +17,7 @@ _COLOURS = {
     "sphere": (0.82, 0.5, 0.4),
     "box": (0.68, 0.52, 0.44),
     "cylinder": (0.74, 0.66, 0.58),
-    "ground": (0.46, 0.52, 0.38),
+    "ground": (0.37, 0.39, 0.33),
 }
 _AROUND, _CELLS = 48, 64  # the sides of a circle, and the cells along a map, at full fineness
 
