@@ -64,14 +64,16 @@ def test_a_gif_loops_and_lasts_as_long_as_it_should(tmp_path, rate):
     assert len(list(tmp_path.iterdir())) == 1
 
 
-def test_a_gifs_sky_is_smooth_from_a_step_back_and_does_not_shimmer(tmp_path):
-    frames = np.array([dusk()] * 2)
+def test_a_gifs_sky_has_no_bands_and_does_not_shimmer(tmp_path):
+    frames = np.array([dusk(320, 240)] * 2)
     frames[1, :4, :4] = frames[1, -4:, -4:] = 0
-    write_gif(tmp_path / "a.gif", frames, (160, 120), 25)
+    write_gif(tmp_path / "a.gif", frames, (320, 240), 25)
     with Image.open(tmp_path / "a.gif") as gif:
         first, second = (np.array(frame.convert("RGB"), float) for frame in ImageSequence.Iterator(gif))
     assert np.array_equal(first[4:-4], second[4:-4])
     assert np.abs(uniform_filter(first - frames[0, ..., :3], (4, 4, 1))).mean() < 1
+    # In a band, a pixel is like those beside and below it. With no dither, four in five are.
+    assert ((first[1:, 1:] == first[:-1, 1:]) & (first[1:, 1:] == first[1:, :-1])).all(axis=2).mean() < 0.25
 
 
 def test_a_gif_too_fast_for_browsers_is_refused(tmp_path):
