@@ -15,7 +15,7 @@ from starlings.loading import DEFAULT_SCENE, open_scene
 DOCS = Path(__file__).parent
 SIZE = "640x360"
 SECONDS: dict[str, float] = {}  # when a scene's picture is taken, if not when `render` would take it
-ANIMATION = {"start": 4, "seconds": 7, "fps": 20, "size": "800x450"}
+ANIMATION = {"start": 4, "seconds": 7, "fps": 20, "size": "720x405"}
 MOST_BYTES = 3_000_000
 
 OPENING = """# Gallery
@@ -41,15 +41,15 @@ def draw_picture(scene: str, folder: Path) -> Path:
 
 
 def draw_animation(folder: Path) -> Path:
-    """As a WebP, at the best quality that fits. A GIF of that size could show only a second or two."""
+    """As a WebP, at the best quality that fits. A GIF of that size would last about two seconds."""
     path = DOCS / f"{DEFAULT_SCENE}.webp"
     render(DEFAULT_SCENE, folder / "####.png", **ANIMATION)
     first, *rest = (Image.open(frame).convert("RGB") for frame in sorted(folder.glob("*.png")))
-    timing = {"duration": round(1000 / float(ANIMATION["fps"])), "loop": 0}
-    for quality in range(90, 40, -5):
+    # With kmax at 1 each frame stands alone. Patching the last one leaves blocks and ghosts in the sky.
+    options = {"duration": round(1000 / float(ANIMATION["fps"])), "loop": 0, "kmax": 1, "method": 4}
+    for quality in range(75, 25, -10):
         encoded = io.BytesIO()
-        # Each frame stands alone: patching the last one leaves blocks and ghosts of birds in the sky.
-        first.save(encoded, "webp", save_all=True, append_images=rest, quality=quality, kmax=1, **timing)
+        first.save(encoded, "webp", save_all=True, append_images=rest, quality=quality, **options)
         if encoded.tell() < MOST_BYTES:
             with replacing(path) as draft:
                 draft.write_bytes(encoded.getvalue())
@@ -67,8 +67,8 @@ def page() -> str:
 
 
 if __name__ == "__main__":
+    (DOCS / "gallery.md").write_text(page(), encoding="utf-8")
     for name in sys.argv[1:] or [*bundled_scenes(), "animation"]:
         with tempfile.TemporaryDirectory() as scratch:
             made = draw_animation(Path(scratch)) if name == "animation" else draw_picture(name, Path(scratch))
         print(f"Wrote {made} ({made.stat().st_size / 1000:,.0f} kB)", flush=True)
-    (DOCS / "gallery.md").write_text(page(), encoding="utf-8")
