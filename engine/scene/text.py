@@ -52,6 +52,10 @@ def read_text(path: Path, name: str) -> str:
         ) from None
     if len(data) > LARGEST_FILE:
         raise SceneError(f"{name}: a scene cannot be over {LARGEST_FILE:,} bytes. Is this the right file?")
+    return decode_text(data, name)
+
+
+def decode_text(data: bytes, name: str) -> str:
     encoding = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     try:
         text = data.decode(encoding)
@@ -93,13 +97,19 @@ def line_of(text: str, key: Key) -> int | None:
     tomli keeps no positions, so this bisects for the shortest run of whole statements that has the key.
     """
     text += "\n"
+    ends = statement_ends(text)
+    found = bisect.bisect_left(ends, True, lo=1, key=lambda end: has_key(tomli.loads(text[:end]), key))
+    return text.count("\n", 0, ends[found - 1]) + 1 if found < len(ends) else None
+
+
+def statement_ends(text: str) -> list[int]:
+    """0, and then the place after each line end that is outside brackets and strings."""
     ends, depth = [0], 0
     for token in _TOKEN.finditer(text):
         depth += (token[0] in "[{") - (token[0] in "]}")
         if token[0] == "\n" and not depth:
             ends.append(token.end())
-    found = bisect.bisect_left(ends, True, lo=1, key=lambda end: has_key(tomli.loads(text[:end]), key))
-    return text.count("\n", 0, ends[found - 1]) + 1 if found < len(ends) else None
+    return ends
 
 
 def has_key(document: Any, key: Key) -> bool:

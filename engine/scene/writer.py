@@ -20,7 +20,7 @@ def write_scene(world: World, built_in: Registry) -> str:
     """TOML that gives every setting as it now is, and so owes nothing to presets or defaults."""
     origin = world[Origin] if Origin in world else Origin("", {}, {})
     lines = [
-        f"# It ran with the system {_value(system.name)}, from a plugin."
+        f"# It ran with the system {as_value(system.name)}, from a plugin."
         for system in world.schedule
         if system.function.__module__.partition(".")[0] != "starlings"
     ]
@@ -67,30 +67,34 @@ def _group(key: Key, group: Settings, dimensions: int = 3) -> Iterator[str]:
         if value is None:
             yield f"# {_name(name)} is not set"
         elif idle:  # The reader would refuse it.
-            yield f"# {_name(name)} = {_value(value)} has no effect here"
+            yield f"# {_name(name)} = {as_value(value)} has no effect here"
         else:
             yield from _pairs({name: value})
 
 
 def _heading(key: Key) -> str:
-    return f"\n[{'.'.join(map(_name, key))}]"
+    return f"\n[{as_key(key)}]"
+
+
+def as_key(key: Key) -> str:
+    return ".".join(map(_name, key))
 
 
 def _pairs(table: Mapping[str, Any]) -> list[str]:
-    return [f"{_name(name)} = {_value(value)}" for name, value in table.items()]
+    return [f"{_name(name)} = {as_value(value)}" for name, value in table.items()]
 
 
 def _name(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _value(name)
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else as_value(name)
 
 
-def _value(value: Any) -> str:
+def as_value(value: Any) -> str:
     if isinstance(value, str):  # TOML's escapes are JSON's, and one more.
         return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     if isinstance(value, np.ndarray):
-        return _value(value.tolist())
+        return as_value(value.tolist())
     if isinstance(value, Mapping):
         return f"{{{', '.join(_pairs(value))}}}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
+        return f"[{', '.join(map(as_value, value))}]"
     return str(value).lower()

@@ -23,11 +23,15 @@ Shown = Annotated[
 ]
 
 
+def is_scene(name: str) -> bool:
+    return name in bundled_scenes() or not (is_recording(name) or name.lower().endswith(".arrows"))
+
+
 def open_shown(
     name: str, seed: int | None, assignments: list[str] | None, plugins: list[Path] | None
 ) -> World:
     options = scene_options(seed, assignments, plugins)
-    if name in bundled_scenes() or not (is_recording(name) or name.lower().endswith(".arrows")):
+    if is_scene(name):
         return load(name, **options)
     if seed is not None or plugins:
         raise StarlingsError(

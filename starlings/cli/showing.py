@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Annotated
 
 from starlings.cli.console import say
-from starlings.cli.opening import Shown, length, open_shown
+from starlings.cli.opening import Shown, is_scene, length, open_shown
 from starlings.cli.options import (
     Assignments,
     Plugins,
     Seed,
     Size,
     parse_size,
+    scene_options,
     seconds_option,
 )
 from starlings.cli.rendering import play_to_files
@@ -30,12 +31,17 @@ def play(
 ) -> None:
     """Show a scene or a recording in a window or, with no display, write a short clip of it."""
     from starlings.player import context, window
+    from starlings.player.tuning import SceneTuning, Tuning
 
     pixels, name = parse_size(size), Path(scene).stem
-    world = open_shown(scene, seed, assignments, plugins)
     if context.has_display():
-        world.step()  # Any compiling is done before there is a window for it to freeze.
-        say(window.CONTROLS)
-        window.play(world, name, pixels, math.inf if seconds is None else length(world, seconds), say)
+        tuning = (
+            SceneTuning(scene, **scene_options(seed, assignments, plugins))
+            if is_scene(scene)
+            else Tuning(open_shown(scene, seed, assignments, plugins))
+        )
+        tuning.world.step()  # Any compiling is done before there is a window for it to freeze.
+        window.play(tuning, name, pixels, math.inf if seconds is None else length(tuning.world, seconds), say)
     else:
+        world = open_shown(scene, seed, assignments, plugins)
         play_to_files(world, name, pixels, length(world, seconds, _SHORT_CLIP))

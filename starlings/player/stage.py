@@ -15,14 +15,22 @@ from starlings.systems.rendering.surface.sky import paint_sky
 from starlings.systems.rendering.view import View
 
 
-def stage_with_opengl(world: World, size: tuple[int, int]) -> None:
-    """Make `world.render()` fill the bound framebuffer. A context must be current."""
+def stage_with_opengl(world: World, size: tuple[int, int], last: World | None = None) -> None:
+    """Make `world.render()` fill the bound framebuffer. A context must be current.
+
+    It takes over the OpenGL objects of the `last` world that was staged in that context.
+    """
     from starlings.systems.rendering.opengl.birds import BirdPainter, draw_birds
     from starlings.systems.rendering.opengl.scenery import SceneryPainter, draw_scenery, draw_selection
     from starlings.systems.rendering.opengl.sky import SkyPainter, draw_sky
 
-    for resource in (View(size), SkyPainter(), BirdPainter(), Scenery(fineness=1.0), SceneryPainter()):
+    for resource in (View(size), Scenery(fineness=1.0)):
         world.add_resource(resource)
+    for kind in (SkyPainter, BirdPainter, SceneryPainter):
+        painter = kind() if last is None else last[kind]
+        if last is not None:
+            last.remove_resource(kind)
+        world.add_resource(painter)
     world.add_systems(aim_camera, gather_scenery, draw_sky, draw_scenery, draw_birds, draw_selection)
     switch_trails(world)
 

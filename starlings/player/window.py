@@ -1,114 +1,133 @@
-"""The window: its loop, and what keys and the mouse do."""
+"""The window's loop."""
 
+import math
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 import pygame
 
-from starlings.components import Appearance, Camera, Playback
-from starlings.engine.settings import settings_of
-from starlings.engine.world import World
-from starlings.player.context import plain_window, try_opengl, window_context
-from starlings.player.film import pass_time
-from starlings.player.replay import Replay
-from starlings.player.stage import stage_on_surface, stage_with_opengl
-from starlings.systems.rendering.view import View
+from starlings.engine.errors import StarlingsError
+from starlings.engine.scene.text import dotted
+from starlings.player import keys
+from starlings.player.camera_controls import CameraControls
+from starlings.player.playing import Player
+from starlings.player.scene_file import write_new
+from starlings.player.screen import Screen
+from starlings.player.tuning import SceneTuning, Tuning
 
-CONTROLS = "Drag or arrows: orbit. Scroll, + or -: zoom. Space: pause. L: mark leaders. Esc: quit."
+if TYPE_CHECKING:
+    from starlings.player.panel.interface import Interface
 
-_LONGEST_FRAME = 0.1  # s. A machine that cannot keep up shows slow motion, and stays responsive.
-_FASTEST = 240  # frames a second, where there is no vsync
-_DEGREES_A_PIXEL = 0.25
-_DEGREES_A_SECOND = 60.0
-_ZOOM_A_NOTCH = 1.15
+_FASTEST, _FASTEST_PAUSED = 240, 60  # frames a second, where there is no vsync
+_HINT = 6.0  # s
+_TITLE = 0.5  # s
 
 
 def play(
-    world: World, name: str, size: tuple[int, int], seconds: float, say: Callable[[str], object] | None = None
+    tuning: Tuning,
+    name: str,
+    size: tuple[int, int],
+    seconds: float,
+    say: Callable[[str], object] | None = None,
 ) -> None:
-    """Show the world, until the window is closed or so many seconds have been simulated.
+    """Show a world, until the window is closed or so many seconds have been simulated.
 
-    A recording pauses at its end.
+    A recording pauses at its end. So does a flight that fails, unless it was to end by itself.
     """
+    player = Player(tuning, name, say)
     with ExitStack() as stack:
-        if try_opengl(stack, window_context(size), say):
-            stage_with_opengl(world, size)
+        screen = Screen(stack, size, say)
+        screen.stage(player.world)
+        window = _Window(player, screen, _interface(stack, player, screen))
+        while not player.quitting and player.world.time < seconds:
+            window.frame()
+            if seconds < math.inf and "flight" in player.errors:
+                raise StarlingsError("The flight stopped at that error. Without --seconds, the window waits.")
+    if window.tuned and isinstance(tuning, SceneTuning) and tuning.unsaved:
+        changes = ", ".join(f"{dotted(key)} = {tuning.edits[key]}" for key in tuning.unsaved)
+        player.say(f"These changes were not saved: {changes}")
+
+
+def _interface(stack: ExitStack, player: Player, screen: Screen) -> "Interface | None":
+    cause = "it needs OpenGL"
+    if screen.opengl:
+        try:
+            from starlings.player.panel.interface import Interface
+        except ImportError as error:
+            cause = f"slimgui cannot be imported ({error}); `pip install slimgui` may mend that"
         else:
-            stage_on_surface(world, stack.enter_context(plain_window(size)))
-        controls, limiter = Controls(world), pygame.time.Clock()
-        last = titled = time.perf_counter()
-        while not controls.quitting and world.time < seconds:
-            now = time.perf_counter()
-            elapsed, last = min(now - last, _LONGEST_FRAME), now
-            was_paused, was_over = controls.paused, _is_over(world)
-            for event in pygame.event.get():
-                controls.handle(event)
-            controls.hold(elapsed)
-            if not controls.paused:
-                if was_over and isinstance(world, Replay):
-                    world.rewind()
-                    world[View].shot = None
-                pass_time(world, elapsed * world[Playback].speed)
-                controls.paused = _is_over(world)
-            world[View].size = pygame.display.get_window_size()
-            world.render()
-            pygame.display.flip()
-            limiter.tick(_FASTEST)
-            if now >= titled or controls.paused != was_paused:
-                titled = now + 0.5
-                state = "paused" if controls.paused else f"{limiter.get_fps():.0f} fps"
-                if _is_over(world):
-                    state = "ended; space plays it again"
-                birds = sum(map(len, world.flocks.values()))
-                pygame.display.set_caption(f"{name} - {birds:,} birds - {world.time:.1f} s - {state}")
+            interface = Interface(player)
+            stack.callback(interface.close)
+            return interface
+    player.say(f"There is no panel, because {cause}. The keys are:\n{keys.as_text()}")
+    return None
 
 
-def _is_over(world: World) -> bool:
-    return isinstance(world, Replay) and world.ended
+class _Window:
+    def __init__(self, player: Player, screen: Screen, interface: "Interface | None") -> None:
+        self._player, self._screen, self._interface = player, screen, interface
+        self._keys, self._camera = keys.Keys(player), CameraControls(player.world)
+        self._events = deque[pygame.event.Event]()
+        self._limiter = pygame.time.Clock()
+        self._last = self._title_at = time.perf_counter()
+        self._state: object = None
+        self.tuned = False  # whether the panel has been opened
 
+    def frame(self) -> None:
+        player, screen, started = self._player, self._screen, time.perf_counter()
+        elapsed, self._last = started - self._last, started
+        player.watch()
+        self._take_input(player.pacer.shown(elapsed))
+        covered = player.fly(elapsed)
 
-class Controls:
-    """Turns input into changes of the camera and of the player's state."""
+        drawing = time.perf_counter()
+        self._follow_restart()
+        with player.trying("picture"):
+            if player.wants_screenshot:
+                self._take_screenshot()
+            screen.draw(player.pacer.detail)
+        if self._state is None:
+            player.tell(keys.HINT, _HINT)
+        if self._interface is not None:
+            self._interface.draw(elapsed)
+        pygame.display.flip()
+        player.pacer.count(elapsed, time.perf_counter() - drawing, covered)
 
-    def __init__(self, world: World) -> None:
-        self.world, self.paused, self.quitting = world, False, False
+        self.tuned |= player.shows_panel
+        state = player.paused, player.ended, bool(player.errors)
+        if started >= self._title_at or state != self._state:
+            self._title_at, self._state = started + _TITLE, state
+            pygame.display.set_caption(player.title().encode(errors="replace").decode())
+        self._limiter.tick(_FASTEST_PAUSED if player.paused else _FASTEST)
 
-    def handle(self, event: pygame.event.Event) -> None:
-        key = event.key if event.type == pygame.KEYDOWN else None
-        if event.type == pygame.QUIT or key in (pygame.K_ESCAPE, pygame.K_q):
-            self.quitting = True
-        elif key == pygame.K_SPACE:
-            self.paused = not self.paused
-        elif key == pygame.K_l:
-            looks = [flock[Appearance] for flock in self.world.flocks.values() if Appearance in flock]
-            marking = any(look.mark_leaders for look in looks)
-            for look in looks:
-                look.mark_leaders = not marking
-        elif event.type == pygame.TEXTINPUT:  # By character, since layouts put + and - on different keys.
-            self._move(notches=(event.text in ("+", "=")) - (event.text == "-"))
-        elif event.type == pygame.MOUSEWHEEL:
-            self._move(notches=event.y)
-        elif event.type == pygame.MOUSEMOTION and event.buttons[0]:
-            self._move(-event.rel[0] * _DEGREES_A_PIXEL, event.rel[1] * _DEGREES_A_PIXEL)
+    def _take_input(self, seconds: float) -> None:
+        player, interface = self._player, self._interface
+        self._events.extend(pygame.event.get())
+        while self._events and not (interface and interface.must_wait(self._events[0])):
+            self._follow_restart()
+            event = self._events.popleft()
+            if event.type == pygame.QUIT:
+                player.quitting = True
+            elif not (interface and interface.take(event)):
+                self._keys.handle(event)
+                self._camera.handle(event)
+        if not (interface and interface.typing):
+            self._camera.hold(seconds)
+        if player.full_screen != self._screen.full:
+            with player.trying("full screen"):
+                self._screen.fill_screen(player.full_screen)
 
-    def hold(self, seconds: float) -> None:
-        """Apply the arrow keys that are held down."""
-        held, turn = pygame.key.get_pressed(), _DEGREES_A_SECOND * seconds
-        right, up = held[pygame.K_RIGHT] - held[pygame.K_LEFT], held[pygame.K_UP] - held[pygame.K_DOWN]
-        self._move(right * turn, up * turn)
+    def _follow_restart(self) -> None:
+        if (world := self._player.world) is not self._screen.world:
+            self._screen.stage(world)
+            self._camera.world = world
 
-    def _move(self, azimuth: float = 0, elevation: float = 0, notches: float = 0) -> None:
-        camera = self.world[Camera]
-        if (azimuth or elevation) and (angles := self.world[View].angles):  # The first frame sets them.
-            camera.azimuth = (angles[0] + azimuth) % 360
-            camera.elevation = _allowed("elevation", angles[1] + elevation)
-            self.world[View].angles = camera.azimuth, camera.elevation
-        camera.zoom = _allowed("zoom", camera.zoom * _ZOOM_A_NOTCH**notches)
-
-
-def _allowed(name: str, value: float) -> float:
-    declared = settings_of(Camera)[name]
-    assert declared.minimum is not None
-    assert declared.maximum is not None
-    return min(max(value, declared.minimum), declared.maximum)
+    def _take_screenshot(self) -> None:
+        player = self._player
+        player.wants_screenshot = False
+        self._screen.draw(detail=1.0)
+        with player.trying("screenshot"):
+            player.report(f"Wrote {write_new(player.name, '.png', self._screen.png())}")

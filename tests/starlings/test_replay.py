@@ -198,6 +198,7 @@ import math, pygame
 from starlings.cli import app
 from starlings.files.recording import Recording
 from starlings.player.replay import Replay
+from starlings.player.tuning import Tuning
 from starlings.player.window import play
 
 app("play a.arrows --seconds 99 --size 64x48".split(), standalone_mode=False)
@@ -213,7 +214,7 @@ def script():
         print(replay.ended)
 
 replay, pygame.event.get = Replay(Recording("a.arrows")), script().__next__
-play(replay, "a", (64, 48), math.inf)
+play(Tuning(replay), "a", (64, 48), math.inf)
 """
     done = subprocess.run(
         [sys.executable, "-c", script], env=xvfb, cwd=tmp_path, capture_output=True, text=True, timeout=600

@@ -1,0 +1,1 @@
+"""What the window draws over the picture, with Dear ImGui."""

@@ -1,0 +1,78 @@
+"""What is shown over the picture, apart from the panel: notices, errors, keys, legends and the timeline."""
+
+import itertools
+
+from slimgui import imgui
+
+from starlings.player.keys import KEYS
+from starlings.player.panel.widgets import ACCENT, DIM, WRONG, box, text
+from starlings.player.playing import Player
+from starlings.player.replay import Replay
+from starlings.systems.rendering.colouring import Legend
+
+_BAR = 220.0, 10.0
+
+
+def draw_status(player: Player, width: float, inset: tuple[float, float]) -> None:
+    """At the bottom of the picture: what has just happened, what is wrong, and how slow it is."""
+    with box("status", (0.5, 1), inset=inset, solid=bool(player.errors)):
+        wrap = max(min(width - 50, 640), 60)
+        for error in player.errors.values():
+            text(error, WRONG, wrap)
+        if "flight" in player.errors:
+            text("The flight is paused. Backspace restarts it.", DIM, wrap)
+        if player.errors and imgui.small_button("Dismiss"):
+            player.errors.clear()
+        if player.notice:
+            text(player.notice, wrap=wrap)
+        if player.slowness:
+            text(f"Too much for this machine: {player.slowness}", ACCENT, wrap)
+
+
+def draw_keys(inset: float) -> None:
+    sections = list(KEYS.items())
+    columns = [sections[:2], sections[2:]] if imgui.get_io().display_size[0] > 760 else [sections]
+    with box("keys", (0.5, 0.5), inset=(inset, 0)):
+        for place, column in enumerate(columns):
+            if place:
+                imgui.same_line(spacing=28)
+            imgui.begin_group()
+            for title, keys in column:
+                text(title, DIM)
+                for key, does in keys:
+                    text(key, ACCENT)
+                    imgui.same_line(105)
+                    text(does)
+                imgui.spacing()
+            imgui.end_group()
+
+
+def draw_legends(legends: dict[str, Legend], named: bool) -> float:
+    """Gives the height that they take."""
+    with box("legends", (0, 0), solid=False):
+        for name, (label, low, high, colours) in legends.items():
+            text(f"{name}: {label}" if named else label)
+            (left, top), step = imgui.get_cursor_screen_pos(), _BAR[0] / (len(colours) - 1)
+            inks = [imgui.get_color_u32((*colour, 1.0)) for colour in colours]
+            for place, (one, other) in enumerate(itertools.pairwise(inks)):
+                start, end = (left + place * step, top), (left + (place + 1) * step, top + _BAR[1])
+                imgui.get_window_draw_list().add_rect_filled_multi_color(start, end, one, other, other, one)
+            imgui.dummy(_BAR)
+            text(f"{low:.4g}", DIM)
+            imgui.same_line(
+                imgui.get_cursor_start_pos()[0] + _BAR[0] - imgui.calc_text_size(f"{high:.4g}")[0]
+            )
+            text(f"{high:.4g}", DIM)
+        return imgui.get_window_height()
+
+
+def draw_timeline(player: Player, replay: Replay, width: float) -> float:
+    """Gives the height that it takes."""
+    with box("timeline", (0, 1), (max(width, 40), 0)):
+        imgui.set_next_item_width(-1)
+        shown, flags = f"%.2f of {replay.duration:.2f} s", imgui.SliderFlags.NO_ROUND_TO_FORMAT
+        changed, moment = imgui.slider_float("##time", replay.time, 0, replay.duration, shown, flags)
+        if changed:
+            player.paused = True
+            player.seek(moment)
+        return imgui.get_window_height()

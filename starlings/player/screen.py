@@ -1,0 +1,62 @@
+"""The open window, with OpenGL or without: staging worlds in it, its picture, and full screen."""
+
+import io
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+import pygame
+
+from starlings.engine.errors import StarlingsError
+from starlings.engine.world import World
+from starlings.player.context import plain_window, try_opengl, window_context
+from starlings.player.stage import stage_on_surface, stage_with_opengl
+from starlings.systems.rendering.view import View
+
+
+class Screen:
+    def __init__(self, stack: ExitStack, size: tuple[int, int], say: Callable[[str], object] | None) -> None:
+        self.opengl = try_opengl(stack, window_context(size), say)
+        self._surface = None if self.opengl else stack.enter_context(plain_window(size))
+        self.world: World | None = None
+        self.full = False
+        self._window: Any = None  # SDL keeps a pointer to it, so it must live as long as the window.
+
+    def stage(self, world: World) -> None:
+        """Show this world in place of the last, whose OpenGL objects it takes over."""
+        size = pygame.display.get_window_size()
+        if self._surface is not None:
+            stage_on_surface(world, self._surface)
+        else:
+            stage_with_opengl(world, size, self.world)
+        self.world = world
+
+    def draw(self, detail: float) -> None:
+        assert self.world is not None
+        self.world[View].size, self.world[View].detail = pygame.display.get_window_size(), detail
+        self.world.render()
+
+    def png(self) -> bytes:
+        """What has just been drawn."""
+        picture, size = self._surface, pygame.display.get_window_size()
+        if picture is None:
+            from OpenGL import GL
+
+            pixels = GL.glReadPixels(0, 0, *size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
+            picture = pygame.transform.flip(pygame.image.frombuffer(pixels, size, "RGBX"), False, True)
+        encoded = io.BytesIO()
+        pygame.image.save(picture, encoded, "png")
+        return encoded.getvalue()
+
+    def fill_screen(self, full: bool) -> None:
+        """pygame's own toggle would change the monitor's mode, and may lose the OpenGL context."""
+        from pygame._sdl2 import sdl2, video
+
+        self.full = full
+        with warnings.catch_warnings(action="ignore"):
+            self._window = self._window or video.Window.from_display_module()
+        try:
+            self._window.set_fullscreen(desktop=True) if full else self._window.set_windowed()
+        except (pygame.error, sdl2.error) as error:
+            raise StarlingsError(f"Full screen failed: {error}. Maximise the window instead.") from None

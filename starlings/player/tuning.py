@@ -1,0 +1,191 @@
+"""What is playing, as three layers: the scene's file, the command line, and changes made in the window."""
+
+import re
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from starlings.components import Camera
+from starlings.engine.errors import StarlingsError
+from starlings.engine.plugins import Plugin
+from starlings.engine.scene.layers import Layers, merge
+from starlings.engine.scene.reader import Origin, Scene
+from starlings.engine.scene.text import Key, decode_text, dotted
+from starlings.engine.settings import Settings, settings_of, table_name
+from starlings.engine.world import World
+from starlings.files.editing import edited, nested
+from starlings.loading import check_scene, populate
+from starlings.player.scene_file import SceneFile
+from starlings.player.tables import (
+    assign,
+    is_idle,
+    needs_restart,
+    same,
+    switches_of,
+    tables_of,
+    take_on,
+    values_of,
+)
+
+
+class Tuning:
+    """Changes to a world that has no file, such as a recording's."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.saved = values_of(world)  # as the file and the command line have them
+        self.edits: dict[Key, Any] = {}
+
+    def change(self, key: Key, value: Any) -> None:
+        """Change a setting. If that is refused, nothing changes."""
+        assign(self.world, key, value)
+        self._note(key)
+
+    def _note(self, key: Key) -> None:
+        self.edits[key] = getattr(tables_of(self.world)[key[:-1]], key[-1])
+        if key not in self.saved or same(self.edits[key], self.saved[key]):
+            del self.edits[key]
+
+
+class SceneTuning(Tuning):
+    """A restart replaces `world`. Whatever raises StarlingsError leaves it flying as it was."""
+
+    def __init__(
+        self,
+        scene: str,
+        seed: int | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        plugins: Iterable[Plugin] = (),
+    ) -> None:
+        self.file, self._plugins = SceneFile(scene), list(plugins)
+        self._text = self.file.text()
+        given = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
+        self._given = _flattened(Layers(self.file.name, "", given).data)
+        super().__init__(populate(self._read(self._text, self._given)))
+        self._tables = set(tables_of(self.world))
+
+    def change(self, key: Key, value: Any) -> None:
+        if not needs_restart(key):
+            super().change(key, value)
+            return
+        value = settings_of(type(tables_of(self.world)[key[:-1]]))[key[-1]].accept(dotted(key), value)
+        try:
+            self._begin(self._compose(self._text, {**self.edits, key: value}, self.world, self.saved))
+        except StarlingsError as error:
+            raise StarlingsError(re.sub("^override: ", "", str(error))) from None
+        self._note(key)
+
+    def restart(self) -> None:
+        plain = self._read(self._text, self._given).world  # A plugin may have gained or lost settings.
+        saved = values_of(plain)
+        edits = {key: value for key, value in self.edits.items() if key in saved}
+        self._begin(self._compose(self._text, edits, plain, saved))
+        self.saved, self.edits, self._tables = saved, edits, set(tables_of(plain))
+
+    def reload(self) -> str:
+        """Take on the file as it now is, and say what that did. Its changes win over the window's."""
+        text = self.file.text()
+        plain = self._read(text, self._given).world
+        saved, before = values_of(plain), self.saved | self.edits
+        edits = {
+            key: value
+            for key, value in self.edits.items()
+            if key in saved and same(saved[key], self.saved[key])
+        }
+        try:
+            scene, news = self._compose(text, edits, plain, saved), ""
+        except StarlingsError:
+            scene, edits = self._read(text, self._given), {}
+            news = " The unsaved changes did not fit it, and were dropped."
+        changes = {
+            key: value
+            for key, value in (saved | edits).items()
+            if key in before and not same(value, before[key])
+        }
+        if cause := self._apply(scene.world, changes):
+            self._begin(scene, changes)
+            news = f" It restarted, for {cause}.{news}"
+        self._text, self.saved, self.edits, self._tables = text, saved, edits, set(tables_of(plain))
+        self.file.accept()
+        return f"Reloaded {self.file.name}.{news}"
+
+    def save(self) -> str:
+        """Write the window's changes into the file, and say so."""
+        if not self.edits and not self.file.bundled:
+            return "There are no changes to save."
+        tables, values = tables_of(self.world), self.saved | self.edits
+        idle = _idle(tables, values)
+        changes = {key: value for key, value in self.edits.items() if key not in idle and key[:-1] in tables}
+        for key in list(changes):  # The file must make sense without the command line.
+            for needed in (*switches_of(key, tables[key[:-1]]), (*key[:2], "model")):
+                if needed in self._given:
+                    changes.setdefault(needed, self._given[needed])
+        # A scene may not hold a setting that another has switched off.
+        off = [key for key in idle if changes.keys() & switches_of(key, tables[key[:-1]])]
+        data = edited(self.file.require_loaded(), changes | dict.fromkeys(off))
+        text = decode_text(data, self.file.name)
+        written = {key[:length] for key in (*changes, *off) for length in range(len(key) + 1)}
+        given = {key: value for key, value in self._given.items() if key not in written}
+        saved = values_of(self._read(text, given).world)
+        for key in changes.keys() & self.edits.keys():
+            if not same(saved[key], changes[key]):
+                raise StarlingsError(f"Not saved: a scene cannot leave {dotted(key)} unset. Give it a value.")
+        self.file.write(data)
+        self._text, self._given, self.saved = text, given, saved
+        self.edits = {key: values[key] for key in idle if key in saved and not same(values[key], saved[key])}
+        return f"Saved {self.file.name}."
+
+    @property
+    def unsaved(self) -> list[Key]:
+        """The changes that saving would write."""
+        idle = _idle(tables_of(self.world), self.saved | self.edits) if self.edits else []
+        return [key for key in self.edits if key not in idle]
+
+    def _read(self, text: str, overrides: Mapping[Key, Any]) -> Scene[Any]:
+        tables: dict[str, Any] = {}
+        for key, value in overrides.items():
+            tables = merge(tables, nested(key, value))
+        return check_scene(Layers(self.file.name, text, tables), self._plugins, ())
+
+    def _compose(self, text: str, edits: dict[Key, Any], like: World, saved: dict[Key, Any]) -> Scene[Any]:
+        idle = _idle(tables_of(like), saved | edits)
+        scene = self._read(text, {key: v for key, v in (self._given | edits).items() if key not in idle})
+        for key in edits.keys() & idle:
+            with suppress(StarlingsError, KeyError):
+                assign(scene.world, key, edits[key])
+        return scene
+
+    def _apply(self, fresh: World, changes: dict[Key, Any]) -> str:
+        """Change the flying world; or say what cannot be changed in flight."""
+        if cause := next(filter(needs_restart, changes), None):
+            return dotted(cause)
+        for name, model in fresh[Origin].models.items():
+            if self.world[Origin].models.get(name, model) != model:
+                return dotted(("flocks", name, "model"))
+        if not set(fresh.schedule._added) <= set(self.world.schedule._added):
+            return "a plugin that has changed"
+        try:
+            take_on(self.world, fresh, self._tables, changes)
+        except StarlingsError:
+            return "a change that cannot be made in flight"
+        return ""
+
+    def _begin(self, scene: Scene[Any], changed: Iterable[Key] = ()) -> None:
+        """Start a new world, seen from where the old one was."""
+        world = populate(scene)
+        if Camera in world and Camera in self.world:
+            kept = [name for name in settings_of(Camera) if (table_name(Camera), name) not in changed]
+            vars(world[Camera]).update({name: getattr(self.world[Camera], name) for name in kept})
+        self.world = world
+
+
+def _idle(tables: Mapping[Key, Settings], values: Mapping[Key, Any]) -> list[Key]:
+    return [key for key in values if key[:-1] in tables and is_idle(key, tables[key[:-1]], values)]
+
+
+def _flattened(table: Mapping[str, Any], above: Key = ()) -> dict[Key, Any]:
+    flat: dict[Key, Any] = {}
+    for name, value in table.items():
+        key = (*above, name)
+        flat |= _flattened(value, key) if isinstance(value, dict) and value else {key: value}
+    return flat
