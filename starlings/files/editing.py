@@ -91,7 +91,7 @@ def _attempts(text: str, key: Key, value: Any, wanted: dict[str, Any]) -> Iterat
     if len(key) > 1:
         yield f"{text}\n[{as_key(key[:-1])}]\n{line}"
     else:  # Below the comments that open the file, but not between a heading and its own.
-        opening = re.match(r"(?:(?:#.*\n)*\n)?", text)
+        opening = re.match(r"(?:#.*\n)*\n|(?:#:.*\n)*", text)
         assert opening is not None
         yield opening[0] + line + text[opening.end() :]
 

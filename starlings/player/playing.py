@@ -16,6 +16,7 @@ from starlings.player.replay import Replay
 from starlings.player.tuning import SceneTuning, Tuning
 from starlings.systems.rendering.view import View
 
+_LOOKING = "picture", "inspection", "plots"
 _NOTICE = 3.0  # s
 _WATCH = 0.15  # s between looks at the scene's file
 
@@ -72,6 +73,8 @@ class Player:
             yield
         except (StarlingsError, MemoryError) as error:
             message = str(error) if isinstance(error, StarlingsError) else "There is not enough memory."
+            if what in _LOOKING and "flight" in self.errors:
+                return  # It would only hide the cause.
             if self.errors.get(what) != message:
                 self.say(message)
             self.errors[what] = message

@@ -49,7 +49,10 @@ class Player:
         pixels = np.frombuffer(self.screen.read_bytes()[-800 * 600 * 4 :], np.uint8)
         return pixels.reshape(600, 800, 4)[..., 2::-1].astype(int)
 
-    def shows(self, colour, ):
+    def shows(
+        self,
+        colour,
+    ):
         """Whether some text or mark has this colour."""
         return (np.abs(self.pixels() - colour).max(axis=2) < 12).sum() > 10
 

@@ -15,7 +15,8 @@ def draw_bird(bird: Inspection, below: float) -> None:
     with box("bird", (0, 0), (WIDTH, 0), inset=(0, below)):
         text(f"Bird {bird.id} of {bird.flock}", wrap=0)
         listed = ", ".join(map(str, bird.neighbours[:20])) + ", ..." * (len(bird.neighbours) > 20)
-        text(f"Neighbours ({len(bird.neighbours)}): {listed}", DIM, wrap=0)
+        if bird.neighbours:
+            text(f"Neighbours ({len(bird.neighbours)}): {listed}", DIM, wrap=0)
         if bird.forces and heading("forces", opened=True, framed=True):
             for name, force in bird.forces.items():
                 (left, top), side = imgui.get_cursor_screen_pos(), imgui.get_text_line_height()

@@ -43,6 +43,7 @@ def test_a_value_is_changed_where_it_stands_in_any_spelling(layout):
         ("format = 1\n[flocks.a]\n@", ("camera", "zoom"), "\n[camera]\nzoom = 2\n"),
         ("camera.mode = 'top'\n@[flocks.a]\n", ("camera", "zoom"), "camera.zoom = 2\n"),
         ("#:schema s.json\n\n@# birds\n[flocks.a]\n", ("seed",), "seed = 2\n"),
+        ("#:schema s.json\n@# birds\n[flocks.a]\n", ("seed",), "seed = 2\n"),
         ("[flocks.'a.b = #']\n@", ("flocks", "a.b = #", "count"), "count = 2\n"),
     ],
 )
