@@ -7,6 +7,7 @@ import inspect
 import numbers
 import re
 import secrets
+import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
@@ -36,18 +37,30 @@ def kernel(function: Any = None, /, *, inline: bool = False) -> Any:
     return decorate if function is None else decorate(function)
 
 
+@functools.cache
+def companion(function: Function, of: Any) -> Function:
+    """A kernel made of a copy of `function`, for the arguments of the kernel `of`.
+
+    Its cache names those arguments' classes, so it is apart from the others and goes stale with `of`.
+    """
+    copy = types.FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = f"{function.__name__}.{of.py_func.__module__}.{of.py_func.__qualname__}"
+    return cast(Function, _entry_point(copy, of.py_func))
+
+
 def _helper(function: Function) -> Function:
     _helpers.add(function)
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
-def _entry_point(function: Function) -> Function:
+def _entry_point(function: Function, *others: Callable[..., Any]) -> Function:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     # With no writable cache folder or no source file, the kernel compiles in each process instead.
     with contextlib.suppress(RuntimeError, OSError):
         # numba stamps its cache with the kernel's own file, and would miss a change to any other.
         stamp: list[object] = [_read(path)[0] for path in _ALWAYS_COMPILED_IN]
-        _stamp(function, stamp, set())
+        for each in [cast(Callable[..., Any], function), *others]:
+            _stamp(each, stamp, set())
         compiled.enable_caching()
         files = compiled._cache._cache_file
         files._source_stamp = stamp

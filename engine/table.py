@@ -9,9 +9,6 @@ import numpy as np
 from starlings.engine.component import ColumnSpec
 from starlings.engine.lanes import Array
 from starlings.engine.storage import allocate
-from starlings.engine.threads import share
-
-_ROWS_WORTH_A_THREAD = 200_000
 
 
 @dataclass
@@ -65,8 +62,9 @@ class Table:
 
     def keep(self, rows: Array) -> None:
         """Keep only these rows, in this order. Columns stay where they are in memory."""
-        axes = [axis for field in self._fields for axis in np.atleast_2d(field.storage.T)]
-        share(_gather_axes, len(axes), -(-_ROWS_WORTH_A_THREAD // (len(rows) + 1)), axes, rows)
+        for field in self._fields:
+            for axis in np.atleast_2d(field.storage.T):
+                axis[: len(rows)] = axis.take(rows, mode="clip")
         self._resize(len(rows))
         if self.size < self._room // 4:
             self._reallocate(self.size * 2)
@@ -109,8 +107,3 @@ class Table:
             field.owner[field.name] = field.storage[:size]
         self.ids = self._fields[0].storage[:size]
         self.ids.flags.writeable = False
-
-
-def _gather_axes(first: int, last: int, axes: list[Array], rows: Array) -> None:
-    for axis in axes[first:last]:
-        axis[: len(rows)] = axis.take(rows, mode="clip")

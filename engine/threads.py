@@ -6,59 +6,117 @@ threading layers. The number of threads is still numba's: `NUMBA_NUM_THREADS` or
 """
 
 import contextlib
+import ctypes
 import os
+import sys
+import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
+import numpy as np
+from numba._dispatcher import compute_fingerprint
+from numba.np.ufunc import parallel
 
-Result = TypeVar("Result")
+from starlings.engine import team
+from starlings.engine.kernels import companion
+from starlings.engine.storage import allocate
 
-# The fewest blocks of birds worth waking a thread for, by the kernel's cost.
-HEAVY = 48  # visits each bird's neighbours
-LIGHT = 2048  # visits each bird once
+# The fewest blocks of birds worth a thread, by the kernel's cost.
+HEAVY = 24  # visits each bird's neighbours
+LIGHT = 256  # visits each bird once
 
-_pool: ThreadPoolExecutor
-
-
-def _start_pool() -> None:
-    global _pool
-    _pool = ThreadPoolExecutor(numba.config.NUMBA_NUM_THREADS, thread_name_prefix="starlings")
+SEAT = team.Seat(0)
+_MOST_PIECES = (
+    64  # for each thread. Several even out the load, as some parts of a flock cost more than others.
+)
 
 
-_start_pool()
+class _Helpers:
+    """Threads that start when they are first needed."""
+
+    def __init__(self, seats: int) -> None:
+        self.seats, self.board = seats, allocate(team.board_size(seats), None, np.int64)
+        if sys.platform == "win32":
+            offer = ctypes.windll.kernel32.SwitchToThread
+        else:
+            offer = ctypes.CDLL(None).sched_yield
+        self.board[team.YIELD] = ctypes.cast(offer, ctypes.c_void_p).value
+        self._bells = [threading.Lock() for _ in range(seats)]
+        self._started, self._starting = 1, threading.Lock()
+
+    def wake(self, threads: int) -> None:
+        if self._started < threads:
+            self._start(threads)
+        # One that is awake hears its bell later, so none can fall asleep just as a job is posted.
+        for seat in range(1, threads):
+            if self._bells[seat].locked():
+                with contextlib.suppress(RuntimeError):  # Another world rang first.
+                    self._bells[seat].release()
+
+    def _start(self, threads: int) -> None:
+        # Where no thread will start, as when Python is closing, the caller does all the work.
+        with self._starting, contextlib.suppress(RuntimeError):
+            team.serve.compile((numba.typeof(self.board), numba.int64))  # type: ignore[attr-defined]
+            while self._started < threads:
+                threading.Thread(
+                    target=self._help, args=[self._started], name="starlings", daemon=True
+                ).start()
+                self._started += 1
+
+    def _help(self, seat: int) -> None:
+        while self._bells[seat].acquire():
+            team.serve(self.board, seat)
+
+
+_helpers = _Helpers(numba.config.NUMBA_NUM_THREADS)
+_launchers: dict[tuple[object, bytes], tuple[Callable[..., int], int]] = {}
+
+
+def _forget_helpers() -> None:
+    global _helpers
+    _helpers = _Helpers(_helpers.seats)
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_start_pool)
+    os.register_at_fork(after_in_child=_forget_helpers)
 
 
-def share(work: Callable[..., Result], size: int, grain: int, *arguments: Any) -> list[Result]:
-    """Call `work(first, last, *arguments)` on pieces that cover `range(size)`, and list the results.
+def seats() -> int:
+    """The most threads that can ever share work."""
+    return _helpers.seats
 
-    No piece is smaller than `grain`, unless it is the only one.
+
+def _allowed() -> int:
+    # Asking numba would start its own threads, for nothing. Until something has, nobody has set a number.
+    return min(numba.get_num_threads(), seats()) if parallel._is_initialized else seats()
+
+
+def share(work: Callable[..., Any], size: int, grain: int, *arguments: Any) -> Any:
+    """Call the kernel `work(first, last, *arguments)` on pieces that cover `range(size)`.
+
+    No piece is smaller than `grain`, unless it is the only one. An argument that is `SEAT` tells each call
+    its thread. If the kernel returns integers, from −1 up, this gives the greatest.
     """
-    threads = min(size // grain, numba.get_num_threads()) if size >= 2 * grain else 1
-    if threads == 1:
-        return [work(0, size, *arguments)] if size else []
+    if size < 2 * grain or (threads := min(size // grain, _allowed())) == 1:
+        return work(0, size, *arguments) if size else -1
+    key = work, compute_fingerprint(arguments)
+    launch, address = _launchers.get(key) or _launchers.setdefault(key, _launcher(work, arguments))
+    helpers = _helpers
+    helpers.wake(threads)
+    result = launch(
+        helpers.board, address, size, threads, min(size // (grain * threads), _MOST_PIECES), arguments
+    )
+    if result == team.FAILED:
+        raise RuntimeError(f"The kernel {work.__name__} raised an exception.")
+    return result
 
-    # Several pieces a thread even out the load, as some parts of a flock cost more than others.
-    count = threads * min(max(size // (4 * grain * threads), 1), 16)
-    pieces = iter(range(count))
-    results: dict[int, Result] = {}
 
-    def take_pieces() -> None:
-        for piece in pieces:
-            results[piece] = work(size * piece // count, size * (piece + 1) // count, *arguments)
-
-    helpers = []
-    # The pool refuses work once the main thread has ended. The caller then does it all.
-    with contextlib.suppress(RuntimeError):
-        for _ in range(threads - 1):
-            helpers.append(_pool.submit(take_pieces))
-    try:
-        take_pieces()
-    finally:
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
-    return [results[piece] for piece in range(count)]
+def _launcher(work: Any, arguments: tuple[Any, ...]) -> tuple[Callable[..., int], int]:
+    launch: Any = companion(team.launch, work)
+    launch.compile((numba.typeof(_helpers.board), *[numba.int64] * 4, numba.typeof(arguments)))
+    kinds = numba.int64, numba.int64, *map(numba.typeof, arguments)
+    work.compile(kinds)
+    compiled = work.overloads[kinds]
+    assert compiled.signature.return_type in (numba.none, numba.int64)
+    return launch, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

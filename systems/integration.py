@@ -65,8 +65,7 @@ def integrate(transform: Transform, flight: Flight, air: Air | None, flock: Floc
     columns = transform.position, transform.velocity, transform.bank, flight.steering_force
     manner = flock.dimensions == 2, flight.aerodynamics, flight.integrator == "explicit"
     step = _Step(tick.dt, tick.dt / flight.mass, *manner, flight.min_speed, flight.max_speed)
-    lost = share(_advance, blocks(len(flock)), LIGHT, wings_of(flight), step, flow_of(air, flock), *columns)
-    row = max(lost, default=-1)
+    row = share(_advance, blocks(len(flock)), LIGHT, wings_of(flight), step, flow_of(air, flock), *columns)
     if row >= 0:
         position, velocity, angle, force = (column[row].tolist() for column in columns)
         raise StarlingsError(

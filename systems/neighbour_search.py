@@ -15,26 +15,21 @@ def find_neighbours(neighbourhood: Neighbourhood, flock: Flock, tick: Tick) -> N
     """Set each bird's reach, and find the birds within it."""
     neighbours, period = flock.neighbours, flock.period
     reach, k = neighbourhood.reach, int(neighbourhood.neighbours + 0.5)
+    columns, surround = (reach, neighbourhood.count, neighbourhood.centrality), neighbourhood.centrality_range
+    if neighbourhood.kind == "nearest":
+        neighbours.search_nearest(*columns, k=k, surround=surround, period=period)
+        return
     if neighbourhood.kind == "metric":
         reach.fill(neighbourhood.radius)
-    elif neighbourhood.kind == "nearest":
-        neighbours.fit_radius(reach, k, period)
     else:
         low, high = neighbourhood.min_radius, neighbourhood.max_radius
         share = min(neighbourhood.adaptation_rate * tick.dt, 1.0)
         if _adapt(blocks(len(reach)), reach, neighbourhood.count, neighbourhood.neighbours, share, low, high):
             # New birds start with the reach that they would take seconds to adapt to.
             new, fitted = ~(reach > 0), reach.copy()
-            neighbours.fit_radius(fitted, k, period)
+            neighbours.fit_new(fitted, k, period)
             reach[new] = np.clip(fitted[new], low, high)
-    neighbours.search(
-        reach,
-        neighbourhood.count,
-        neighbourhood.centrality,
-        most=k if neighbourhood.kind == "nearest" else 0,
-        surround=neighbourhood.centrality_range,
-        period=period,
-    )
+    neighbours.search(*columns, surround=surround, period=period)
 
 
 @kernel

@@ -96,6 +96,15 @@ def load(e: Emitter) -> Value:
     return e.build.sitofp(value, LLVM_TYPES[FLOATS]) if e.kinds[0].dtype == types.int32 else value
 
 
+@operation(2, lambda column, row: _kind(column) if column.dtype == types.float32 else None)
+def load_from(e: Emitter) -> Value:
+    """`load_from(column, row)`: sixteen rows from that one on, with no check. They must all be there."""
+    stored = _stored_type(e).as_pointer()
+    return e.each_axis(
+        lambda axis: e.build.load(e.build.bitcast(_address(e, e.scalar(1), axis), stored), align=1)
+    )
+
+
 @operation(3, lambda column, block, value: types.none if _kind(column) == value else None)
 def store(e: Emitter) -> Value:
     """`store(column, block, lanes)`: the inverse of `load`."""
@@ -116,6 +125,65 @@ def store(e: Emitter) -> Value:
 def at(e: Emitter) -> Value:
     """`at(column, row)`: one bird's value, in every lane."""
     return e.each_axis(lambda axis: e.repeat(e.build.load(_address(e, e.scalar(1), axis))))
+
+
+def _gathered(column: Kind, rows: Kind) -> Kind:
+    if rows != WORDS or column.dtype == types.int32:
+        return None
+    return WORDS if column.dtype == types.uint32 else _kind(column)
+
+
+@operation(2, _gathered)
+def gather(e: Emitter) -> Value:
+    """`gather(column, rows)`: for each lane, the value in its row. Rows are Words, and uint32 gives Words."""
+    stored = _stored_type(e)
+
+    # Sixteen plain loads are as quick as a processor's own gather, or on some much quicker.
+    def one_axis(axis: int) -> Value:
+        start, lanes = (
+            _address(e, _INT64(0), axis),
+            (LLVM_TYPES[WORDS] if e.result == WORDS else stored)(None),
+        )
+        for n in range(WIDTH):
+            value = e.build.load(e.build.gep(start, [e.build.extract_element(e.values[1], INT32(n))]))
+            lanes = e.build.insert_element(lanes, e.build.zext(value, lanes.type.element), INT32(n))
+        return lanes
+
+    value = e.each_axis(one_axis)
+    return e.build.icmp_unsigned("!=", value, stored(None)) if e.result == MASK else value
+
+
+@operation(3, lambda masks, *_: types.int64 if masks.dtype == types.uint16 else None)
+def bit_plane(e: Emitter) -> Value:
+    """`bit_plane(masks, first, bit)`: an integer made of that bit from each of 64 masks, from `first` on."""
+    run, planes = lanes_of(ir.IntType(16)), _INT64(0)
+    shift = e.repeat(e.build.sub(run.element(15), e.scalar(2, types.uint16)))
+    for offset in range(0, 64, WIDTH):
+        address = e.build.bitcast(_address(e, e.build.add(e.scalar(1), _INT64(offset)), 0), run.as_pointer())
+        signs = e.build.icmp_signed("<", e.build.shl(e.build.load(address, align=1), shift), run(None))
+        plane = e.build.zext(e.build.bitcast(signs, run.element), _INT64)
+        planes = e.build.or_(planes, e.build.shl(plane, _INT64(offset)))
+    return planes
+
+
+@operation(4, lambda out, *_: types.int64 if out.dtype == types.uint32 else None)
+def list_bits(e: Emitter) -> Value:
+    """`list_bits(out, cursor, mask, base)`: write `base` + n for each bit n of 16 that is set.
+
+    It gives the cursor after them, and spoils up to eight entries from there on.
+    """
+    octet, places = ir.VectorType(INT32, 8), ir.VectorType(ir.IntType(8), 8)
+    lists = [([n for n in range(8) if byte >> n & 1] + [0] * 8)[:8] for byte in range(256)]
+    table = e.context.insert_const_bytes(e.build.module, bytes(n for each in lists for n in each))
+    table, cursor = e.build.bitcast(table, places.as_pointer()), e.scalar(1)
+    for shift in (0, 8):
+        byte = e.build.and_(e.build.lshr(e.scalar(2), _INT64(shift)), _INT64(255))
+        base = e.repeat(e.build.add(e.scalar(3, types.int32), INT32(shift)))
+        base = e.build.shuffle_vector(base, base, octet(None))
+        rows = e.build.add(e.build.zext(e.build.load(e.build.gep(table, [byte]), align=1), octet), base)
+        e.build.store(rows, e.build.bitcast(_address(e, cursor, 0), octet.as_pointer()), align=1)
+        cursor = e.build.add(cursor, e.build.ctpop(byte))
+    return cursor
 
 
 @operation(2, MASK)

@@ -137,6 +137,29 @@ def multiply_add(e: Emitter) -> Value:
     return e.lanewise(lambda a, b, c: e.call(f"fmuladd.{_SUFFIX}", _FLOATS, a, b, c))
 
 
+@operation(3, widest)
+def add_product(e: Emitter) -> Value:
+    """`add_product(sums, a, b)`: `sums + a * b`, but not lane by lane, so good only for its `total`.
+
+    Where sixteen lanes take several registers, the sums keep to half of them.
+    """
+    half = ir.VectorType(_FLOATS.element, WIDTH // 2)
+
+    def halves(value: Value) -> list[Value]:
+        picks = (ir.VectorType(INT32, half.count)(list(range(n, n + half.count))) for n in (0, half.count))
+        return [e.build.shuffle_vector(value, value, pick) for pick in picks]
+
+    def add(sums: Value, a: Value, b: Value) -> Value:
+        if "+avx512f" in e.context.codegen().magic_tuple()[2]:
+            return e.call(f"fmuladd.{_SUFFIX}", _FLOATS, a, b, sums)
+        low, high = halves(sums)
+        for factors in zip(halves(a), halves(b), strict=True):
+            low = e.call(f"fmuladd.v{half.count}f32", half, *factors, low)
+        return e.build.shuffle_vector(low, high, lanes_of(INT32)(list(range(WIDTH))))
+
+    return e.lanewise(add)
+
+
 @operation(1, widest)
 def rint(e: Emitter) -> Value:
     """`rint(x)`: the nearest whole number."""
@@ -165,24 +188,31 @@ def power_of_two(e: Emitter) -> Value:
     return e.build.bitcast(e.build.shl(exponent, e.repeat(INT32(23))), _FLOATS)
 
 
-def _reduce(e: Emitter, symbol: str) -> Value:
+def _reduce(e: Emitter, join: Callable[[Value, Value], Value]) -> Value:
     value, half = e.operand(0), WIDTH // 2
     while half:
-        other = e.build.shuffle_vector(value, value, lanes_of(INT32)([n ^ half for n in range(WIDTH)]))
-        value, half = e.build.select(e.build.fcmp_ordered(symbol, value, other), value, other), half // 2
+        low, high = (ir.VectorType(INT32, half)(list(range(first, first + half))) for first in (0, half))
+        value = join(*(e.build.shuffle_vector(value, value, part) for part in (low, high)))
+        half //= 2
     return e.build.extract_element(value, INT32(0))
+
+
+@operation(1, types.float32)
+def total(e: Emitter) -> Value:
+    """`total(x)`: the sum of the lanes."""
+    return _reduce(e, e.build.fadd)
 
 
 @operation(1, types.float32)
 def least(e: Emitter) -> Value:
     """`least(x)`: the smallest lane's value."""
-    return _reduce(e, "<")
+    return _reduce(e, lambda a, b: e.build.select(e.build.fcmp_ordered("<", a, b), a, b))
 
 
 @operation(1, types.float32)
 def greatest(e: Emitter) -> Value:
     """`greatest(x)`: the largest lane's value."""
-    return _reduce(e, ">")
+    return _reduce(e, lambda a, b: e.build.select(e.build.fcmp_ordered(">", a, b), a, b))
 
 
 @operation(2, types.float32)
@@ -209,6 +239,12 @@ def from_bits(e: Emitter) -> Value:
     # A plain bitcast would do, but without AVX-512 it compiles to sixteen separate tests.
     own_bit = lanes_of(INT32)([1 << n for n in range(WIDTH)])
     return e.build.icmp_unsigned("==", e.build.and_(e.repeat(e.scalar(0, types.int32)), own_bit), own_bit)
+
+
+@operation(1, types.int64)
+def count_bits(e: Emitter) -> Value:
+    """`count_bits(integer)`: how many of its bits are set."""
+    return e.build.ctpop(e.scalar(0))
 
 
 @operation(1, types.int64)

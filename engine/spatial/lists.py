@@ -7,9 +7,11 @@ from numba import types
 from numba.extending import overload_method
 
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, lowest_bit
-from starlings.engine.spatial.within import Links
-from starlings.engine.threads import HEAVY, share
+from starlings.engine.lanes import Array
+from starlings.engine.spatial.links import Links
+from starlings.engine.threads import share
+
+_WORTH_A_THREAD = 3000  # birds
 
 
 class NeighbourLists(NamedTuple):
@@ -59,13 +61,11 @@ for _name, _choose in {"of": _of, "sum": _sum, "mean": _mean}.items():
 
 
 def lists_from(links: Links, size: int) -> NeighbourLists:
-    """Unpack links. Each bird's neighbours come in order of row."""
-    start = np.zeros(len(links.first) * WIDTH + 1, np.int64)
-    share(_count, len(links.first), HEAVY, links, start)
-    np.cumsum(start, out=start)
+    start = np.zeros(size + 1, np.int64)
+    np.cumsum(links.counts[:size], out=start[1:])
     rows = np.empty(start[-1], np.int64)
-    share(_fill, len(links.first), HEAVY, links, start.copy(), rows)
-    return NeighbourLists(start[: size + 1], rows)
+    share(_fill, size, _WORTH_A_THREAD, links, start, rows)
+    return NeighbourLists(start, rows)
 
 
 def renumbered(lists: NeighbourLists, origins: Array) -> NeighbourLists:
@@ -88,30 +88,15 @@ def sum_over(lists: NeighbourLists, values: Array) -> Array:
     dtype = np.float32 if values.dtype == np.float32 else np.float64
     totals = np.empty(values.shape, dtype, order="F")
     for axis, total in zip(np.atleast_2d(values.T), np.atleast_2d(totals.T), strict=True):
-        share(_add_up, len(values), HEAVY * WIDTH * 8, lists, np.ascontiguousarray(axis, dtype), total)
+        share(_add_up, len(values), _WORTH_A_THREAD, lists, np.ascontiguousarray(axis, dtype), total)
     return totals
 
 
 @kernel
-def _count(first: int, last: int, links: Links, counts: Array) -> None:
-    for block in range(first, last):
-        for link in range(links.first[block], links.last[block]):
-            lanes = np.int64(links.lanes[link])
-            while lanes:
-                counts[np.uint64(block * WIDTH + lowest_bit(lanes) + 1)] += 1
-                lanes &= lanes - 1
-
-
-@kernel
-def _fill(first: int, last: int, links: Links, cursor: Array, rows: Array) -> None:
-    for block in range(first, last):
-        for link in range(links.first[block], links.last[block]):
-            lanes = np.int64(links.lanes[link])
-            while lanes:
-                bird = np.uint64(block * WIDTH + lowest_bit(lanes))
-                rows[np.uint64(cursor[bird])] = links.row[link]
-                cursor[bird] += 1
-                lanes &= lanes - 1
+def _fill(first: int, last: int, links: Links, start: Array, rows: Array) -> None:
+    for bird in range(first, last):
+        for slot in range(links.counts[bird]):
+            rows[np.uint64(start[bird] + slot)] = links.rows[np.uint64(links.start[bird] + slot)]
 
 
 @kernel

@@ -6,15 +6,17 @@ from numpy.typing import ArrayLike
 from starlings.engine.component import Body
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, blocks
-from starlings.engine.spatial.kth import kth_radius
+from starlings.engine.lanes import WIDTH, Array, blocks, load, present, spread, total, where
+from starlings.engine.spatial.links import Links, new_links
 from starlings.engine.spatial.lists import NeighbourLists, lists_from, owners, renumbered, sum_over
 from starlings.engine.spatial.order import spatial_order
+from starlings.engine.spatial.ranking import Query, Tables, new_tables, rank_blocks
+from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import Boxes, Period, Tree, new_tree, refit
-from starlings.engine.spatial.within import Links, Search, link_blocks, new_scratch
+from starlings.engine.spatial.within import CLAIM, Search, link_blocks, new_claims
 from starlings.engine.storage import allocate
 from starlings.engine.table import Table
-from starlings.engine.threads import HEAVY, share
+from starlings.engine.threads import HEAVY, SEAT, share
 
 # Sorting costs about as much as half a search, so it pays once the leaves have grown by this much.
 _LOOSE = 1.12
@@ -22,7 +24,8 @@ _LOOSE = 1.12
 _OLD = 50
 # Sorting costs about as much as this many queries that each visit every row.
 _FEW_QUERIES, _TOO_LOOSE = 64, 3.0
-_LINKS_PER_BLOCK = 64  # Enough for seven neighbours each.
+_LINKS_PER_BLOCK = 128  # Enough for seven neighbours each.
+_NO_ROWS, _NO_DISTANCES = np.empty(0, np.uint32), np.empty(0, np.float32)
 
 
 class Neighbours:
@@ -36,7 +39,11 @@ class Neighbours:
         self._tree = new_tree(0)
         self._sorted_sizes = allocate(0)  # each leaf's, when the rows were last sorted
         self._age = 0
-        self._links = _new_links(0, 0)
+        self._links, self._claims, self._scratch = new_links(0, 0), new_claims(), new_scratch(self._tree)
+        self._each: tuple[int, int] | None = (
+            None  # so many birds with k each, if the links are laid out for that
+        )
+        self._tables: dict[int, Tables] = {}
         self._searched = False
         self._period: Period = None
         self._lists: NeighbourLists | None = None
@@ -90,9 +97,7 @@ class Neighbours:
             elif self._origins is None:
                 self._lists = lists_from(self._links, size)
             else:
-                self._lists = renumbered(
-                    lists_from(self._links, len(self._links.first) * WIDTH), self._origins
-                )
+                self._lists = renumbered(lists_from(self._links, len(self._links.start)), self._origins)
             for array in self._lists:  # numba checks no bounds, so a stray write could crash a later read.
                 array.flags.writeable = False
         return self._lists
@@ -117,43 +122,71 @@ class Neighbours:
         """Drop the last search, as when the flock has no more use for one."""
         self._searched, self._origins, self._lists = False, None, None
 
-    def fit_radius(self, radius: Array, k: int, period: Period) -> None:
-        """Set each `radius` to hold the k nearest, or all the others. Old values serve as guesses."""
-        k = min(k, len(radius) - 1)
-        if k < 1:
-            radius[:] = 0
-            return
-        self._refit()
-        tree, position = self._tree, self._body.position
+    def fit_new(self, radius: Array, k: int, period: Period) -> None:
+        """Set each `radius` of 0 to hold the k nearest, or all the others. It may set more than those."""
+        self._rank(radius, k, period, only_new=True, rows=_NO_ROWS)
 
-        def work(first: int, last: int) -> None:
-            kth_radius(first, last, tree, position, period, radius, allocate(k * WIDTH), new_scratch(tree))
-
-        share(work, blocks(len(radius)), HEAVY)
+    def search_nearest(
+        self, radius: Array, count: Array, centrality: Array, *, k: int, surround: float, period: Period
+    ) -> None:
+        """Link each bird to its k nearest, and fill in the columns. Old radii serve as guesses."""
+        size = len(radius)
+        k = max(min(k, size - 1), 0)
+        if self._each != (size, k):
+            self._links, self._each = new_links(blocks(size), size * k), (size, k)
+            self._links.start[:size], self._links.counts[:size] = np.arange(size) * k, k
+        self.forget()
+        self._rank(radius, k, period, only_new=False, rows=self._links.rows)
+        count.fill(k)
+        if surround and k:
+            self._link(Search(self._body.position, radius, False, surround, count, centrality), period)
+        else:
+            centrality.fill(0)
+        self._searched, self._period = True, period
 
     def search(
-        self, radius: Array, count: Array, centrality: Array, *, most: int, surround: float, period: Period
+        self, radius: Array, count: Array, centrality: Array, *, surround: float, period: Period
     ) -> None:
-        """Link each bird to all within its `radius`, or the nearest `most`, and fill in the other columns."""
+        """Link each bird to all within its `radius`, and fill in the other columns."""
         self._refit()
-        size = len(self._tree.leaves.low)
-        search = Search(self._body.position, self._table.ids, radius, most, surround, count, centrality)
-        if len(self._links.first) != size:
-            room = len(self._links.row)
-            self._links = _new_links(
-                size, max(size * _LINKS_PER_BLOCK, room * size // max(len(self._links.first), size))
-            )
+        size, links = blocks(len(radius)), self._links
+        if self._each or len(links.start) != size * WIDTH:
+            room = len(links.rows) * size // max(len(links.start) // WIDTH, size, 1)
+            self._links, self._each = new_links(size, max(size * _LINKS_PER_BLOCK + CLAIM, room)), None
         self.forget()
-        self._period = period
-        while not self._searched:
-            used = np.zeros(1, np.int64)
-            share(self._link, size, HEAVY, search, period, used)
-            self._searched = int(used[0]) <= len(self._links.row)
-            if not self._searched:
-                self._links = _new_links(size, int(used[0]) * 5 // 4)
+        while self._link(Search(self._body.position, radius, True, surround, count, centrality), period):
+            self._links = new_links(size, int(self._claims[0]) * 5 // 4)
+        self._searched, self._period = True, period
 
-    def _link(self, first: int, last: int, search: Search, period: Period, used: Array) -> None:
-        link_blocks(first, last, self._tree, search, period, self._links, used, new_scratch(self._tree))
+    def _link(self, search: Search, period: Period) -> bool:
+        """Whether the links ran out of room."""
+        self._claims.fill(0)
+        space = self._links, self._claims, self._scratch
+        return bool(
+            share(link_blocks, blocks(len(search.radius)), HEAVY, SEAT, self._tree, search, period, *space)
+            > 0
+        )
+
+    def _rank(self, radius: Array, k: int, period: Period, only_new: bool, rows: Array) -> None:
+        if (k := min(k, len(radius) - 1)) < 1:
+            radius.fill(0)
+            return
+        self._refit()
+        if k not in self._tables:
+            self._tables = {k: new_tables(k)}
+        position = self._body.position
+        query = Query(position, self._table.ids, position, True, only_new, k, radius, rows, _NO_DISTANCES)
+        share(
+            rank_blocks,
+            blocks(len(radius)),
+            HEAVY,
+            SEAT,
+            self._tree,
+            query,
+            period,
+            self._scratch,
+            self._tables[k],
+        )
 
     def tidy(self) -> None:
         """Put the flock's rows back in spatial order, if they have drifted far enough from it."""
@@ -178,13 +211,9 @@ class Neighbours:
 
     def _refit(self) -> None:
         if len(self._tree.leaves.low) != blocks(self._table.size):
-            self._tree = new_tree(self._table.size)
+            tree = new_tree(self._table.size)
+            self._tree, self._scratch = tree, new_scratch(tree)
         refit(self._tree, self._body.position)
-
-
-def _new_links(size: int, room: int) -> Links:
-    first, last = np.zeros((2, size), np.int64)
-    return Links(first, last, np.empty(room, np.uint32), np.empty(room, np.uint16))
 
 
 @kernel
@@ -192,10 +221,10 @@ def _growth(leaves: Boxes, sorted_sizes: Array) -> float:
     """The leaves' mean size as a multiple of what it was. New leaves are held to the first one's."""
     if not len(sorted_sizes):
         return np.inf
-    total = 0.0
-    for leaf in range(len(leaves.low)):
-        size = np.float32(0)
-        for axis in range(3):
-            size += leaves.high[leaf, axis] - leaves.low[leaf, axis]
-        total += (size + 1e-6) / (sorted_sizes[leaf if leaf < len(sorted_sizes) else 0] + 1e-6)
-    return total / len(leaves.low)
+    growth = spread(0)
+    for twig in range((len(leaves.low) + WIDTH - 1) // WIDTH):
+        sides, known = load(leaves.high, twig) - load(leaves.low, twig), present(len(sorted_sizes), twig)
+        before = where(known, load(sorted_sizes, twig), sorted_sizes[0])
+        ratio = (sides.x + sides.y + sides.z + 1e-6) / (before + 1e-6)
+        growth += where(present(len(leaves.low), twig), ratio, 0.0)
+    return float(total(growth)) / len(leaves.low)

@@ -7,6 +7,7 @@ import numpy as np
 
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import WIDTH, Array, lowest_bit
+from starlings.engine.storage import allocate
 from starlings.engine.threads import share
 
 _ROW = 0xFFFFFFFF  # A key holds a coordinate in its high half and a row in its low half.
@@ -24,6 +25,14 @@ def spatial_order(position: Array) -> Array:
         share(_split, -(-size // _SUBTREE), 1, _SUBTREE, WIDTH, *arguments)
         keys &= _ROW
     return keys
+
+
+def in_order(position: Array, order: Array) -> Array:
+    """A column of these rows."""
+    ordered = allocate(len(order), 3)
+    for source, target in zip(position.T, ordered.T, strict=True):
+        source.take(order, out=target, mode="clip")
+    return ordered
 
 
 @kernel

@@ -13,11 +13,11 @@ from starlings.engine.lanes import (
     WIDTH,
     Array,
     Floats,
-    Mask,
     Vectors,
     at,
     bits,
     blocks,
+    clamp,
     dot,
     greatest,
     least,
@@ -31,7 +31,9 @@ from starlings.engine.lanes import (
     where,
 )
 from starlings.engine.storage import allocate
-from starlings.engine.threads import LIGHT, share
+from starlings.engine.threads import share
+
+_BRANCHES_WORTH_A_THREAD = 4
 
 # The sides of a box whose opposite faces are joined, or None for open space.
 # All three must be finite and above 0, even that along which a flat flock has no extent.
@@ -59,21 +61,26 @@ def new_tree(rows: int) -> Tree:
 
 def refit(tree: Tree, position: Array) -> None:
     """Fit the boxes to the positions."""
-    below = Boxes(position, position)
-    for level in tree:
-        share(_enclose, len(level.low), LIGHT, below, level)
-        below = level
+    share(_refit, len(tree.branches.low), _BRANCHES_WORTH_A_THREAD, tree, position)
 
 
 @kernel
-def _enclose(first: int, last: int, children: Boxes, parents: Boxes) -> None:
-    for node in range(first, last):
-        real = present(len(children.low), node)
-        low = where(real, load(children.low, node), np.inf)
-        high = where(real, load(children.high, node), -np.inf)
-        parents.low[node, 0], parents.high[node, 0] = least(low.x), greatest(high.x)
-        parents.low[node, 1], parents.high[node, 1] = least(low.y), greatest(high.y)
-        parents.low[node, 2], parents.high[node, 2] = least(low.z), greatest(high.z)
+def _refit(first: int, last: int, tree: Tree, position: Array) -> None:
+    below, nodes = Boxes(position, position), WIDTH * WIDTH
+    for level in tree:
+        for node in range(first * nodes, min(last * nodes, len(level.low))):
+            real = present(len(below.low), node)
+            box = _box_round(
+                where(real, load(below.low, node), np.inf), where(real, load(below.high, node), -np.inf)
+            )
+            for axis in range(3):
+                level.low[node, axis], level.high[node, axis] = box[axis], box[axis + 3]
+        below, nodes = level, nodes // WIDTH
+
+
+@kernel(inline=True)
+def _box_round(low: Vectors, high: Vectors) -> tuple[float, ...]:
+    return least(low.x), least(low.y), least(low.z), greatest(high.x), greatest(high.y), greatest(high.z)
 
 
 @kernel(inline=True)
@@ -100,55 +107,47 @@ def squared_gap(
     return dot(gap, gap)
 
 
-class Probe(NamedTuple):
-    """A block of birds looking about them: sixteen spheres, and a rounded box that holds them all."""
+@kernel(inline=True)
+def _gap_to_points(low: Vectors, high: Vectors, here: Vectors, period: Period) -> Floats:
+    if period is not None:
+        return squared_gap(low, high, here, here, period)
+    gap = clamp(here, low, high) - here
+    return dot(gap, gap)
 
-    here: Vectors
-    limit: Floats  # each sphere's squared radius; negative in an empty lane
-    low: Vectors
-    high: Vectors
-    widest: float  # the greatest limit
+
+class Reached(NamedTuple):
+    """The leaves that a block's spheres touch. Each array has room for every leaf."""
+
+    rows: Array  # the first of each leaf, in order
+    spare: Array
+    spheres: Array  # for each leaf, a bit for each lane whose sphere touches it
 
 
 @kernel(inline=True)
-def probe_from(tree: Tree, block: int, here: Vectors, limit: Floats) -> Probe:
-    return Probe(here, limit, at(tree.leaves.low, block), at(tree.leaves.high, block), greatest(limit))
+def find_leaves(tree: Tree, here: Vectors, limit: Floats, period: Period, reached: Reached) -> int:
+    """List the leaves that a sphere round each lane touches, and count them.
 
-
-@kernel(inline=True)
-def maybe_touched(probe: Probe, low: Array, high: Array, node: int, period: Period) -> Mask:
-    """Which of a node's children, boxes or birds, the probe's rounded box touches."""
-    gap = squared_gap(load(low, node), load(high, node), probe.low, probe.high, period)
-    return present(len(low), node) & (gap <= probe.widest)
-
-
-@kernel(inline=True)
-def _touches(probe: Probe, boxes: Boxes, node: int, period: Period) -> bool:
-    """Whether any one sphere touches a box. This stricter test is what keeps a stray bird cheap."""
-    gap = squared_gap(at(boxes.low, node), at(boxes.high, node), probe.here, probe.here, period)
-    return bool(bits(gap <= probe.limit))
-
-
-@kernel(inline=True)
-def _descend(probe: Probe, boxes: Boxes, parents: Array, count: int, found: Array, period: Period) -> int:
-    total = 0
-    for n in range(count):
-        parent = parents[n]
-        children = bits(maybe_touched(probe, boxes.low, boxes.high, parent, period))
-        while children:
-            child = parent * WIDTH + lowest_bit(children)
-            children &= children - 1
-            found[np.uint64(total)] = child
-            total += _touches(probe, boxes, child, period)
-    return total
-
-
-@kernel(inline=True)
-def find_leaves(tree: Tree, probe: Probe, period: Period, found: Array, spare: Array) -> int:
-    """List in `found` the leaves that the probe touches, and count them. Both arrays hold every leaf."""
+    Their radii are squared, and negative in an empty lane. A rounded box that holds all the spheres picks out
+    a node's children, and then each sphere tests those, which is what keeps a stray bird cheap.
+    """
+    box = _box_round(where(limit >= 0, here, np.inf), where(limit >= 0, here, -np.inf))
+    low, high = vector(box[0], box[1], box[2]), vector(box[3], box[4], box[5])
+    widest, (found, parents) = greatest(maximum(limit, -1.0)), reached[:2]
     count = (len(tree.branches.low) + WIDTH - 1) // WIDTH
     for n in range(count):
-        spare[n] = n
-    count = _descend(probe, tree.branches, spare, count, found, period)
-    count = _descend(probe, tree.twigs, found, count, spare, period)
-    return _descend(probe, tree.leaves, spare, count, found, period)
+        parents[n] = n * WIDTH
+    for boxes in (tree.branches, tree.twigs, tree.leaves):
+        listed = np.uint64(0)
+        for n in range(count):
+            parent = np.int64(parents[n]) // WIDTH
+            gap = squared_gap(load(boxes.low, parent), load(boxes.high, parent), low, high, period)
+            children = bits(present(len(boxes.low), parent) & (gap <= widest))
+            while children:
+                child = parent * WIDTH + lowest_bit(children)
+                children &= children - 1
+                gap = _gap_to_points(at(boxes.low, child), at(boxes.high, child), here, period)
+                spheres = bits(gap <= limit)
+                found[listed], reached.spheres[listed] = child * WIDTH, spheres
+                listed += np.uint64(spheres != 0)
+        found, parents, count = parents, found, np.int64(listed)  # type: ignore[assignment]
+    return count

@@ -1,164 +1,85 @@
-"""Find every bird within each bird's own radius."""
+"""Find every bird within each bird's own radius. A block descends the tree as one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
-    WIDTH,
-    Array,
-    Floats,
-    Vectors,
-    at,
-    bits,
-    dot,
-    from_bits,
-    lane,
-    length,
-    load,
-    lowest_bit,
-    maximum,
-    present,
-    reserve,
-    rsqrt,
-    spread,
-    store,
-    vector,
-    where,
+from starlings.engine.lanes import Array, load, present, reserve, spread, store, where
+from starlings.engine.spatial.links import Links
+from starlings.engine.spatial.sweep import (
+    Scratch,
+    Spheres,
+    centrality_from,
+    list_hits,
+    room_for,
+    scratch_of,
+    sweep,
 )
-from starlings.engine.spatial.tree import Period, Tree, find_leaves, maybe_touched, offset_to, probe_from
+from starlings.engine.spatial.tree import Period, Tree, find_leaves
+from starlings.engine.team import LINE, Seat
+from starlings.engine.threads import seats
 
-
-class Links(NamedTuple):
-    """Who has whom for a neighbour.
-
-    The birds of a block share most of their neighbours, so each is listed once for the block, with a
-    bit for each bird that has it. A kernel then reads a neighbour once and applies it to all lanes:
-
-        for link in range(links.first[block], links.last[block]):
-            other, linked = links.row[link], from_bits(links.lanes[link])
-    """
-
-    first: Array
-    last: Array
-    row: Array
-    lanes: Array
+CLAIM = 4096  # Threads claim room for links in at least such lots.
 
 
 class Search(NamedTuple):
     position: Array
-    ids: Array
     radius: Array
-    most: int  # Keep only so many, the nearest; 0 keeps all.
+    linking: bool  # If not, it only measures centrality.
     surround: float  # Centrality is taken over this multiple of the radius; 0 skips it.
-    counts: Array  # written
+    counts: Array  # written, if linking
     centrality: Array  # written
 
 
-class Scratch(NamedTuple):
-    leaves: Array
-    spare: Array
-    row: Array
-    lanes: Array
-
-
-def new_scratch(tree: Tree) -> Scratch:
-    """Room for one thread to find every bird from one block. Only what is used is ever touched."""
-    size = len(tree.leaves.low) + 1
-    lists = np.empty((2, size), np.uint32)
-    return Scratch(lists[0], lists[1], np.empty(size * WIDTH, np.uint32), np.empty(size * WIDTH, np.uint16))
+def new_claims() -> Array:
+    """How much room for links is claimed; and then, a line each, where each thread's lot begins and ends."""
+    return np.zeros((seats() + 1) * LINE, np.int64)
 
 
 @kernel
 def link_blocks(
     first: int,
     last: int,
+    seat: Seat,
     tree: Tree,
     search: Search,
     period: Period,
     links: Links,
-    used: Array,
-    scratch: Scratch,
-) -> None:
-    """Search from some blocks. If `used[0]` ends up past the room in `links`, they must grow."""
-    position = search.position
-    for block in range(first, last):
-        here, radius = load(position, block), load(search.radius, block)
-        inner = where(present(len(position), block), radius * radius, -1.0)
-        probe = probe_from(tree, block, here, inner * max(search.surround * search.surround, 1.0))
-
-        found, around, directions = 0, spread(0), vector(0, 0, 0)
-        for n in range(find_leaves(tree, probe, period, scratch.leaves, scratch.spare)):
-            leaf = scratch.leaves[n]
-            itself = np.int64(leaf == block)
-            candidates = bits(maybe_touched(probe, position, position, leaf, period))
-            while candidates:
-                place = lowest_bit(candidates)
-                candidates &= candidates - 1
-                other = leaf * WIDTH + place
-                offset = offset_to(at(position, other), here, period)
-                squared = dot(offset, offset)
-                linked = bits(squared <= inner) & ~(itself << place)
-                # Always written and only sometimes kept, because a branch here could not be predicted.
-                scratch.row[np.uint64(found)], scratch.lanes[np.uint64(found)] = other, linked
-                found += linked != 0
-                if search.surround:
-                    near = squared <= probe.limit
-                    directions = where(near, directions + offset * rsqrt(maximum(squared, 1e-30)), directions)
-                    around = where(near, around + 1, around)
-        store(search.centrality, block, length(directions) / maximum(around - 1, 1.0))
-
-        count = _count(scratch.lanes, found)
-        if search.most and bits(count > search.most):
-            found = _keep_nearest(search, period, here, bits(count > search.most), scratch, found)
-            count = _count(scratch.lanes, found)
-        store(search.counts, block, count)
-        _publish(links, used, block, scratch, found)
-
-
-@kernel(inline=True)
-def _count(lanes: Array, found: int) -> Floats:
-    count = spread(0)
-    for n in range(found):
-        count += where(from_bits(lanes[n]), 1.0, 0.0)
-    return count
-
-
-@kernel(inline=True)
-def _publish(links: Links, used: Array, block: int, scratch: Scratch, found: int) -> None:
-    start = reserve(used, found)
-    if start + found <= len(links.row):
-        links.first[block], links.last[block] = start, start + found
-        for n in range(found):
-            links.row[np.uint64(start + n)] = scratch.row[n]
-            links.lanes[np.uint64(start + n)] = scratch.lanes[n]
-
-
-@kernel(inline=True)
-def _keep_nearest(
-    search: Search, period: Period, here: Vectors, over: int, scratch: Scratch, found: int
+    claims: Array,
+    every: Scratch,
 ) -> int:
-    """Cut the lanes in `over` down to the nearest `most`, ties going to the lower id. This is rare."""
-    while over:
-        place = lowest_bit(over)
-        over &= over - 1
-        # Each pass finds the next in order of (distance, id); the last drops all that come after.
-        kept_distance, kept_id = np.float32(-1), 0
-        for done in range(search.most + 1):
-            next_distance, next_id = np.float32(np.inf), 0
-            for n in range(found):
-                if scratch.lanes[n] >> place & 1:
-                    offset = offset_to(at(search.position, scratch.row[n]), here, period)
-                    distance, bird = lane(dot(offset, offset), place), search.ids[scratch.row[n]]
-                    if distance > kept_distance or (distance == kept_distance and bird > kept_id):
-                        if done == search.most:
-                            scratch.lanes[n] &= ~(1 << place)
-                        elif distance < next_distance or (distance == next_distance and bird < next_id):
-                            next_distance, next_id = distance, bird
-            kept_distance, kept_id = next_distance, next_id
-    kept = 0
-    for n in range(found):
-        scratch.row[kept], scratch.lanes[kept] = scratch.row[n], scratch.lanes[n]
-        kept += scratch.lanes[n] != 0
-    return kept
+    """Search from some blocks. Gives 1 if the links need more room, of which `claims[0]` is then enough."""
+    position, scratch, short = search.position, scratch_of(every, seat), 0
+    for block in range(first, last):
+        radius = load(search.radius, block)
+        inner = where(present(len(position), block), radius * radius, -1.0)
+        outer = inner * max(search.surround * search.surround, 1.0)
+        leaves = find_leaves(tree, load(position, block), outer, period, scratch.reached)
+        spheres = Spheres(position, block, True, inner if search.linking else spread(-1), outer)
+        if search.surround:
+            found = sweep(position, spheres, leaves, len(position), True, period, scratch)
+        else:
+            found = sweep(position, spheres, leaves, len(position), False, period, scratch)
+        store(search.centrality, block, centrality_from(scratch) if search.surround else spread(0))
+        if search.linking:
+            store(search.counts, block, load(scratch.counts, 0))
+            needed = room_for(scratch)
+            start = _claim(claims, seat, needed)
+            if start + needed <= len(links.rows):
+                list_hits(scratch, found, links, block, start, needed)
+            else:
+                short = 1
+    return short
+
+
+@kernel(inline=True)
+def _claim(claims: Array, seat: Seat, needed: int) -> int:
+    """Where so many entries may go. One counter for every block would be fought over."""
+    lot = (seat.number + 1) * LINE
+    if claims[lot] + needed > claims[lot + 1]:
+        size = max(CLAIM, 8 * needed)
+        claims[lot] = reserve(claims, size)
+        claims[lot + 1] = claims[lot] + size
+    claims[lot] += needed
+    return int(claims[lot] - needed)

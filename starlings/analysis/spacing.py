@@ -6,10 +6,13 @@ from numpy.typing import ArrayLike
 from starlings.analysis.arrays import as_numbers, as_vectors, directions, dots, lengths
 from starlings.analysis.space import Space
 from starlings.engine.lanes import Array, blocks
+from starlings.engine.spatial.links import new_links
 from starlings.engine.spatial.order import spatial_order
+from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import new_tree, refit
-from starlings.engine.spatial.within import Links, Search, link_blocks, new_scratch
+from starlings.engine.spatial.within import Search, link_blocks, new_claims
 from starlings.engine.storage import allocate, as_column
+from starlings.engine.threads import HEAVY, SEAT, share
 
 INTERIOR = 0.35  # The centrality below which a bird is surrounded.
 NEIGHBOURS = 7  # The paper's birds heed 6.5 on average.
@@ -42,13 +45,24 @@ def centrality_in(space: Space) -> Array:
     size, leaves = len(places), blocks(len(places))
     radius = allocate(size)
     radius[:] = np.minimum(reach[order] / unit, 1e15)
-    search = Search(as_column(points[order]), order, radius, 0, 2.0, allocate(size), allocate(size))
+    search = Search(
+        as_column(points[order]), radius, False, 2.0, allocate(size, None, np.int32), allocate(size)
+    )
     tree = new_tree(size)
     refit(tree, search.position)
-    first, last = np.zeros((2, leaves), np.int64)
-    no_room = Links(first, last, np.empty(0, np.uint32), np.empty(0, np.uint16))
     period = None if space.sides is None else tuple((space.sides / unit).tolist())
-    link_blocks(0, leaves, tree, search, period, no_room, np.zeros(1, np.int64), new_scratch(tree))
+    share(
+        link_blocks,
+        leaves,
+        HEAVY,
+        SEAT,
+        tree,
+        search,
+        period,
+        new_links(0, 0),
+        new_claims(),
+        new_scratch(tree),
+    )
     values = np.empty(size)
     values[order] = np.minimum(search.centrality, 1.0)
     return values[place]

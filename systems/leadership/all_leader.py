@@ -12,11 +12,10 @@ from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
     Floats,
-    at,
     bits,
     blocks,
     dot,
-    from_bits,
+    gather,
     load,
     minimum,
     spread,
@@ -24,8 +23,8 @@ from starlings.engine.lanes import (
     where,
 )
 from starlings.engine.random import Random
+from starlings.engine.spatial.links import Links, neighbours_in, slots
 from starlings.engine.spatial.tree import Period, offset_to
-from starlings.engine.spatial.within import Links
 from starlings.engine.threads import LIGHT, share
 from starlings.systems.leadership.spells import Spells, chance, rare_uniform, rested, spells_of, switch
 
@@ -46,9 +45,10 @@ def stop_following(leadership: Leadership, social: Social, flock: Flock, random:
 @kernel(inline=True)
 def squared_distance_to_nearest(links: Links, position: Array, block: int, period: Period) -> Floats:
     here, nearest = load(position, block), spread(math.inf)
-    for link in range(links.first[block], links.last[block]):
-        offset = offset_to(at(position, links.row[link]), here, period)
-        nearest = where(from_bits(links.lanes[link]), minimum(dot(offset, offset), nearest), nearest)
+    for slot in range(slots(links, block)):
+        others, linked = neighbours_in(links, block, slot)
+        offset = offset_to(gather(position, others), here, period)
+        nearest = where(linked, minimum(dot(offset, offset), nearest), nearest)
     return nearest
 
 

@@ -10,9 +10,8 @@ from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
     Floats,
-    at,
     blocks,
-    from_bits,
+    gather,
     load,
     maximum,
     minimum,
@@ -21,7 +20,7 @@ from starlings.engine.lanes import (
     where,
 )
 from starlings.engine.random import Random, uniform_pair
-from starlings.engine.spatial.within import Links
+from starlings.engine.spatial.links import Links, neighbours_in, slots
 from starlings.engine.threads import LIGHT, share
 from starlings.systems.leadership.spells import Spells, chance, rare_uniform, rested, spells_of, switch
 
@@ -60,8 +59,9 @@ def relay_turns(
 def strongest_call(calls: Array, links: Links, block: int) -> Floats:
     """The neighbours' call of the greatest size, or 0."""
     left = right = spread(0)
-    for link in range(links.first[block], links.last[block]):
-        call = where(from_bits(links.lanes[link]), at(calls, links.row[link]), 0.0)
+    for slot in range(slots(links, block)):
+        others, linked = neighbours_in(links, block, slot)
+        call = where(linked, gather(calls, others), 0.0)
         left, right = maximum(left, call), minimum(right, call)
     return where(left >= -right, left, right)
 

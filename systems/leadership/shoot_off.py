@@ -11,13 +11,12 @@ from starlings.engine.lanes import (
     Array,
     Floats,
     Vectors,
-    at,
     bits,
     blocks,
     clamp,
     dot,
     exp,
-    from_bits,
+    gather,
     length,
     load,
     maximum,
@@ -29,8 +28,8 @@ from starlings.engine.lanes import (
     where,
 )
 from starlings.engine.random import Random
+from starlings.engine.spatial.links import Links, neighbours_in, slots
 from starlings.engine.spatial.tree import Period, offset_to
-from starlings.engine.spatial.within import Links
 from starlings.engine.threads import LIGHT, share
 from starlings.systems.leadership.spells import Spells, rare_uniform, rested, spells_of, switch
 
@@ -91,9 +90,9 @@ def shoot_off(
 def prominence(birds: _Birds, links: Links, block: int, forward: Vectors, period: Period) -> Floats:
     """Eccentricity (eq. 5) times frontness: how far ahead of its neighbours' centre it is, over its reach."""
     here, offsets, count = load(birds.position, block), vector(0, 0, 0), spread(0)
-    for link in range(links.first[block], links.last[block]):
-        linked = from_bits(links.lanes[link])
-        offsets += where(linked, offset_to(at(birds.position, links.row[link]), here, period), 0.0)
+    for slot in range(slots(links, block)):
+        others, linked = neighbours_in(links, block, slot)
+        offsets += where(linked, offset_to(gather(birds.position, others), here, period), 0.0)
         count += where(linked, 1.0, 0.0)
     return clamp(-dot(offsets, forward) / maximum(count * load(birds.reach, block), 1e-30), 0.0, 1.0)
 

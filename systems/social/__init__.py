@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from starlings.components import Air, Flight, Neighbourhood, Social
 from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
@@ -10,7 +12,7 @@ from starlings.systems.airspeed import air_velocities
 from starlings.systems.social.delay import delayed
 from starlings.systems.social.directional import steer_by_directions
 from starlings.systems.social.linear import steer_linearly
-from starlings.systems.social.sight import Forces, Sight, heeding
+from starlings.systems.social.sight import Forces, Sight
 
 
 @system(phase="steer", check=False)
@@ -19,8 +21,10 @@ def steer_socially(
 ) -> None:
     """Keep apart from, close to and in line with the neighbours."""
     cone = math.cos(math.radians(social.field_of_view / 2)) if social.field_of_view < 360 else -2.0
-    links = heeding(flock.neighbours.links, social.ignored)
-    sight = Sight(links, flock.ids, flock.positions, air_velocities(air, flock), cone)
+    birds = flock.ids, flock.positions, air_velocities(air, flock)
+    sight = Sight(
+        flock.neighbours.links, *birds, cone, social.ignored, bool(np.count_nonzero(social.ignored))
+    )
 
     def steer(forces: Forces) -> None:
         if social.rule == "linear":

@@ -8,11 +8,10 @@ from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
     Floats,
-    at,
     blocks,
     dot,
     exp,
-    from_bits,
+    gather,
     load,
     maximum,
     rsqrt,
@@ -21,9 +20,10 @@ from starlings.engine.lanes import (
     vector,
     where,
 )
+from starlings.engine.spatial.links import slots
 from starlings.engine.spatial.tree import Period
 from starlings.engine.threads import HEAVY, share
-from starlings.systems.social.sight import Forces, Sight, exert, offset_to_neighbour
+from starlings.systems.social.sight import Forces, Sight, exert, look
 
 # The separation radius, in standard deviations. It is fitted to the ten flocks of the paper's Table 2.
 _SIGMAS = 2.6
@@ -60,14 +60,12 @@ def separation_weight(distance: Floats, rule: _Rule) -> Floats:
 def _steer(
     first: int, last: int, rule: _Rule, sight: Sight, period: Period, centrality: Array, forces: Forces
 ) -> None:
-    links = sight.links
     for block in range(first, last):
         here, forward = load(sight.position, block), heading(load(sight.velocity, block))
         away = towards = turn = vector(0, 0, 0)
         neighbours = visible = spread(0)
-        for link in range(links.first[block], links.last[block]):
-            offset = offset_to_neighbour(sight, link, block, here, period)
-            other, linked = links.row[link], from_bits(links.lanes[link])
+        for slot in range(slots(sight.links, block)):
+            others, linked, offset = look(sight, block, slot, here, period)
             nearness = rsqrt(maximum(dot(offset, offset), 1e-30))
             distance, direction = dot(offset, offset) * nearness, offset * nearness
             seen = linked & (dot(direction, forward) >= sight.cone)
@@ -76,7 +74,7 @@ def _steer(
             visible = where(seen, visible + 1, visible)
             away = where(linked, away - separation_weight(distance, rule) * direction, away)
             towards = where(seen & (distance > rule.hard_radius), towards + direction, towards)
-            turn = where(seen, turn + (heading(at(sight.velocity, other)) - forward), turn)
+            turn = where(seen, turn + (heading(gather(sight.velocity, others)) - forward), turn)
 
         separation = away * (rule.separation / maximum(neighbours, 1.0))
         exposure = load(centrality, block) if rule.by_centrality else spread(1)

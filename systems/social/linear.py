@@ -5,10 +5,11 @@ from typing import NamedTuple
 from starlings.components import Social
 from starlings.engine.axes import heading
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import at, blocks, dot, from_bits, load, maximum, rsqrt, spread, vector, where
+from starlings.engine.lanes import blocks, dot, gather, load, maximum, rsqrt, spread, vector, where
+from starlings.engine.spatial.links import slots
 from starlings.engine.spatial.tree import Period
 from starlings.engine.threads import HEAVY, share
-from starlings.systems.social.sight import Forces, Sight, exert, offset_to_neighbour
+from starlings.systems.social.sight import Forces, Sight, exert, look
 
 
 class _Rule(NamedTuple):
@@ -34,15 +35,13 @@ def steer_linearly(
 
 @kernel
 def _steer(first: int, last: int, rule: _Rule, sight: Sight, period: Period, forces: Forces) -> None:
-    links = sight.links
     for block in range(first, last):
         here, velocity = load(sight.position, block), load(sight.velocity, block)
         forward = heading(velocity)
         away = towards = difference = vector(0, 0, 0)
         visible = weights = spread(0)
-        for link in range(links.first[block], links.last[block]):
-            offset = offset_to_neighbour(sight, link, block, here, period)
-            other, linked = links.row[link], from_bits(links.lanes[link])
+        for slot in range(slots(sight.links, block)):
+            others, linked, offset = look(sight, block, slot, here, period)
             squared = dot(offset, offset)
             nearness = rsqrt(maximum(squared, 1e-30))
             seen = linked & (dot(offset, forward) * nearness >= sight.cone)
@@ -52,7 +51,7 @@ def _steer(first: int, last: int, rule: _Rule, sight: Sight, period: Period, for
             away = where(linked & (squared <= rule.squared_range), away - push, away)
             towards = where(seen, towards + weight * offset, towards)
             weights = where(seen, weights + weight, weights)
-            difference = where(seen, difference + (at(sight.velocity, other) - velocity), difference)
+            difference = where(seen, difference + (gather(sight.velocity, others) - velocity), difference)
             visible = where(seen, visible + 1, visible)
 
         if not rule.summed:

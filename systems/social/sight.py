@@ -5,19 +5,20 @@ from typing import NamedTuple
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import (
     Array,
+    Mask,
     Vectors,
-    at,
+    Words,
     bits,
     dot,
-    from_bits,
+    gather,
     load,
     spread,
     store,
     vector,
     where,
 )
+from starlings.engine.spatial.links import Links, neighbours_in
 from starlings.engine.spatial.tree import Period, offset_to
-from starlings.engine.spatial.within import Links
 
 _APART = 1e-6  # m: how far apart two birds in one place take each other to be
 
@@ -28,6 +29,8 @@ class Sight(NamedTuple):
     position: Array
     velocity: Array  # through the air
     cone: float  # the cosine of the widest angle seen
+    ignored: Array
+    ignoring: bool  # whether any bird is
 
 
 class Forces(NamedTuple):
@@ -38,26 +41,22 @@ class Forces(NamedTuple):
     conformity: Array  # a factor on those two
 
 
-def heeding(links: Links, ignored: Array) -> Links:
-    """Without the links to ignored birds. The unused end of the list holds any number, which is clipped."""
-    if not ignored.any():
-        return links
-    return links._replace(lanes=links.lanes * ~ignored.take(links.row, mode="clip"))
-
-
 @kernel(inline=True)
-def offset_to_neighbour(sight: Sight, link: int, block: int, here: Vectors, period: Period) -> Vectors:
-    """Never zero in a linked lane: two birds in one place see each other on opposite sides, and part.
+def look(sight: Sight, block: int, slot: int, here: Vectors, period: Period) -> tuple[Words, Mask, Vectors]:
+    """One neighbour for each bird: its row, whether it is heeded, and the offset to it.
 
+    That is never zero in a heeded lane: two birds in one place see each other on opposite sides, and part.
     Their ids choose the sides, because their rows may be in any order.
     """
-    other = sight.links.row[link]
-    offset = offset_to(at(sight.position, other), here, period)
-    together = bits(dot(offset, offset) < 1e-24) & sight.links.lanes[link]
-    if together:
-        side = where(spread(load(sight.ids, block) + -sight.ids[other]) < 0, _APART, -_APART)
-        offset = where(from_bits(together), vector(0.6 * side, 0.8 * side, 0), offset)
-    return offset
+    others, heeded = neighbours_in(sight.links, block, slot)
+    if sight.ignoring:
+        heeded &= ~gather(sight.ignored, others)
+    offset = offset_to(gather(sight.position, others), here, period)
+    together = heeded & (dot(offset, offset) < 1e-24)
+    if bits(together):
+        side = where(spread(load(sight.ids, block) + gather(sight.ids, others) * -1) < 0, _APART, -_APART)
+        offset = where(together, vector(0.6 * side, 0.8 * side, 0), offset)
+    return others, heeded, offset
 
 
 @kernel(inline=True)

@@ -1,47 +1,85 @@
 import os
-import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 import pytest
 
 import starlings
 from starlings.engine import threads
 from starlings.engine.component import columns_of
-from starlings.engine.lanes import WIDTH
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import WIDTH, reserve
 from tests.engine.helpers import run_python
 
 
 @pytest.fixture
 def use_threads(monkeypatch):
     """Sets the number of threads, even to more than this computer has cores."""
-    with ThreadPoolExecutor(3) as pool:
-        monkeypatch.setattr(threads, "_pool", pool)
-        yield lambda count: monkeypatch.setattr(numba, "get_num_threads", lambda: count)
+    monkeypatch.setattr(threads, "_helpers", FOUR)
+    return lambda count: monkeypatch.setattr(threads, "_allowed", lambda: count)
 
 
-@pytest.mark.parametrize("count", [1, 2, 3])
+FOUR = threads._Helpers(4)
+
+
+@kernel
+def mark(first, last, visits, sizes):
+    for n in range(first, last):
+        visits[n] += 1
+        sizes[n] = last - first
+    return last
+
+
+@pytest.mark.parametrize("count", [1, 2, 4])
 @pytest.mark.parametrize("size", [0, 1, 19, 20, 21, 97, 5000])
-def test_pieces_cover_the_work_once_in_order_and_none_is_below_the_grain(use_threads, count, size):
+def test_pieces_cover_the_work_once_and_none_is_below_the_grain(use_threads, count, size):
     use_threads(count)
-    pieces = threads.share(range, size, 10)
-    assert [n for piece in pieces for n in piece] == list(range(size))
-    assert all(len(piece) >= min(size, 10) for piece in pieces)
-    assert (len(pieces) > 1) == (count > 1 and size >= 20)
+    visits, sizes = np.zeros((2, size), np.int64)
+    for _ in range(200):
+        assert threads.share(mark, size, 10, visits, sizes) == (size or -1)
+    assert (visits == 200).all()
+    assert (sizes >= min(size, 10)).all()
+    assert (sizes < size).any() == (count > 1 and size >= 20)
 
 
-def test_two_threads_work_at_once_and_an_error_in_the_other_reaches_the_caller(use_threads):
+@kernel
+def meet(first, last, seat, arrived, seats, failing):
+    """No piece ends until all have begun, or it has waited for some seconds."""
+    reserve(arrived, 1)
+    for _ in range(5_000_000_000):
+        if reserve(arrived, 0) == len(seats):
+            seats[first] = seat.number
+            break
+    if seat.number == failing:
+        raise ZeroDivisionError
+
+
+def meeting(count, failing=-1):
+    seats = np.full(count, -1)
+    threads.share(meet, count, 1, threads.SEAT, np.zeros(1, np.int64), seats, failing)
+    return sorted(seats.tolist())
+
+
+def test_threads_work_at_once_each_in_its_seat_even_after_they_have_slept(use_threads):
+    use_threads(3)
+    for _ in range(3):
+        assert meeting(3) == [0, 1, 2]
+        time.sleep(0.02)
+
+
+def test_an_error_in_another_thread_reaches_the_caller(use_threads):
     use_threads(2)
-    meeting, caller = threading.Barrier(2, timeout=60), threading.current_thread()
+    with pytest.raises(RuntimeError, match="meet raised"):
+        meeting(2, failing=1)
+    assert meeting(2) == [0, 1]
 
-    def work(first, last):
-        meeting.wait()
-        if threading.current_thread() is not caller:
-            raise ZeroDivisionError
 
-    with pytest.raises(ZeroDivisionError):
-        threads.share(work, 2, 1)
+def test_numbas_number_of_threads_is_obeyed():
+    code = (
+        "import numba; from starlings.engine import threads as t; a = t._allowed(); numba.set_num_threads(1)"
+    )
+    assert run_python(f"{code}; print(a, t._allowed())", NUMBA_NUM_THREADS="3") == "3 1"
 
 
 def flown(count, kind="adaptive", ticks=11):
@@ -63,8 +101,8 @@ def flown(count, kind="adaptive", ticks=11):
     ],
 )
 def test_one_thread_and_two_give_the_same_bits(use_threads, monkeypatch, kind, count):
-    handed_over, submit = [], threads._pool.submit
-    monkeypatch.setattr(threads._pool, "submit", lambda work: handed_over.append(work) or submit(work))
+    handed_over, wake = [], FOUR.wake
+    monkeypatch.setattr(FOUR, "wake", lambda count: handed_over.append(count) or wake(count))
     use_threads(1)
     alone = flown(count, kind)
     assert not handed_over
@@ -85,21 +123,18 @@ def test_worlds_on_several_threads_give_the_bits_that_they_give_alone(use_thread
 def test_work_is_shared_after_a_fork_and_still_done_after_the_main_thread_has_ended():
     code = """
         import os, threading
-        from starlings.engine.threads import share
-
-        def meet():
-            meeting = threading.Barrier(2, timeout=60)
-            return sorted(share(lambda first, last: meeting.wait(), 2, 1))
+        import numpy as np
+        from tests.engine.test_threads import mark, meeting, threads
 
         def late():
             threading.main_thread().join()
-            print(share(lambda first, last: first, 2, 1))
+            print(threads.share(mark, 2, 1, *np.zeros((2, 2), np.int64)))
 
-        meet()
+        meeting(2)
         if not os.fork():
-            print(meet(), flush=True)
+            print(meeting(2), flush=True)
             os._exit(0)
         os.wait()
         threading.Thread(target=late).start()
     """
-    assert run_python(code, NUMBA_NUM_THREADS="2").splitlines() == ["[0, 1]", "[0, 1]"]
+    assert run_python(code, NUMBA_NUM_THREADS="2").splitlines() == ["[0, 1]", "2"]

@@ -5,7 +5,22 @@ import pytest
 from numba.core.errors import TypingError
 
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, at, bits, blocks, load, present, reserve, store
+from starlings.engine.lanes import (
+    WIDTH,
+    add_product,
+    at,
+    bit_plane,
+    bits,
+    blocks,
+    gather,
+    list_bits,
+    load,
+    load_from,
+    present,
+    reserve,
+    store,
+    total,
+)
 from starlings.engine.storage import allocate, as_column
 
 KINDS = [(np.float32, None), (np.float32, 3), (np.int32, None), (np.int64, None), (bool, None)]
@@ -89,3 +104,45 @@ def test_reserve_never_gives_two_threads_the_same_room():
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(take_tickets, [counter] * 2, tickets))
     np.testing.assert_array_equal(np.sort(tickets.ravel()), 3 * np.arange(tickets.size))
+
+
+@kernel
+def pick(source, rows, places, target):
+    store(target, 0, gather(source, gather(rows, load(places, 0))))
+
+
+@pytest.mark.parametrize(("dtype", "width"), [kind for kind in KINDS if kind[0] != np.int32])
+def test_gather_is_indexing(dtype, width):
+    random, source, target = np.random.default_rng(0), filled(width, dtype, 0), filled(width, dtype, 0)
+    source[...] = random.integers(-2, 2, source.shape)
+    rows, places = random.permutation(len(source)).astype(np.uint32), random.integers(48, size=WIDTH)
+    pick(source, rows, places, target)
+    np.testing.assert_array_equal(target[:WIDTH], source[rows[places]])
+
+
+@kernel
+def transpose_and_list(masks, planes, listed):
+    cursor = 0
+    for bit in range(WIDTH):
+        planes[bit] = bit_plane(masks, 3, bit)
+    for n in range(len(masks)):
+        cursor = list_bits(listed, cursor, masks[n], WIDTH * n)
+    return cursor
+
+
+def test_bits_are_read_across_masks_and_listed_along_them():
+    masks = np.r_[0, 2**16 - 1, np.random.default_rng(0).integers(2**16, size=80)].astype(np.uint16)
+    planes, listed = np.zeros(WIDTH, np.int64), np.zeros(WIDTH * len(masks), np.uint32)
+    end, table = transpose_and_list(masks, planes, listed), masks[:, None] >> np.arange(WIDTH) & 1
+    np.testing.assert_array_equal(planes[:, None] >> np.arange(64) & 1, table[3:67].T)
+    np.testing.assert_array_equal(listed[:end], np.flatnonzero(table))
+
+
+@kernel
+def product(values):
+    return total(add_product(load(values, 0), load_from(values, 5), load_from(values, 20)))
+
+
+def test_a_sum_of_products_from_any_row():
+    values = np.random.default_rng(0).integers(-9, 9, 36).astype(np.float32)
+    assert product(values) == values[:16].sum() + values[5:21] @ values[20:]

@@ -18,23 +18,24 @@ from tests.engine.spatial.clouds import (
 )
 
 
-def search(flock, radius, *, most=0, surround=0.0, period=None):
-    """Each bird's count and centrality."""
-    reach, count, centrality = (
-        allocate(len(flock)),
-        allocate(len(flock), None, np.int32),
-        allocate(len(flock)),
-    )
+def columns(flock, radius):
+    reach = allocate(len(flock))
     reach[:] = radius
-    flock.neighbours.search(reach, count, centrality, most=most, surround=surround, period=period)
-    return count, centrality
+    return reach, allocate(len(flock), None, np.int32), allocate(len(flock))
+
+
+def search(flock, radius, *, surround=0.0, period=None):
+    """Each bird's count and centrality."""
+    filled = columns(flock, radius)
+    flock.neighbours.search(*filled, surround=surround, period=period)
+    return filled[1:]
 
 
 def search_nearest(flock, k, period=None, guess=0.0):
-    reach = allocate(len(flock))
-    reach[:] = guess
-    flock.neighbours.fit_radius(reach, k, period)
-    return search(flock, reach, most=k, period=period)[0]
+    """Each bird's radius and count."""
+    filled = columns(flock, guess)
+    flock.neighbours.search_nearest(*filled, k=k, surround=0.0, period=period)
+    return filled[:2]
 
 
 def linked(flock, rows):
@@ -74,9 +75,10 @@ def test_a_search_finds_once_each_bird_within_each_birds_own_radius(kind, size):
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("kind", EXACT + ROUNDED)
 def test_the_k_nearest_are_exact_and_ties_go_to_the_lower_id(kind, size):
+    guess = np.random.default_rng(size).choice([0.0, 2.0, 3.0], size)
     points, period = cloud(kind, size, seed=1)
     flock, rows, k = flock_of(points, tidy=size != 255), some_rows(size), min(7, max(size - 1, 0))
-    assert (search_nearest(flock, 7, period) == k).all()
+    assert (search_nearest(flock, 7, period, guess)[1] == k).all()
     found, distances = linked(flock, rows), to_others(flock, rows, period)
     for times, row in zip(found, distances, strict=True):
         nearest = np.lexsort((flock.ids, row))[:k]
@@ -89,9 +91,8 @@ def test_the_k_nearest_are_exact_and_ties_go_to_the_lower_id(kind, size):
 @pytest.mark.parametrize("k", [1, 16, 40, 99, 1000])
 @pytest.mark.parametrize("guess", [0.0, 1e-20, 0.5, 1e30, np.inf, np.nan, -3.0])
 def test_a_fitted_radius_reaches_the_kth_nearest_whatever_the_guess(k, guess):
-    flock, radius = flock_of(cloud("far-flung", 100)[0]), allocate(100)
-    radius[:] = guess
-    flock.neighbours.fit_radius(radius, k, None)
+    flock = flock_of(cloud("far-flung", 100)[0])
+    radius, _ = search_nearest(flock, k, guess=guess)
     expected = np.sort(to_others(flock, np.arange(100)), axis=1)[:, min(k, 99) - 1]
     np.testing.assert_allclose(radius, np.sqrt(expected), rtol=ROUNDING)
 
@@ -173,7 +174,7 @@ def test_there_are_no_pairs_before_a_search_and_no_links_unless_they_are_current
     assert id_pairs(flock) == set()
     assert "after find_neighbours" in refusal(lambda: flock.neighbours.links)
     search(flock, 30.0)
-    assert len(flock.neighbours.links.first) == 3
+    assert len(flock.neighbours.links.counts) == 48
     flock.despawn(0)
     assert "after find_neighbours" in refusal(lambda: flock.neighbours.links)
 
@@ -207,7 +208,7 @@ def test_searches_come_to_an_end_even_if_unchecked_code_has_left_positions_that_
             flock, random = flock_of(cloud("uniform", 300, seed)[0]), np.random.default_rng(seed)
             spoilt = random.integers(300, size=9)
             flock.positions[spoilt, seed % 3] = random.choice([np.nan, np.inf, -np.inf], 9)
-            assert search_nearest(flock, 7).max() <= 7
+            assert search_nearest(flock, 7)[1].max() <= 7
         print("ended")
     """
     assert run_python(code) == "ended"

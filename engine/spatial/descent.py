@@ -1,0 +1,84 @@
+"""Find one point's k nearest with no guess at how far they are."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    WIDTH,
+    Array,
+    Floats,
+    Vectors,
+    bits,
+    dot,
+    lane_numbers,
+    least,
+    load,
+    lowest_bit,
+    present,
+    where,
+)
+from starlings.engine.spatial.tree import Boxes, Period, Tree, offset_to, squared_gap
+
+
+class Best(NamedTuple):
+    """The k nearest so far, nearest first, with ties to the lower id."""
+
+    rows: Array
+    squared: Array
+
+
+@kernel(inline=True)
+def descend(
+    tree: Tree, position: Array, ids: Array, here: Vectors, itself: int, period: Period, best: Best
+) -> None:
+    """Go to the nearest box first, and leave a level when its nearest is beyond the k-th found."""
+    for rank in range(len(best.rows)):
+        best.rows[rank], best.squared[rank] = 0, np.inf
+    for trunk in range((len(tree.branches.low) + WIDTH - 1) // WIDTH):
+        branches = _gaps(tree.branches, trunk, here, period)
+        while _worth_a_look(branches, best):
+            branch, branches = _take_nearest(branches, trunk)
+            twigs = _gaps(tree.twigs, branch, here, period)
+            while _worth_a_look(twigs, best):
+                twig, twigs = _take_nearest(twigs, branch)
+                leaves = _gaps(tree.leaves, twig, here, period)
+                while _worth_a_look(leaves, best):
+                    leaf, leaves = _take_nearest(leaves, twig)
+                    offset = offset_to(load(position, leaf), here, period)
+                    wanted = present(len(position), leaf) & (lane_numbers() != itself - leaf * WIDTH)
+                    _remember(best, ids, leaf, where(wanted, dot(offset, offset), np.inf))
+
+
+@kernel(inline=True)
+def _gaps(boxes: Boxes, node: int, here: Vectors, period: Period) -> Floats:
+    gaps = squared_gap(load(boxes.low, node), load(boxes.high, node), here, here, period)
+    return where(present(len(boxes.low), node) & (gaps < np.inf), gaps, np.inf)
+
+
+@kernel(inline=True)
+def _worth_a_look(gaps: Floats, best: Best) -> bool:
+    return bool(bits((gaps <= best.squared[-1]) & (gaps < np.inf)))
+
+
+@kernel(inline=True)
+def _take_nearest(gaps: Floats, node: int) -> tuple[int, Floats]:
+    place = lowest_bit(bits(gaps == least(gaps)))
+    return node * WIDTH + place, where(lane_numbers() == place, np.inf, gaps)
+
+
+@kernel(inline=True)
+def _remember(best: Best, ids: Array, leaf: int, distances: Floats) -> None:
+    rows, squared = best
+    distances = where(distances < np.inf, distances, np.inf)  # NaN would never be the least.
+    while _worth_a_look(distances, best):
+        distance = least(distances)
+        row, distances = _take_nearest(distances, leaf)
+        rank = len(rows)
+        while rank and (distance, ids[row]) < (squared[rank - 1], ids[rows[rank - 1]]):
+            if rank < len(rows):
+                rows[rank], squared[rank] = rows[rank - 1], squared[rank - 1]
+            rank -= 1
+        if rank < len(rows):
+            rows[rank], squared[rank] = row, distance

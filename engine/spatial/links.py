@@ -1,0 +1,45 @@
+"""Who has whom for a neighbour, in the form that the built-in kernels read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import WIDTH, Array, Mask, Words, gather, greatest, load
+from starlings.engine.storage import allocate
+
+
+class Links(NamedTuple):
+    """The neighbours of the bird in row i are `counts[i]` entries of `rows`, from `start[i]` on.
+
+    A kernel takes every bird's first neighbour, then every bird's second, and so on:
+
+        for slot in range(slots(links, block)):
+            others, linked = neighbours_in(links, block, slot)
+            there = gather(position, others)
+
+    A bird that has run out is given some other row, which is safe to read, and is not `linked`.
+    """
+
+    start: Array
+    counts: Array
+    rows: Array
+
+
+def new_links(size: int, room: int) -> Links:
+    """For so many blocks, with room for so many entries."""
+    return Links(
+        allocate(size * WIDTH, None, np.int64),
+        allocate(size * WIDTH, None, np.int32),
+        np.empty(room, np.uint32),
+    )
+
+
+@kernel(inline=True)
+def slots(links: Links, block: int) -> int:
+    return int(greatest(load(links.counts, block)))
+
+
+@kernel(inline=True)
+def neighbours_in(links: Links, block: int, slot: int) -> tuple[Words, Mask]:
+    return gather(links.rows[slot:], load(links.start, block)), load(links.counts, block) > slot

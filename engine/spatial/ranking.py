@@ -1,0 +1,183 @@
+"""Find the k nearest for sixteen points at once.
+
+Each guesses a radius, and what lies within it is ranked with no branches. A point whose guess holds too few
+or too many, or that meets a tie, descends the tree by itself. So a poor guess costs time and changes nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    WIDTH,
+    Array,
+    Floats,
+    Vectors,
+    at,
+    bits,
+    count_bits,
+    dot,
+    gather,
+    least,
+    load,
+    lowest_bit,
+    minimum,
+    present,
+    spread,
+    sqrt,
+    store,
+    total,
+    where,
+)
+from starlings.engine.spatial.descent import Best, descend
+from starlings.engine.spatial.links import Links, neighbours_in, slots
+from starlings.engine.spatial.sweep import SPILL, Scratch, Spheres, list_hits, room_for, scratch_of, sweep
+from starlings.engine.spatial.tree import Period, Tree, find_leaves, offset_to
+from starlings.engine.team import Seat
+from starlings.engine.threads import seats
+
+_GUESS_MARGIN = 1.1  # Neighbours seldom draw further apart than this between two searches.
+_ROUND_UP = 1 + 3e-7  # Squaring the radius again must not lose the k-th neighbour.
+_REST = 7  # blocks that make no guess, after one in which most guesses failed
+
+
+class Query(NamedTuple):
+    """There must be k birds to find."""
+
+    position: Array
+    ids: Array
+    points: Array
+    own: bool  # whether the points are the birds, which then do not find themselves
+    only_new: bool  # whether to pass over the blocks in which every radius is above 0
+    k: int
+    radius: Array  # a guess or 0, replaced by the distance to the k-th
+    rows: Array  # written, unless empty: k for each point, nearest first
+    squared: Array  # the same
+
+
+class Tables(NamedTuple):
+    """With a row for each thread."""
+
+    start: Array
+    counts: Array
+    candidates: Array
+    distances: Array  # a block for each slot
+    ranks: Array
+    rows: Array  # k + 1 for each lane; the last takes what is not wanted
+    squared: Array
+
+
+def new_tables(k: int) -> Tables:
+    candidates, best = (_most_candidates(k) + SPILL) * WIDTH, (k + 3) * WIDTH
+    sizes = 2 * WIDTH, 3 * WIDTH, candidates, candidates, 3 * WIDTH, best, best
+    kinds = np.int64, np.int32, np.uint32, np.float32, np.int32, np.uint32, np.float32
+    return Tables(*(np.zeros((seats(), size), kind) for size, kind in zip(sizes, kinds, strict=True)))
+
+
+@kernel(inline=True)
+def _most_candidates(k: int) -> int:
+    return 3 * k + 24
+
+
+@kernel
+def rank_blocks(
+    first: int,
+    last: int,
+    seat: Seat,
+    tree: Tree,
+    query: Query,
+    period: Period,
+    every: Scratch,
+    all_tables: Tables,
+) -> None:
+    scratch, tables, k = scratch_of(every, seat), _tables_of(all_tables, seat), query.k
+    near = Links(tables.start, tables.counts, tables.candidates)
+    # With no guess of its own, a point takes the last block's, widened so that chance leaves k in it.
+    usual, margin, resting = 0.0, (1 + (2.5 * np.sqrt(k) + 1) / k) ** 0.36, 0
+    for block in range(first, last):
+        here, real = load(query.points, block), present(len(query.points), block)
+        guess, left = load(query.radius, block), bits(real)
+        if query.only_new and not bits(real & ~(guess > 0)):
+            continue
+        guess = where(guess > 0, _GUESS_MARGIN * guess, margin * usual)
+        resting -= 1
+        if resting < 0 and (block > first or bits(guess > 0)):
+            limit, most = where(real, guess * guess, -1.0), _most_candidates(k)
+            leaves = find_leaves(tree, here, limit, period, scratch.reached)
+            spheres = Spheres(query.points, block, query.own, limit, limit)
+            found = sweep(query.position, spheres, leaves, most, False, period, scratch)
+            list_hits(scratch, found, near, 0, 0, room_for(scratch))
+            left &= ~_rank(query, near, here, period, tables)
+            resting = _REST if count_bits(left) > WIDTH * 3 // 4 else 0
+        while left:
+            place = lowest_bit(left)
+            left &= left - 1
+            point, start = block * WIDTH + place, place * (k + 1)
+            best = Best(tables.rows[start : start + k], tables.squared[start : start + k])
+            descend(
+                tree,
+                query.position,
+                query.ids,
+                at(query.points, point),
+                point if query.own else -1,
+                period,
+                best,
+            )
+
+        radius = _hand_over(query, block, tables)
+        store(query.radius, block, radius)
+        usual = total(where(real, minimum(radius, 3 * least(radius) + usual), 0.0)) / WIDTH
+
+
+@kernel(inline=True)
+def _tables_of(every: Tables, seat: Seat) -> Tables:
+    n = seat.number
+    return Tables(
+        every.start[n],
+        every.counts[n],
+        every.candidates[n],
+        every.distances[n],
+        every.ranks[n],
+        every.rows[n],
+        every.squared[n],
+    )
+
+
+@kernel(inline=True)
+def _rank(query: Query, near: Links, here: Vectors, period: Period, tables: Tables) -> int:
+    """Put each lane's candidates in order, and give a bit for each lane that has k with no tie."""
+    k, count, distances = query.k, slots(near, 0), tables.distances
+    for slot in range(count):
+        others, linked = neighbours_in(near, 0, slot)
+        offset = offset_to(gather(query.position, others), here, period)
+        store(distances, slot, where(linked, dot(offset, offset), np.inf))
+    kept = shortfall = spread(0)
+    for slot in range(count):
+        own, rank = load(distances, slot), spread(0)
+        for other in range(count):
+            rank += where(load(distances, other) < own, 1.0, 0.0)
+        wanted = (rank < k) & (own < np.inf)
+        # Tied candidates share the lower rank, so the ranks then add up to less than 0 + 1 + 2 and so on.
+        shortfall += where(wanted, kept - rank, 0.0)
+        kept += where(wanted, 1.0, 0.0)
+        store(tables.ranks, 0, where(wanted, rank, k))
+        for place in range(WIDTH):
+            to = np.uint64(place * (k + 1) + tables.ranks[place])
+            tables.rows[to] = near.rows[np.uint64(near.start[place] + slot)]
+            tables.squared[to] = distances[slot * WIDTH + place]
+    return int(bits((kept == k) & (shortfall == 0)))
+
+
+@kernel(inline=True)
+def _hand_over(query: Query, block: int, tables: Tables) -> Floats:
+    """Copy out a block's answers, and give its radii."""
+    k = query.k
+    for place in range(min(len(query.points) - block * WIDTH, WIDTH)):
+        source, target = np.uint64(place * (k + 1)), np.uint64((block * WIDTH + place) * k)
+        for rank in range(np.uint64(k if len(query.rows) else 0)):
+            query.rows[target + rank] = tables.rows[source + rank]
+        for rank in range(np.uint64(k if len(query.squared) else 0)):
+            query.squared[target + rank] = tables.squared[source + rank]
+        tables.distances[place] = tables.squared[place * (k + 1) + k - 1]
+    return sqrt(load(tables.distances, 0)) * _ROUND_UP
