@@ -63,7 +63,7 @@ class Table:
     def keep(self, rows: Array) -> None:
         """Keep only these rows, in this order. Columns stay where they are in memory."""
         for field in self._fields:
-            for axis in np.atleast_2d(field.storage.T):
+            for axis in (field.storage,) if field.storage.ndim == 1 else field.storage.T:
                 axis[: len(rows)] = axis.take(rows, mode="clip")
         self._resize(len(rows))
         if self.size < self._room // 4:

@@ -1,30 +1,33 @@
 """A flock's spatial index, and the neighbours that its last search found."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from starlings.engine.component import Body
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, blocks, load, present, spread, total, where
+from starlings.engine.lanes import WIDTH, Array, blocks, load, minimum, present, spread, total, where
 from starlings.engine.spatial.links import Links, new_links
 from starlings.engine.spatial.lists import NeighbourLists, lists_from, owners, renumbered, sum_over
 from starlings.engine.spatial.order import spatial_order
 from starlings.engine.spatial.ranking import Query, Tables, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import Boxes, Period, Tree, new_tree, refit
-from starlings.engine.spatial.within import CLAIM, Search, link_blocks, new_claims
+from starlings.engine.spatial.within import CLAIM, Search, link_blocks, links_made, new_claims
 from starlings.engine.storage import allocate
 from starlings.engine.table import Table
 from starlings.engine.threads import HEAVY, SEAT, share
 
-# Sorting costs about as much as half a search, so it pays once the leaves have grown by this much.
-_LOOSE = 1.12
+# A search costs in proportion to the leaves' size. Rows are sorted once that has wasted what a sort costs:
+# this share of a search, of so many birds more than there are.
+_SORT, _SORT_OVERHEAD = 0.6, 1000
 # A shrinking flock hides the growth of its leaves, so age counts too.
 _OLD = 50
 # Sorting costs about as much as this many queries that each visit every row.
 _FEW_QUERIES, _TOO_LOOSE = 64, 3.0
-_LINKS_PER_BLOCK = 128  # Enough for seven neighbours each.
+_USUAL_LINKS = 8  # for each bird
 _NO_ROWS, _NO_DISTANCES = np.empty(0, np.uint32), np.empty(0, np.float32)
 
 
@@ -38,7 +41,8 @@ class Neighbours:
         self._table, self._body = table, body
         self._tree = new_tree(0)
         self._sorted_sizes = allocate(0)  # each leaf's, when the rows were last sorted
-        self._age = 0
+        self._age, self._waste = 0, 0.0  # since then
+        self._linked = 0  # about how many links there are
         self._links, self._claims, self._scratch = new_links(0, 0), new_claims(), new_scratch(self._tree)
         self._each: tuple[int, int] | None = (
             None  # so many birds with k each, if the links are laid out for that
@@ -112,6 +116,12 @@ class Neighbours:
             )
         return self._links
 
+    @property
+    def grain(self) -> int:
+        """The fewest blocks worth a thread, for a kernel that visits each link."""
+        links = max(self._linked, 1) / max(self._table.size, 1)
+        return math.ceil(HEAVY * min(_USUAL_LINKS / links, 1))
+
     def fitted_tree(self, queries: int) -> Tree | None:
         """The tree, fitted to the rows as they stand; or None if so many queries would repay a sort."""
         self._refit()
@@ -138,6 +148,7 @@ class Neighbours:
         self.forget()
         self._rank(radius, k, period, only_new=False, rows=self._links.rows)
         count.fill(k)
+        self._linked = size * k
         if surround and k:
             self._link(Search(self._body.position, radius, False, surround, count, centrality), period)
         else:
@@ -152,10 +163,11 @@ class Neighbours:
         size, links = blocks(len(radius)), self._links
         if self._each or len(links.start) != size * WIDTH:
             room = len(links.rows) * size // max(len(links.start) // WIDTH, size, 1)
-            self._links, self._each = new_links(size, max(size * _LINKS_PER_BLOCK + CLAIM, room)), None
+            self._links, self._each = new_links(size, max(size * WIDTH * _USUAL_LINKS + CLAIM, room)), None
         self.forget()
         while self._link(Search(self._body.position, radius, True, surround, count, centrality), period):
             self._links = new_links(size, int(self._claims[0]) * 5 // 4)
+        self._linked = links_made(self._claims)
         self._searched, self._period = True, period
 
     def _link(self, search: Search, period: Period) -> bool:
@@ -163,7 +175,9 @@ class Neighbours:
         self._claims.fill(0)
         space = self._links, self._claims, self._scratch
         return bool(
-            share(link_blocks, blocks(len(search.radius)), HEAVY, SEAT, self._tree, search, period, *space)
+            share(
+                link_blocks, blocks(len(search.radius)), self.grain, SEAT, self._tree, search, period, *space
+            )
             > 0
         )
 
@@ -194,14 +208,15 @@ class Neighbours:
             return
         self._refit()
         self._age += 1
-        if self._age < _OLD and _growth(self._tree.leaves, self._sorted_sizes) < _LOOSE:
+        self._waste += max(_growth(self._tree.leaves, self._sorted_sizes) - 1, 0)
+        if self._age < _OLD and self._waste < _SORT * (1 + _SORT_OVERHEAD / self._table.size):
             return
         order = spatial_order(self._body.position)
         self.rows_moving(order)
         self._table.keep(order)
         self._refit()
         leaves = self._tree.leaves
-        self._sorted_sizes, self._age = (leaves.high - leaves.low).sum(axis=1), 0
+        self._sorted_sizes, self._age, self._waste = (leaves.high - leaves.low).sum(axis=1), 0, 0.0
 
     def rows_moving(self, rows: Array) -> None:
         """Note that these rows are about to become the first, in this order; −1 is a new bird."""
@@ -221,10 +236,11 @@ def _growth(leaves: Boxes, sorted_sizes: Array) -> float:
     """The leaves' mean size as a multiple of what it was. New leaves are held to the first one's."""
     if not len(sorted_sizes):
         return np.inf
-    growth = spread(0)
+    # In a small flock, a leaf that has grown vast, as across a seam, costs little more than any other.
+    growth, most = spread(0), max(len(leaves.low) / 50, 2 * _TOO_LOOSE)
     for twig in range((len(leaves.low) + WIDTH - 1) // WIDTH):
         sides, known = load(leaves.high, twig) - load(leaves.low, twig), present(len(sorted_sizes), twig)
         before = where(known, load(sorted_sizes, twig), sorted_sizes[0])
         ratio = (sides.x + sides.y + sides.z + 1e-6) / (before + 1e-6)
-        growth += where(present(len(leaves.low), twig), ratio, 0.0)
+        growth += where(present(len(leaves.low), twig), minimum(ratio, most), 0.0)
     return float(total(growth)) / len(leaves.low)

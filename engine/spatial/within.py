@@ -37,6 +37,12 @@ def new_claims() -> Array:
     return np.zeros((seats() + 1) * LINE, np.int64)
 
 
+def links_made(claims: Array) -> int:
+    """About how many links a search made: the room that it claimed, less what is left of each lot."""
+    room: list[int] = claims.tolist()
+    return room[0] - sum(room[LINE + 1 :: LINE]) + sum(room[LINE::LINE])
+
+
 @kernel
 def link_blocks(
     first: int,

@@ -23,13 +23,19 @@ def steer_socially(
     cone = math.cos(math.radians(social.field_of_view / 2)) if social.field_of_view < 360 else -2.0
     birds = flock.ids, flock.positions, air_velocities(air, flock)
     sight = Sight(
-        flock.neighbours.links, *birds, cone, social.ignored, bool(np.count_nonzero(social.ignored))
+        flock.neighbours.links,
+        *birds,
+        cone,
+        flock.dimensions == 2,
+        social.ignored,
+        bool(np.count_nonzero(social.ignored)),
     )
+    grain = flock.neighbours.grain
 
     def steer(forces: Forces) -> None:
         if social.rule == "linear":
-            steer_linearly(social, flight.mass, tick.dt, sight, flock.period, forces)
+            steer_linearly(social, flight.mass, tick.dt, sight, flock.period, forces, grain)
         else:
-            steer_by_directions(social, neighbourhood, sight, flock.period, forces)
+            steer_by_directions(social, neighbourhood, sight, flock.period, forces, grain)
 
     delayed(steer, social, flight.steering_force, tick)

@@ -6,11 +6,11 @@ following are kept apart, because whether it follows depends on its status now.
 
 from collections.abc import Callable
 
-import numpy as np
-
 from starlings.components import Social
 from starlings.engine.clock import Tick
-from starlings.engine.lanes import Array
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import Array, bits, blocks, load, present, store, where
+from starlings.engine.threads import LIGHT, share
 from starlings.systems.social.sight import Forces
 
 _SLOT = 6  # columns: two forces
@@ -23,15 +23,30 @@ def delayed(steer: Callable[[Forces], None], social: Social, force: Array, tick:
         social.set_width("_history", width)
         social._has_history.fill(False)
     if slots == 1:
-        steer(Forces(force, force, social.conformity))
+        steer(Forces(force, force, social.conformity, True))
         return
 
-    history, reaction = social._history, round(tick.time / tick.dt)
-    newest, oldest = (history[:, _SLOT * (n % slots) :][:, :_SLOT] for n in (reaction, reaction + 1))
-    newest.fill(0)
-    steer(Forces(newest[:, :3], newest[:, 3:], np.ones_like(social.conformity)))
-    if not social._has_history.all():
-        new = ~social._has_history
-        history[new] = np.tile(newest[new], slots)
-        social._has_history.fill(True)
-    force += oldest[:, :3] + social.conformity[:, None] * oldest[:, 3:]
+    history, newest = social._history, _SLOT * (round(tick.time / tick.dt) % slots)
+    steer(
+        Forces(history[:, newest : newest + 3], history[:, newest + 3 : newest + 6], social.conformity, False)
+    )
+    share(_recall, blocks(len(force)), LIGHT, history, newest, social._has_history, social.conformity, force)
+
+
+@kernel
+def _recall(
+    first: int, last: int, history: Array, newest: int, known: Array, conformity: Array, force: Array
+) -> None:
+    oldest = (newest + _SLOT) % history.shape[1]
+    avoiding, following = history[:, oldest : oldest + 3], history[:, oldest + 3 : oldest + 6]
+    for block in range(first, last):
+        real = present(len(force), block)
+        new = real & ~load(known, block)
+        if bits(new):
+            for start in range(0, history.shape[1], 3):
+                source = newest + start % _SLOT
+                now, then = history[:, source : source + 3], history[:, start : start + 3]
+                store(then, block, where(new, load(now, block), load(then, block)))
+            store(known, block, real)
+        recalled = load(avoiding, block) + load(conformity, block) * load(following, block)
+        store(force, block, load(force, block) + recalled)

@@ -11,7 +11,6 @@ from starlings.engine.lanes import (
     blocks,
     dot,
     exp,
-    gather,
     load,
     maximum,
     rsqrt,
@@ -22,8 +21,8 @@ from starlings.engine.lanes import (
 )
 from starlings.engine.spatial.links import slots
 from starlings.engine.spatial.tree import Period
-from starlings.engine.threads import HEAVY, share
-from starlings.systems.social.sight import Forces, Sight, exert, look
+from starlings.engine.threads import share
+from starlings.systems.social.sight import Forces, Sight, exert, look, of_neighbours
 
 # The separation radius, in standard deviations. It is fitted to the ten flocks of the paper's Table 2.
 _SIGMAS = 2.6
@@ -41,12 +40,12 @@ class _Rule(NamedTuple):
 
 
 def steer_by_directions(
-    social: Social, neighbourhood: Neighbourhood, sight: Sight, period: Period, forces: Forces
+    social: Social, neighbourhood: Neighbourhood, sight: Sight, period: Period, forces: Forces, grain: int
 ) -> None:
     fade = 0.5 * (_SIGMAS / social.separation_radius) ** 2
     weights = social.separation, social.cohesion, social.alignment
     rule = _Rule(*weights, social.hard_radius, fade, neighbourhood.centrality_range > 0)
-    share(_steer, blocks(len(sight.ids)), HEAVY, rule, sight, period, neighbourhood.centrality, forces)
+    share(_steer, blocks(len(sight.ids)), grain, rule, sight, period, neighbourhood.centrality, forces)
 
 
 @kernel(inline=True)
@@ -74,7 +73,7 @@ def _steer(
             visible = where(seen, visible + 1, visible)
             away = where(linked, away - separation_weight(distance, rule) * direction, away)
             towards = where(seen & (distance > rule.hard_radius), towards + direction, towards)
-            turn = where(seen, turn + (heading(gather(sight.velocity, others)) - forward), turn)
+            turn = where(seen, turn + (heading(of_neighbours(sight, sight.velocity, others)) - forward), turn)
 
         separation = away * (rule.separation / maximum(neighbours, 1.0))
         exposure = load(centrality, block) if rule.by_centrality else spread(1)

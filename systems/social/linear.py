@@ -5,11 +5,11 @@ from typing import NamedTuple
 from starlings.components import Social
 from starlings.engine.axes import heading
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import blocks, dot, gather, load, maximum, rsqrt, spread, vector, where
+from starlings.engine.lanes import blocks, dot, load, maximum, rsqrt, spread, vector, where
 from starlings.engine.spatial.links import slots
 from starlings.engine.spatial.tree import Period
-from starlings.engine.threads import HEAVY, share
-from starlings.systems.social.sight import Forces, Sight, exert, look
+from starlings.engine.threads import share
+from starlings.systems.social.sight import Forces, Sight, exert, look, of_neighbours
 
 
 class _Rule(NamedTuple):
@@ -23,14 +23,14 @@ class _Rule(NamedTuple):
 
 
 def steer_linearly(
-    social: Social, mass: float, dt: float, sight: Sight, period: Period, forces: Forces
+    social: Social, mass: float, dt: float, sight: Sight, period: Period, forces: Forces, grain: int
 ) -> None:
     # Two birds that each closed more than half of their difference in one reaction would swap headings.
     alignment = min(social.alignment, 0.5 / dt)
     weights = mass * social.separation, mass * social.cohesion, mass * alignment
     by = social.cohesion_by
     rule = _Rule(*weights, social.separation_radius**2, social.softening, by == "nearness", by == "sum")
-    share(_steer, blocks(len(sight.ids)), HEAVY, rule, sight, period, forces)
+    share(_steer, blocks(len(sight.ids)), grain, rule, sight, period, forces)
 
 
 @kernel
@@ -51,7 +51,9 @@ def _steer(first: int, last: int, rule: _Rule, sight: Sight, period: Period, for
             away = where(linked & (squared <= rule.squared_range), away - push, away)
             towards = where(seen, towards + weight * offset, towards)
             weights = where(seen, weights + weight, weights)
-            difference = where(seen, difference + (gather(sight.velocity, others) - velocity), difference)
+            difference = where(
+                seen, difference + (of_neighbours(sight, sight.velocity, others) - velocity), difference
+            )
             visible = where(seen, visible + 1, visible)
 
         if not rule.summed:

@@ -29,16 +29,25 @@ class Sight(NamedTuple):
     position: Array
     velocity: Array  # through the air
     cone: float  # the cosine of the widest angle seen
+    flat: bool
     ignored: Array
     ignoring: bool  # whether any bird is
 
 
 class Forces(NamedTuple):
-    """Columns to add to. They may be one and the same."""
+    """Where a rule's forces go. If they act now, the two columns are one and the same."""
 
     avoiding: Array  # separation
     following: Array  # cohesion and alignment
     conformity: Array  # a factor on those two
+    now: bool  # whether they act now, and are added; or are written as they are, for later
+
+
+@kernel(inline=True)
+def of_neighbours(sight: Sight, column: Array, others: Words) -> Vectors:
+    if sight.flat:
+        return vector(gather(column[:, 0], others), gather(column[:, 1], others), 0)
+    return gather(column, others)
 
 
 @kernel(inline=True)
@@ -51,7 +60,7 @@ def look(sight: Sight, block: int, slot: int, here: Vectors, period: Period) -> 
     others, heeded = neighbours_in(sight.links, block, slot)
     if sight.ignoring:
         heeded &= ~gather(sight.ignored, others)
-    offset = offset_to(gather(sight.position, others), here, period)
+    offset = offset_to(of_neighbours(sight, sight.position, others), here, period)
     together = heeded & (dot(offset, offset) < 1e-24)
     if bits(together):
         side = where(spread(load(sight.ids, block) + gather(sight.ids, others) * -1) < 0, _APART, -_APART)
@@ -61,5 +70,9 @@ def look(sight: Sight, block: int, slot: int, here: Vectors, period: Period) -> 
 
 @kernel(inline=True)
 def exert(forces: Forces, block: int, avoiding: Vectors, following: Vectors) -> None:
-    store(forces.avoiding, block, load(forces.avoiding, block) + avoiding)
-    store(forces.following, block, load(forces.following, block) + load(forces.conformity, block) * following)
+    if forces.now:
+        avoiding = following = (
+            load(forces.avoiding, block) + avoiding + load(forces.conformity, block) * following
+        )
+    store(forces.avoiding, block, avoiding)
+    store(forces.following, block, following)

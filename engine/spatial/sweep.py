@@ -1,0 +1,190 @@
+"""What each bird of a block finds in the leaves that its own sphere touches, sixteen others at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.engine.kernels import kernel
+from starlings.engine.lanes import (
+    WIDTH,
+    Array,
+    Floats,
+    Vectors,
+    add_product,
+    at,
+    bit_plane,
+    bits,
+    count_bits,
+    dot,
+    greatest,
+    length,
+    list_bits,
+    load,
+    load_from,
+    lowest_bit,
+    maximum,
+    present,
+    rsqrt,
+    spread,
+    store,
+    total,
+    vector,
+    where,
+)
+from starlings.engine.spatial.links import Links
+from starlings.engine.spatial.tree import Period, Reached, Tree, offset_to
+from starlings.engine.team import Seat
+from starlings.engine.threads import seats
+
+SPILL = 8  # how far `list_bits` writes past its last entry
+_PLANE = 64  # `bit_plane` reads so many entries.
+_X, _Y, _Z, _AROUND, _INNER, _OUTER = range(6)
+
+
+class Scratch(NamedTuple):
+    """Room to find every bird from one block, with a row for each thread. Only what is used is touched."""
+
+    reached: Reached
+    hit_rows: Array  # the first row of each leaf in which birds were found, for one lane after another
+    hits: Array  # and a bit for each of those birds
+    counts: Array  # by lane
+    table: Array  # a few blocks of numbers
+
+
+def new_scratch(tree: Tree) -> Scratch:
+    size = seats(), len(tree.leaves.low) + _PLANE
+    reached = Reached._make(np.empty(size, kind) for kind in (np.uint32, np.uint32, np.uint16))
+    hit_rows, hits = (np.empty((seats(), size[1] * WIDTH), kind) for kind in (np.uint32, np.uint16))
+    tables = np.zeros((seats(), 4 * WIDTH), np.int32), np.zeros((seats(), 8 * WIDTH), np.float32)
+    return Scratch(reached, hit_rows, hits, *tables)
+
+
+@kernel(inline=True)
+def scratch_of(every: Scratch, seat: Seat) -> Scratch:
+    n, (rows, spare, spheres) = seat.number, every.reached
+    reached = Reached(rows[n], spare[n], spheres[n])
+    return Scratch(reached, every.hit_rows[n], every.hits[n], every.counts[n], every.table[n])
+
+
+class Spheres(NamedTuple):
+    """Two round each point of a block. Their radii are squared, and negative in an empty lane."""
+
+    points: Array
+    block: int
+    own: bool  # whether the points are the birds, which then do not find themselves
+    inner: Floats
+    outer: Floats
+
+
+class _Tally(NamedTuple):
+    """What one point has found so far."""
+
+    found: np.uint64  # the end of the hits
+    within: int
+    around: Floats
+    directions: Vectors
+
+
+@kernel(inline=True)
+def sweep(
+    position: Array, spheres: Spheres, leaves: int, most: int, summing: bool, period: Period, scratch: Scratch
+) -> int:
+    """Note the birds in each inner sphere, and count the hits. One with more than `most` is left with none.
+
+    If `summing`, which should be a constant, add up the directions to those in each outer sphere too.
+    """
+    rows, touched, table, found = scratch.reached.rows, scratch.reached.spheres, scratch.table, np.uint64(0)
+    # The flock's last leaf may be short, and is kept out of the inner loop.
+    whole = leaves - 1 if leaves and rows[leaves - 1] + WIDTH > len(position) else leaves
+    start = spheres.block * WIDTH
+    own_row = start if spheres.own else -1
+    store(table, _INNER, spheres.inner)
+    store(table, _OUTER, spheres.outer)
+    store(scratch.counts, 0, spread(0))
+    for place in range(min(len(spheres.points) - start, WIDTH)):
+        here, others = at(spheres.points, start + place), ~(1 << place)
+        limits = at(table, _INNER * WIDTH + place), at(table, _OUTER * WIDTH + place)
+        tally, first = _Tally(found, 0, spread(0), vector(0, 0, 0)), 0
+        while first < whole and tally.within <= most:
+            mine = bit_plane(touched, first, place) & (
+                (1 << (whole - first)) - 1 if whole - first < _PLANE else -1
+            )
+            while mine:
+                row = np.int64(rows[np.uint64(first + lowest_bit(mine))])
+                mine &= mine - 1
+                offset = offset_to(here, load_from(position, row), period)
+                tally = _visit(tally, row, offset, limits, others if row == own_row else -1, summing, scratch)
+            first += _PLANE
+        if whole < leaves and touched[whole] >> place & 1:
+            row = np.int64(rows[whole])
+            offset, real = (
+                offset_to(here, load(position, row // WIDTH), period),
+                present(len(position), row // WIDTH),
+            )
+            limits = where(real, limits[0], -1.0), where(real, limits[1], -1.0)
+            tally = _visit(tally, row, offset, limits, others if row == own_row else -1, summing, scratch)
+        if tally.within <= most:
+            found, scratch.counts[place] = tally.found, tally.within
+        if summing:
+            table[_X * WIDTH + place], table[_Y * WIDTH + place] = (
+                total(tally.directions.x),
+                total(tally.directions.y),
+            )
+            table[_Z * WIDTH + place], table[_AROUND * WIDTH + place] = (
+                total(tally.directions.z),
+                total(tally.around),
+            )
+    return np.int64(found)  # type: ignore[return-value]
+
+
+@kernel(inline=True)
+def _visit(
+    tally: _Tally,
+    row: np.int64,
+    offset: Vectors,
+    limits: tuple[Floats, Floats],
+    wanted: int,
+    summing: bool,
+    scratch: Scratch,
+) -> _Tally:
+    found, within, around, directions = tally
+    squared = dot(offset, offset)
+    hits = bits(squared <= limits[0]) & wanted
+    # Always written and only sometimes kept, because a branch here could not be predicted.
+    scratch.hit_rows[found], scratch.hits[found] = row, hits
+    if summing:
+        inside = squared <= limits[1]
+        around = add_product(around, where(inside, 1.0, 0.0), 1.0)
+        directions = add_product(directions, offset, where(inside, rsqrt(squared + 1e-30), 0.0))
+    return _Tally(found + np.uint64(hits != 0), within + count_bits(hits), around, directions)
+
+
+@kernel(inline=True)
+def centrality_from(scratch: Scratch) -> Floats:
+    """The length of the mean of the directions that `sweep` has added up. Each bird has counted itself."""
+    directions = vector(load(scratch.table, _X), load(scratch.table, _Y), load(scratch.table, _Z))
+    return length(directions) / maximum(load(scratch.table, _AROUND) - 1, 1.0)
+
+
+@kernel(inline=True)
+def room_for(scratch: Scratch) -> int:
+    """The entries that a block's links take: enough that every lane can read as many as the fullest has."""
+    fullest, used = int(greatest(load(scratch.counts, 0))), 0
+    for place in range(WIDTH - 1):
+        used += scratch.counts[place]
+    return int(used + max(fullest, scratch.counts[WIDTH - 1] + SPILL))
+
+
+@kernel(inline=True)
+def list_hits(scratch: Scratch, found: int, links: Links, block: int, start: int, room: int) -> None:
+    """Write a block's links, in order of row."""
+    store(links.counts, block, load(scratch.counts, 0))
+    end = start
+    for place in range(WIDTH):
+        links.start[np.uint64(block * WIDTH + place)] = end
+        end += scratch.counts[place]
+    cursor = start
+    for n in range(found):
+        cursor = list_bits(links.rows, cursor, scratch.hits[n], scratch.hit_rows[n])
+    for n in range(np.uint64(end), np.uint64(start + room)):
+        links.rows[n] = 0
