@@ -1,0 +1,45 @@
+"""What only a fresh process can show: starting up, and memory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+from timing import compared, duration, in_turn, row, trial
+
+FIRST_TICK = "import starlings; starlings.load().step()"
+PEAK_MEMORY = """
+import resource, starlings
+starlings.load("stardisplay", overrides={{"flocks.starlings.count": {count}}}).step(600)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def python(code: str, **environment: str) -> str:
+    return subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment, text=True)
+
+
+def warm_start() -> None:
+    ours, theirs = in_turn(trial(lambda: python(FIRST_TICK)), trial(lambda: python("import numba")))
+    compared(
+        "a process that takes the default scene's first tick", ours, "`import numba`", theirs, as_cost=True
+    )
+
+
+def cold_start() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        row(
+            "the first run, which compiles",
+            duration(trial(lambda: python(FIRST_TICK, NUMBA_CACHE_DIR=cache))()),
+        )
+
+
+def memory() -> None:
+    unit = 1 if sys.platform == "darwin" else 1024
+    # The first run may compile.
+    _, small, large = (unit * int(python(PEAK_MEMORY.format(count=count))) for count in (10**5, 10**4, 10**6))
+    each = (large - small) / (10**6 - 10**4)
+    row(
+        "peak memory with 1,000,000 birds",
+        f"{each:.0f} bytes a bird; {large / 1e6:.0f} MB with Python and numba",
+    )
