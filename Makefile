@@ -16,8 +16,8 @@ lint: .venv/dev.done
 	$(BIN)/mypy --strict
 	$(BIN)/mypy --strict examples
 
-benchmark: .venv/dev.done
-	$(BIN)/python benchmarks/reaction.py $(ARGS)
+benchmark: .venv/benchmark.done
+	$(BIN)/python benchmarks/run.py $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "starlings needs Python 3.11 or later. Name one, as in: make play PYTHON=python3.12")'
@@ -25,6 +25,10 @@ $(BIN)/pip:
 
 .venv/play.done: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[video]'
+	@touch $@
+
+.venv/benchmark.done: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[benchmark]'
 	@touch $@
 
 .venv/dev.done: pyproject.toml | $(BIN)/pip

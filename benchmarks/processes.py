@@ -9,9 +9,9 @@ from timing import compared, duration, in_turn, row, trial
 
 FIRST_TICK = "import starlings; starlings.load().step()"
 PEAK_MEMORY = """
-import resource, starlings
+import starlings
 starlings.load("stardisplay", overrides={{"flocks.starlings.count": {count}}}).step(600)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
@@ -35,9 +35,10 @@ def cold_start() -> None:
 
 
 def memory() -> None:
-    unit = 1 if sys.platform == "darwin" else 1024
+    if sys.platform != "linux":
+        return
     # The first run may compile.
-    _, small, large = (unit * int(python(PEAK_MEMORY.format(count=count))) for count in (10**5, 10**4, 10**6))
+    _, small, large = (1024 * int(python(PEAK_MEMORY.format(count=count))) for count in (10**5, 10**4, 10**6))
     each = (large - small) / (10**6 - 10**4)
     row(
         "peak memory with 1,000,000 birds",

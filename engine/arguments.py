@@ -35,13 +35,14 @@ def as_points(name: str, values: Points, dimensions: int) -> Array:
     if points.ndim != 2 or points.shape[1] not in (3, dimensions):
         wanted = "(n, 3)" if dimensions == 3 else "(n, 2) or (n, 3)"
         raise InvalidValueError(f"{name} must have shape {wanted}, not {shape}.")
-    with np.errstate(over="ignore"):
-        good = np.abs(points.astype(np.float64)).sum(axis=1) < LARGEST
-    if not good.all():
-        row = int(good.argmin())
-        raise InvalidValueError(
-            f"{name}[{row}] is {points[row].tolist()}. Values must be finite and below {LARGEST:g}."
-        )
+    if not -LARGEST / 3 < float(points.min(initial=0)) <= float(points.max(initial=0)) < LARGEST / 3:
+        with np.errstate(over="ignore"):
+            good = np.abs(points.astype(np.float64)).sum(axis=1) < LARGEST
+        if not good.all():
+            row = int(good.argmin())
+            raise InvalidValueError(
+                f"{name}[{row}] is {points[row].tolist()}. Values must be finite and below {LARGEST:g}."
+            )
     padded = np.zeros((len(points), 3), np.float32)
     padded[:, : points.shape[1]] = points
     return padded

@@ -96,13 +96,21 @@ def load(e: Emitter) -> Value:
     return e.build.sitofp(value, LLVM_TYPES[FLOATS]) if e.kinds[0].dtype == types.int32 else value
 
 
-@operation(2, lambda column, row: _kind(column) if column.dtype == types.float32 else None)
+@operation(2, lambda column, row: None if column.dtype == types.boolean else _kind(column))
 def load_from(e: Emitter) -> Value:
     """`load_from(column, row)`: sixteen rows from that one on, with no check. They must all be there."""
-    stored = _stored_type(e).as_pointer()
-    return e.each_axis(
-        lambda axis: e.build.load(e.build.bitcast(_address(e, e.scalar(1), axis), stored), align=1)
-    )
+    stored = _stored_type(e)
+    if e.result == WORDS:  # One by one, since they are then used one by one, as rows to gather.
+        start, words = _address(e, e.scalar(1), 0), stored(None)
+        for n in range(WIDTH):
+            words = e.build.insert_element(words, e.build.load(e.build.gep(start, [_INT64(n)])), INT32(n))
+        return words
+
+    def one_axis(axis: int) -> Value:
+        return e.build.load(e.build.bitcast(_address(e, e.scalar(1), axis), stored.as_pointer()), align=1)
+
+    value = e.each_axis(one_axis)
+    return e.build.sitofp(value, LLVM_TYPES[FLOATS]) if e.kinds[0].dtype == types.int32 else value
 
 
 @operation(3, lambda column, block, value: types.none if _kind(column) == value else None)

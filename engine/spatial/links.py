@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, Mask, Words, gather, greatest, load
+from starlings.engine.lanes import WIDTH, Array, Mask, Words, gather, greatest, load, load_from
 from starlings.engine.storage import allocate
 
 
@@ -42,4 +42,5 @@ def slots(links: Links, block: int) -> int:
 
 @kernel(inline=True)
 def neighbours_in(links: Links, block: int, slot: int) -> tuple[Words, Mask]:
-    return gather(links.rows[slot:], load(links.start, block)), load(links.counts, block) > slot
+    row = block * WIDTH
+    return gather(links.rows[slot:], load_from(links.start, row)), load_from(links.counts, row) > slot

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, blocks
+from starlings.engine.lanes import Array, blocks
 from starlings.engine.spatial.order import in_order, spatial_order
-from starlings.engine.spatial.ranking import Query, new_tables, rank_blocks
+from starlings.engine.spatial.ranking import NO_ROWS, Query, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import Period, Tree, new_tree, refit
 from starlings.engine.storage import allocate, as_column
@@ -40,20 +39,9 @@ def nearest(
         )
         ids.flags.writeable = False  # as a flock's are, so that the kernel compiles once
         refit(tree, position)
-    answers = np.empty(len(points) * k, np.uint32), np.empty(len(points) * k, np.float32)
-    query = Query(position, ids, points, False, False, k, allocate(len(points)), *answers)
-    share(
-        rank_blocks, blocks(len(points)), HEAVY, SEAT, tree, query, period, new_scratch(tree), new_tables(k)
+    query = Query(
+        position, ids, points, False, False, k, allocate(len(points)), NO_ROWS, order, found, distances
     )
-    share(_report, len(points), 8 * HEAVY * WIDTH, query, order, found, distances)
+    space = new_scratch(tree), new_tables(k)
+    share(rank_blocks, blocks(len(points)), HEAVY, SEAT, tree, query, period, *space)
     return found, distances
-
-
-@kernel
-def _report(first: int, last: int, query: Query, order: Array, found: Array, distances: Array) -> None:
-    for n in range(first, last):
-        point = np.uint64(order[n])
-        for rank in range(query.k):
-            answer = np.uint64(n * query.k + rank)
-            found[point, rank] = query.ids[query.rows[answer]]
-            distances[point, rank] = np.sqrt(query.squared[answer])

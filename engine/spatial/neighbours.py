@@ -12,7 +12,7 @@ from starlings.engine.lanes import WIDTH, Array, blocks, load, minimum, present,
 from starlings.engine.spatial.links import Links, new_links
 from starlings.engine.spatial.lists import NeighbourLists, lists_from, owners, renumbered, sum_over
 from starlings.engine.spatial.order import spatial_order
-from starlings.engine.spatial.ranking import Query, Tables, new_tables, rank_blocks
+from starlings.engine.spatial.ranking import NO_ANSWERS, NO_ROWS, Query, Tables, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import Boxes, Period, Tree, new_tree, refit
 from starlings.engine.spatial.within import CLAIM, Search, link_blocks, links_made, new_claims
@@ -28,7 +28,6 @@ _OLD = 50
 # Sorting costs about as much as this many queries that each visit every row.
 _FEW_QUERIES, _TOO_LOOSE = 64, 3.0
 _USUAL_LINKS = 8  # for each bird
-_NO_ROWS, _NO_DISTANCES = np.empty(0, np.uint32), np.empty(0, np.float32)
 
 
 class Neighbours:
@@ -134,7 +133,7 @@ class Neighbours:
 
     def fit_new(self, radius: Array, k: int, period: Period) -> None:
         """Set each `radius` of 0 to hold the k nearest, or all the others. It may set more than those."""
-        self._rank(radius, k, period, only_new=True, rows=_NO_ROWS)
+        self._rank(radius, k, period, only_new=True, rows=NO_ROWS)
 
     def search_nearest(
         self, radius: Array, count: Array, centrality: Array, *, k: int, surround: float, period: Period
@@ -189,7 +188,7 @@ class Neighbours:
         if k not in self._tables:
             self._tables = {k: new_tables(k)}
         position = self._body.position
-        query = Query(position, self._table.ids, position, True, only_new, k, radius, rows, _NO_DISTANCES)
+        query = Query(position, self._table.ids, position, True, only_new, k, radius, rows, *NO_ANSWERS)
         share(
             rank_blocks,
             blocks(len(radius)),

@@ -19,6 +19,7 @@ from starlings.engine.lanes import (
     count_bits,
     dot,
     gather,
+    lane_numbers,
     least,
     load,
     lowest_bit,
@@ -42,6 +43,10 @@ _ROUND_UP = 1 + 3e-7  # Squaring the radius again must not lose the k-th neighbo
 _REST = 7  # blocks that make no guess, after one in which most guesses failed
 
 
+NO_ROWS = np.empty(0, np.uint32)
+NO_ANSWERS = np.empty(0, np.int64), np.empty((0, 0), np.int64), np.empty((0, 0), np.float32)
+
+
 class Query(NamedTuple):
     """There must be k birds to find."""
 
@@ -53,7 +58,9 @@ class Query(NamedTuple):
     k: int
     radius: Array  # a guess or 0, replaced by the distance to the k-th
     rows: Array  # written, unless empty: k for each point, nearest first
-    squared: Array  # the same
+    order: Array  # unless empty, each point's place in the next two
+    found: Array  # written: (m, k or more) ids
+    distances: Array
 
 
 class Tables(NamedTuple):
@@ -161,11 +168,11 @@ def _rank(query: Query, near: Links, here: Vectors, period: Period, tables: Tabl
         # Tied candidates share the lower rank, so the ranks then add up to less than 0 + 1 + 2 and so on.
         shortfall += where(wanted, kept - rank, 0.0)
         kept += where(wanted, 1.0, 0.0)
-        store(tables.ranks, 0, where(wanted, rank, k))
+        store(tables.ranks, 0, where(wanted, rank, k) + lane_numbers() * (k + 1))
         for place in range(WIDTH):
-            to = np.uint64(place * (k + 1) + tables.ranks[place])
+            to = np.uint32(tables.ranks[place])
             tables.rows[to] = near.rows[np.uint64(near.start[place] + slot)]
-            tables.squared[to] = distances[slot * WIDTH + place]
+            tables.squared[to] = distances[np.uint64(slot * WIDTH + place)]
     return int(bits((kept == k) & (shortfall == 0)))
 
 
@@ -177,7 +184,10 @@ def _hand_over(query: Query, block: int, tables: Tables) -> Floats:
         source, target = np.uint64(place * (k + 1)), np.uint64((block * WIDTH + place) * k)
         for rank in range(np.uint64(k if len(query.rows) else 0)):
             query.rows[target + rank] = tables.rows[source + rank]
-        for rank in range(np.uint64(k if len(query.squared) else 0)):
-            query.squared[target + rank] = tables.squared[source + rank]
+        if len(query.order):
+            point = np.uint64(query.order[block * WIDTH + place])
+            for rank in range(np.uint64(k)):
+                query.found[point, rank] = query.ids[tables.rows[source + rank]]
+                query.distances[point, rank] = np.sqrt(tables.squared[source + rank])
         tables.distances[place] = tables.squared[place * (k + 1) + k - 1]
     return sqrt(load(tables.distances, 0)) * _ROUND_UP

@@ -76,11 +76,14 @@ class Spheres(NamedTuple):
     outer: Floats
 
 
-class _Tally(NamedTuple):
+class _Hits(NamedTuple):
     """What one point has found so far."""
 
     found: np.uint64  # the end of the hits
     within: int
+
+
+class _Sums(NamedTuple):
     around: Floats
     directions: Vectors
 
@@ -104,8 +107,10 @@ def sweep(
     for place in range(min(len(spheres.points) - start, WIDTH)):
         here, others = at(spheres.points, start + place), ~(1 << place)
         limits = at(table, _INNER * WIDTH + place), at(table, _OUTER * WIDTH + place)
-        tally, first = _Tally(found, 0, spread(0), vector(0, 0, 0)), 0
-        while first < whole and tally.within <= most:
+        hits, sums, first = _Hits(found, 0), _Sums(spread(0), vector(0, 0, 0)), 0
+        # Each leaf is added up while the next is measured: either is a long chain of dependent steps.
+        last_row, last_squared = np.int64(0), spread(np.nan)
+        while first < whole and hits.within <= most:
             mine = bit_plane(touched, first, place) & (
                 (1 << (whole - first)) - 1 if whole - first < _PLANE else -1
             )
@@ -113,50 +118,50 @@ def sweep(
                 row = np.int64(rows[np.uint64(first + lowest_bit(mine))])
                 mine &= mine - 1
                 offset = offset_to(here, load_from(position, row), period)
-                tally = _visit(tally, row, offset, limits, others if row == own_row else -1, summing, scratch)
+                squared = dot(offset, offset)
+                if summing:
+                    sums = _add(
+                        sums, offset_to(here, load_from(position, last_row), period), last_squared, limits[1]
+                    )
+                hits = _note(
+                    hits, row, bits(squared <= limits[0]) & (others if row == own_row else -1), scratch
+                )
+                last_row, last_squared = row, squared
             first += _PLANE
+        if summing and whole:
+            sums = _add(sums, offset_to(here, load_from(position, last_row), period), last_squared, limits[1])
         if whole < leaves and touched[whole] >> place & 1:
             row = np.int64(rows[whole])
-            offset, real = (
-                offset_to(here, load(position, row // WIDTH), period),
-                present(len(position), row // WIDTH),
-            )
-            limits = where(real, limits[0], -1.0), where(real, limits[1], -1.0)
-            tally = _visit(tally, row, offset, limits, others if row == own_row else -1, summing, scratch)
-        if tally.within <= most:
-            found, scratch.counts[place] = tally.found, tally.within
+            offset = offset_to(here, load(position, row // WIDTH), period)
+            squared = where(present(len(position), row // WIDTH), dot(offset, offset), np.nan)
+            hits = _note(hits, row, bits(squared <= limits[0]) & (others if row == own_row else -1), scratch)
+            sums = _add(sums, offset, squared, limits[1]) if summing else sums
+        if hits.within <= most:
+            found, scratch.counts[place] = hits.found, hits.within
         if summing:
             table[_X * WIDTH + place], table[_Y * WIDTH + place] = (
-                total(tally.directions.x),
-                total(tally.directions.y),
+                total(sums.directions.x),
+                total(sums.directions.y),
             )
             table[_Z * WIDTH + place], table[_AROUND * WIDTH + place] = (
-                total(tally.directions.z),
-                total(tally.around),
+                total(sums.directions.z),
+                total(sums.around),
             )
     return np.int64(found)  # type: ignore[return-value]
 
 
 @kernel(inline=True)
-def _visit(
-    tally: _Tally,
-    row: np.int64,
-    offset: Vectors,
-    limits: tuple[Floats, Floats],
-    wanted: int,
-    summing: bool,
-    scratch: Scratch,
-) -> _Tally:
-    found, within, around, directions = tally
-    squared = dot(offset, offset)
-    hits = bits(squared <= limits[0]) & wanted
-    # Always written and only sometimes kept, because a branch here could not be predicted.
-    scratch.hit_rows[found], scratch.hits[found] = row, hits
-    if summing:
-        inside = squared <= limits[1]
-        around = add_product(around, where(inside, 1.0, 0.0), 1.0)
-        directions = add_product(directions, offset, where(inside, rsqrt(squared + 1e-30), 0.0))
-    return _Tally(found + np.uint64(hits != 0), within + count_bits(hits), around, directions)
+def _note(hits: _Hits, row: np.int64, found: int, scratch: Scratch) -> _Hits:
+    """Always written and only sometimes kept, because a branch here could not be predicted."""
+    scratch.hit_rows[hits.found], scratch.hits[hits.found] = row, found
+    return _Hits(hits.found + np.uint64(found != 0), hits.within + count_bits(found))
+
+
+@kernel(inline=True)
+def _add(sums: _Sums, offset: Vectors, squared: Floats, limit: Floats) -> _Sums:
+    inside = squared <= limit
+    around = add_product(sums.around, where(inside, 1.0, 0.0), 1.0)
+    return _Sums(around, add_product(sums.directions, offset, where(inside, rsqrt(squared + 1e-30), 0.0)))
 
 
 @kernel(inline=True)

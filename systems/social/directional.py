@@ -65,15 +65,16 @@ def _steer(
         neighbours = visible = spread(0)
         for slot in range(slots(sight.links, block)):
             others, linked, offset = look(sight, block, slot, here, period)
-            nearness = rsqrt(maximum(dot(offset, offset), 1e-30))
-            distance, direction = dot(offset, offset) * nearness, offset * nearness
-            seen = linked & (dot(direction, forward) >= sight.cone)
+            squared = dot(offset, offset)
+            nearness = rsqrt(squared + 1e-30)
+            distance = squared * nearness
+            seen = linked & (dot(offset, forward) >= sight.cone * distance)
 
-            neighbours = where(linked, neighbours + 1, neighbours)
-            visible = where(seen, visible + 1, visible)
-            away = where(linked, away - separation_weight(distance, rule) * direction, away)
-            towards = where(seen & (distance > rule.hard_radius), towards + direction, towards)
-            turn = where(seen, turn + (heading(of_neighbours(sight, sight.velocity, others)) - forward), turn)
+            neighbours += where(linked, 1.0, 0.0)
+            visible += where(seen, 1.0, 0.0)
+            towards += offset * where(seen & (distance > rule.hard_radius), nearness, 0.0)
+            away -= offset * where(linked, separation_weight(distance, rule) * nearness, 0.0)
+            turn += (heading(of_neighbours(sight, sight.velocity, others)) - forward) * where(seen, 1.0, 0.0)
 
         separation = away * (rule.separation / maximum(neighbours, 1.0))
         exposure = load(centrality, block) if rule.by_centrality else spread(1)

@@ -43,18 +43,19 @@ def _steer(first: int, last: int, rule: _Rule, sight: Sight, period: Period, for
         for slot in range(slots(sight.links, block)):
             others, linked, offset = look(sight, block, slot, here, period)
             squared = dot(offset, offset)
-            nearness = rsqrt(maximum(squared, 1e-30))
-            seen = linked & (dot(offset, forward) * nearness >= sight.cone)
-            weight = nearness if rule.by_nearness else spread(1)
+            seen = weight = where(linked, 1.0, 0.0)
+            if sight.cone > -1 or rule.by_nearness:
+                nearness = rsqrt(squared + 1e-30)
+                seen = where(dot(offset, forward) * nearness >= sight.cone, seen, 0.0)
+                weight = seen * nearness if rule.by_nearness else seen
 
-            push = offset * (1 / (squared + rule.softening))
-            away = where(linked & (squared <= rule.squared_range), away - push, away)
-            towards = where(seen, towards + weight * offset, towards)
-            weights = where(seen, weights + weight, weights)
-            difference = where(
-                seen, difference + (of_neighbours(sight, sight.velocity, others) - velocity), difference
+            away -= offset * where(
+                linked & (squared <= rule.squared_range), 1 / (squared + rule.softening), 0.0
             )
-            visible = where(seen, visible + 1, visible)
+            towards += weight * offset
+            weights += weight
+            difference += seen * (of_neighbours(sight, sight.velocity, others) - velocity)
+            visible += seen
 
         if not rule.summed:
             towards *= 1 / where(weights > 0, weights, 1.0)
