@@ -121,8 +121,11 @@ def test_a_file_is_run_again_only_once_it_has_changed(folder):
 
 
 def test_a_lone_class_is_a_plugin_and_a_resource_is_set_at_the_top_of_a_scene():
-    overrides = {"flocks.starlings.count": 1, "wind.speed": 9}
-    assert starlings.load(plugins=Wind, overrides=overrides)[Wind].speed == 9
+    class Breeze(Wind):
+        pass
+
+    overrides = {"flocks.starlings.count": 1, "breeze.speed": 9}
+    assert starlings.load(plugins=Breeze, overrides=overrides)[Breeze].speed == 9
 
 
 @pytest.mark.parametrize(
