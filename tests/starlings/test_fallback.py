@@ -4,7 +4,7 @@ import numpy as np
 import pygame
 import pytest
 
-SCENE = "--size", "160x90", "--seconds", "0.1", "--set", "flocks.starlings.count=50"
+SCENE = "stardisplay", "--size", "160x90", "--seconds", "0.1", "--set", "flocks.starlings.count=50"
 GREEN = "--set", "flocks.starlings.appearance.colour=[0, 1, 0]"
 
 

@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from starlings.components import Appearance, Bounds, Camera
-from starlings.engine.arguments import as_number, as_point, as_points
+from starlings.engine.arguments import Points, as_number, as_point, as_points
 from starlings.engine.clock import Tick
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.lanes import Array
@@ -60,14 +59,14 @@ class SurfaceRenderer:
             )
         self._surface = surface
 
-    def look_down(self, centre: ArrayLike, width: float) -> None:
+    def look_down(self, centre: Points, width: float) -> None:
         """Show a map, `width` metres from side to side, with x to the right and y up the screen."""
         middle, metres = as_point("centre", centre, 2), as_number("width", width)
         if metres < _NARROWEST:
             raise InvalidValueError(f"width is {width!r}. Give the metres from side to side, such as 100.")
         self._set_view = lambda: self._show_map(middle, metres)
 
-    def look_at(self, eye: ArrayLike, target: ArrayLike, *, field_of_view: float = 46.0) -> None:
+    def look_at(self, eye: Points, target: Points, *, field_of_view: float = 46.0) -> None:
         """Look from one point at another, with z up. The field of view is in degrees, from top to bottom."""
         place = as_point("eye", eye, 3).astype(np.float64)
         x, y, z = as_point("target", target, 2) - place
@@ -87,11 +86,11 @@ class SurfaceRenderer:
         if self._set_view is not None:
             self._set_view = self._view.shot = None
 
-    def to_screen(self, points: ArrayLike) -> Array:
+    def to_screen(self, points: Points) -> Array:
         """`(n, 2)` pixels of the Surface, for one point or many. One behind the eye is far off it."""
         return self._aim().project(as_points("points", points, 2))
 
-    def ray(self, pixel: ArrayLike) -> tuple[Array, Array]:
+    def ray(self, pixel: Points) -> tuple[Array, Array]:
         """The origin and unit direction of the line of sight through a pixel, for `flock.cast_ray`."""
         view = self._aim()
         right, down = as_point("pixel", pixel, 2)[:2] - np.divide(view.size, 2)

@@ -9,6 +9,7 @@ from starlings.systems.rendering.view import View
 
 def framed(scene="stardisplay", size=(1280, 720), **settings):
     world = starlings.load(scene, overrides={f"flocks.starlings.{k}": v for k, v in settings.items()})
+    world[Camera].mode = "orbit"
     world.add_resource(View(size))
     world.add_systems(aim_camera)
     world.render()
