@@ -25,7 +25,7 @@ class NotEnoughMemoryError(StarlingsError, MemoryError):
 
 
 def require_memory(size: float, what: str, cure: str) -> None:
-    """Refuse a need of so many more bytes, as "{what} would need 3 GB of memory, and 1 GB is free. {cure}"."""
+    """Refuse so many more bytes, with "{what} would need 3 GB of memory, and 1 GB is free. {cure}"."""
     if problem := shortfall(size):
         raise NotEnoughMemoryError(f"{what} {problem}. {cure}")
 
