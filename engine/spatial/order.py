@@ -3,6 +3,8 @@
 Splitting at a rank, not at a place, keeps the work the same however far apart the birds are.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from starlings.engine.kernels import kernel
@@ -12,7 +14,7 @@ from starlings.engine.threads import share
 
 _ROW = 0xFFFFFFFF  # A key holds a coordinate in its high half and a row in its low half.
 _SAMPLES = 32  # Enough birds to tell a cluster's longest side.
-_SUBTREE = WIDTH**3  # Threads take whole subtrees of this many rows.
+_SUBTREES = WIDTH**4, WIDTH**3  # Threads take whole subtrees of so many rows, and then of so many.
 
 
 def spatial_order(position: Array) -> Array:
@@ -20,9 +22,8 @@ def spatial_order(position: Array) -> Array:
     size = len(position)
     keys = np.arange(size, dtype=np.int64)
     if size > WIDTH:
-        arguments = keys, position, position.view(np.int32)
-        _split(0, 1, size, _SUBTREE, *arguments)
-        share(_split, -(-size // _SUBTREE), 1, _SUBTREE, WIDTH, *arguments)
+        for run, smallest in pairwise((size, *_SUBTREES, WIDTH)):
+            share(_split, -(-size // run), 1, run, smallest, keys, position, position.view(np.int32))
         keys &= _ROW
     return keys
 
