@@ -2,7 +2,7 @@
 
 P is the time of a loop that calls `pygame.draw.polygon` once for each bird, with a triangle of the bird's
 span whose corners have been worked out beforehand. Ours is the whole of `world.render()`: framing, posing,
-projecting and painting. The two are timed in turn on one thread, frame by frame, on a 1280 × 720 Surface.
+projecting and painting. The two are timed in turn, frame by frame, on a 1280 × 720 Surface.
 """
 
 import argparse
@@ -46,10 +46,12 @@ def triangles(flock: starlings.Flock, renderer: SurfaceRenderer) -> tuple[list[l
     return (centres[:, None] + corners).tolist(), float(np.median(pixels))
 
 
-def compare(name: str, world: starlings.World) -> None:
+def compare(name: str, world: starlings.World, eye: tuple[float, float, float] | None = None) -> None:
     surface = pygame.Surface(SIZE, depth=32)
     renderer, flock = SurfaceRenderer(world, surface), world.flocks["starlings"]
     world.step(round(SETTLING / world.clock.step))
+    if eye is not None:
+        renderer.look_at(eye, flock.positions.mean(axis=0))
     world.render()
     ours, theirs = np.zeros((2, ROUNDS))
     for frame in range(ROUNDS * FRAMES_A_ROUND):
@@ -77,6 +79,7 @@ if __name__ == "__main__":
     parser.add_argument("birds", type=int, nargs="?", default=10_000)
     count = parser.parse_args().birds
     print("| scene | span | frame | P | median | range |\n|---|---|---|---|---|---|")
-    compare("murmuration", murmuration(count))
+    compare("murmuration, from the host's camera", murmuration(count), eye=(180, 0, 2))
+    compare("murmuration, with the scene's camera", murmuration(count))
     for size in (4, 8, 16):
         compare("2D field", field(count, size))
