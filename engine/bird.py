@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from starlings.engine.arguments import Points
+from starlings.engine.closing import is_closed
 from starlings.engine.errors import InvalidValueError
+from starlings.engine.guards import exclusive
 from starlings.engine.lanes import Array
 
 if TYPE_CHECKING:
@@ -20,6 +20,10 @@ class Bird:
     def __init__(self, flock: "Population", id: int) -> None:
         self._flock, self._id = flock, id
 
+    @property
+    def _lock(self) -> object:
+        return self._flock._lock
+
     def __repr__(self) -> str:
         return f"<Bird {self.id} of {self._flock.name}>"
 
@@ -29,7 +33,7 @@ class Bird:
 
     @property
     def alive(self) -> bool:
-        return self._find() >= 0
+        return not is_closed(self._flock) and self._find() >= 0
 
     @property
     def row(self) -> int:
@@ -39,20 +43,24 @@ class Bird:
         return row
 
     @property
+    @exclusive
     def position(self) -> Array:
         """A read-only copy; assign a whole point to move the bird."""
         return _frozen(self._flock.positions[self.row])
 
     @position.setter
+    @exclusive
     def position(self, value: Points) -> None:
         self._flock.positions[self.row] = self._one("position", value)
 
     @property
+    @exclusive
     def velocity(self) -> Array:
         """A read-only copy; assign a whole vector to change it."""
         return _frozen(self._flock.velocities[self.row])
 
     @velocity.setter
+    @exclusive
     def velocity(self, value: Points) -> None:
         self._flock.velocities[self.row] = self._one("velocity", value)
 
@@ -63,7 +71,7 @@ class Bird:
         return points
 
     def _find(self) -> int:
-        return int(self._flock._table.find(np.array([self.id]))[0])
+        return int(self._flock.rows([self.id])[0])
 
 
 def _frozen(values: Array) -> Array:

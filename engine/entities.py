@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 from starlings.engine.component import Component
 from starlings.engine.errors import InvalidValueError, NotFoundError, suggest
 from starlings.engine.flock import Flock
-from starlings.engine.prop import Prop, Resource
+from starlings.engine.prop import Prop, Resource, plural_name
+from starlings.engine.settings import Settings, flocks_named, table_name
 from starlings.engine.system import System
 
 T = TypeVar("T")
@@ -91,6 +92,25 @@ class Entities:
 
     def props_of(self, kind: type[Prop]) -> list[Prop]:
         return [prop for _, prop in sorted(self.esper.get_component(kind), key=lambda match: match[0])]
+
+    def misnamed(self, known: set[str]) -> Iterator[tuple[tuple[str, ...], str]]:
+        """The key of each setting that names a flock which is not known, and what to say."""
+        groups: dict[tuple[str, ...], Settings] = {
+            (table_name(kind),): group for kind, group in self.resources.items()
+        }
+        groups |= {(plural_name(type(prop)), name): prop for name, prop in self.props.items()}
+        groups |= {
+            ("flocks", name, table_name(type(part))): part
+            for name, flock in self.flocks.items()
+            for part in flock
+        }
+        for key, group in groups.items():
+            for setting, name in flocks_named(group):
+                if name not in known:
+                    yield (
+                        (*key, setting),
+                        f'names "{name}", which is not a flock. {suggest(name, self.flocks)}',
+                    )
 
     def _create(self, parts: Iterable[tuple[type, object]]) -> None:
         entity = self.esper.create_entity()

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from starlings.engine.errors import (
     StarlingsError,
     describe_failure,
 )
+from starlings.engine.guards import exclusive
 from starlings.engine.lanes import Array
 from starlings.engine.parts import Parts
 from starlings.engine.population import Population
@@ -63,6 +64,7 @@ class Flock(Population):
         self._attach(components)
         self._body = self[Body]
         self._neighbours = Neighbours(self._table, self._body)
+        self._neighbours._lock = self._lock
 
     def __repr__(self) -> str:
         return f"<Flock {self.name}: {len(self)} birds>"
@@ -78,6 +80,9 @@ class Flock(Population):
                 )
                 raise InvalidValueError(f"Flock {self.name} has no {name} to set. {cure}")
             super().__setattr__(name, value)
+
+    def __reduce__(self) -> NoReturn:
+        self._world.__reduce__()
 
     def __iter__(self) -> Iterator[Component]:
         """The components."""
@@ -105,6 +110,7 @@ class Flock(Population):
         return self._reaction_ticks * self._world.clock.step
 
     @reaction_time.setter
+    @exclusive
     def reaction_time(self, seconds: float) -> None:
         before, self._reaction_ticks = self._reaction_ticks, self._ticks_in(seconds)
         try:
@@ -125,12 +131,14 @@ class Flock(Population):
         """Smooth positions, quaternions and matrices, for drawing."""
         return self._poses
 
+    @exclusive
     def add(self, component: C) -> C:
         """Give the flock a component, and return it. Its systems run from the next tick."""
         self._attach([component])
         self._world._rebind()
         return component
 
+    @exclusive
     def remove(self, kind: type[Component]) -> None:
         """Take a component away, with its columns. No prop or resource will bring it back."""
         component = self[kind]
@@ -147,6 +155,7 @@ class Flock(Population):
         component._flock = None
         self._world._rebind()
 
+    @exclusive
     def nearest(self, points: Points, k: int = 1) -> tuple[Array, Array]:
         """The ids and distances of the k birds nearest to each of m points: both `(m, k)`, nearest first.
 
@@ -160,12 +169,14 @@ class Flock(Population):
             self.positions, self.ids, places, int(k), self.period, self._neighbours.fitted_tree(len(places))
         )
 
+    @exclusive
     def within(self, point: Points, radius: float) -> tuple[Array, Array]:
         """The ids and distances of the birds within a radius of one point, nearest first."""
         centre, reach = as_point("point", point, self.dimensions), as_number("radius", radius, infinite=True)
         self._check_body()
         return within(self.positions, self.ids, centre, reach, self.period)
 
+    @exclusive
     def cast_ray(
         self, origin: Points, direction: Points, *, radius: float = 0.2, reach: float = math.inf
     ) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from starlings.engine.errors import (
     NotFoundError,
 )
 from starlings.engine.finite import LARGEST, first_bad_row
+from starlings.engine.guards import exclusive, uninterrupted
 from starlings.engine.lanes import Array
 from starlings.engine.spatial.neighbours import Neighbours
 from starlings.engine.table import Table
@@ -29,7 +30,7 @@ class Population:
 
     def __init__(self, world: "World", name: str, dimensions: int) -> None:
         self._world, self._name, self._dimensions = world, name, dimensions
-        self._table, self._removed = Table(), False
+        self._table, self._removed, self._lock = Table(), False, world._lock
         self._arriving: list[tuple[Array, Array, Array]] = []
         self._leaving: list[Array] = []
 
@@ -71,6 +72,7 @@ class Population:
     def neighbours(self) -> Neighbours:
         return self._neighbours
 
+    @exclusive
     def spawn(self, positions: Points, velocities: Points) -> Array:
         """Add birds, and return their ids. One velocity may serve for all.
 
@@ -88,6 +90,7 @@ class Population:
         self._settle_unless_ticking()
         return ids.copy()
 
+    @exclusive
     def despawn(self, ids: ArrayLike) -> None:
         """Remove birds. If any id is not in the flock, none is removed.
 
@@ -110,6 +113,7 @@ class Population:
         _ = handle.row
         return handle
 
+    @exclusive
     def rows(self, ids: ArrayLike) -> Array:
         """The row that each of some birds is in, for now; −1 for one that is not in the flock."""
         return self._table.find(as_ids(ids)).reshape(np.shape(ids) or -1)
@@ -143,6 +147,11 @@ class Population:
 
     def _settle(self) -> None:
         """Carry out the spawns and despawns that have been asked for."""
+        if self._arriving or self._leaving:
+            self._change_rows()
+
+    @uninterrupted
+    def _change_rows(self) -> None:
         if self._arriving:
             arriving, self._arriving = self._arriving, []
             for ids, position, velocity in arriving:

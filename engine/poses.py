@@ -9,6 +9,7 @@ from starlings.engine.arguments import Points, as_number, as_output, as_points
 from starlings.engine.axes import banked_axes, heading
 from starlings.engine.component import Body, Medium, columns_of
 from starlings.engine.errors import InvalidValueError
+from starlings.engine.guards import exclusive
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, Floats, blocks, load, rint, sin_cos, store, vector
 from starlings.engine.spatial.tree import Period, offset_to
@@ -45,12 +46,13 @@ class Poses:
     """
 
     def __init__(self, flock: "Flock") -> None:
-        self._flock = flock
+        self._flock, self._lock = flock, flock._lock
         # What the last tick added to each column. Changes, not old values, let a host move birds about.
         self._change: dict[str, Array] = {}
         self._known = False
         self._latest: _Frame | None = None  # Its memory is used again, since new pages are slow to touch.
 
+    @exclusive
     def positions(self, out: Any = None, *, up: str = "z") -> Array:
         """`(n, 3)`; or, for a 2D flock and an `out` of two columns, `(n, 2)`."""
         flat = self._flock.dimensions == 2 and up == "z" and getattr(out, "shape", ())[1:] == (2,)
@@ -60,12 +62,14 @@ class Poses:
             rows[:, axis] = position[:, axis]
         return rows
 
+    @exclusive
     def quaternions(self, out: Any = None, *, up: str = "z") -> Array:
         """`(n, 4)` unit quaternions, as x, y, z, w."""
         rows = as_output(out, len(self._flock), (4,))
         share(_write_quaternions, len(rows), _ROWS_WORTH_A_THREAD, self._frame(up), rows)
         return rows
 
+    @exclusive
     def matrices(
         self, out: Any = None, *, up: str = "z", scale: float = 1.0, column_major: bool = False
     ) -> Array:

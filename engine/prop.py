@@ -36,6 +36,9 @@ class State(Resource):
     def __setattr__(self, name: str, value: object) -> None:
         vars(self)[name] = value
 
+    def _release(self) -> None:
+        """Its world is closing: free whatever would outlive it."""
+
 
 class Prop(Fixture):
     """Something that a world may have many of, each with a name: `Obstacle` is `[obstacles.NAME]`."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from starlings.engine.component import ColumnSpec
+from starlings.engine.guards import uninterrupted
 from starlings.engine.lanes import Array
 from starlings.engine.storage import allocate
 
@@ -32,6 +33,7 @@ class Table:
         self.add(vars(self), {"_ids": ColumnSpec(0, None, np.dtype(np.int64), "", "", False)})
         self._resize(0)
 
+    @uninterrupted
     def add(self, owner: dict[str, Any], specs: Mapping[str, ColumnSpec]) -> None:
         """Add columns of default values. `owner` is kept up to date with a view of each."""
         fields = [
@@ -43,6 +45,7 @@ class Table:
             owner[field.name].fill(field.spec.default)
         self._set_fields([*self._fields, *fields])
 
+    @uninterrupted
     def remove(self, owner: dict[str, Any]) -> None:
         for field in self._fields:
             if field.owner is owner:
@@ -70,6 +73,7 @@ class Table:
             self._reallocate(self.size * 2)
             self._resize(self.size)
 
+    @uninterrupted
     def set_width(self, owner: dict[str, Any], name: str, width: int) -> None:
         field = next(field for field in self._fields if field.owner is owner and field.name == name)
         field.storage = allocate(self._room, width, field.spec.dtype)

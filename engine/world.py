@@ -1,23 +1,26 @@
 """The world: flocks, props, resources, systems and a clock."""
 
 import numbers
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, Self, TypeVar, cast
 
 import numpy as np
 
 from starlings.engine.arguments import require
 from starlings.engine.clock import Clock, Tick
+from starlings.engine.closing import is_closed, take_apart
 from starlings.engine.component import Component
 from starlings.engine.entities import Entities
-from starlings.engine.errors import InvalidValueError, NotFoundError, SettingError, StarlingsError, suggest
+from starlings.engine.errors import InvalidValueError, NotFoundError, SettingError, StarlingsError
 from starlings.engine.events import Event, Events
 from starlings.engine.flock import Flock, FlockSettings
+from starlings.engine.guards import exclusive
 from starlings.engine.lanes import Array
-from starlings.engine.prop import Fixture, Prop, Resource, plural_name
+from starlings.engine.prop import Fixture, Prop, Resource
 from starlings.engine.runner import bind
 from starlings.engine.schedule import Schedule
-from starlings.engine.settings import Settings, flocks_named, settings_of, table_name
+from starlings.engine.settings import Settings, settings_of, table_name
 from starlings.engine.system import System
 
 R = TypeVar("R", bound=Resource)
@@ -29,7 +32,7 @@ class World:
     """A simulation with no behaviour of its own. `starlings.World` is one with the built-in systems."""
 
     def __init__(self, *, seed: int = 0, clock: Clock | None = None) -> None:
-        self._seed, self._clock = seed, clock or Clock()
+        self._seed, self._clock, self._lock = seed, clock or Clock(), threading.RLock()
         self._entities, self._schedule, self._events = Entities(), Schedule(self), Events(self._clock)
         self._flocks = self._entities.flocks._things
         self._flock_names: set[str] = set()  # those of removed flocks too
@@ -40,6 +43,18 @@ class World:
 
     def __repr__(self) -> str:
         return f"<World at {self.time:g} s: {', '.join(map(repr, self._flocks.values())) or 'no flocks'}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise InvalidValueError(
+            "A world cannot be pickled or copied, nor can its flocks and birds. "
+            "Use world.save(path) and starlings.restore(path), or copy its columns."
+        )
 
     def __contains__(self, kind: object) -> bool:
         """Whether it has a resource."""
@@ -91,6 +106,7 @@ class World:
             name, components, FlockSettings(dimensions=dimensions, reaction_time=reaction_time)
         )
 
+    @exclusive
     def remove_flock(self, name: str) -> None:
         """Remove a flock with its birds. Whatever hunted or followed it goes on without it."""
         self._refuse_if_busy("world.remove_flock")
@@ -100,6 +116,7 @@ class World:
         del self._flocks[name]
         self._rebind()
 
+    @exclusive
     def add_prop(self, name: str, prop: P) -> P:
         """Add a prop, and return it. Change its settings to move it."""
         self._entities.props._require_free(name)
@@ -108,11 +125,13 @@ class World:
         self._entities.props._things[name] = prop
         return prop
 
+    @exclusive
     def remove_prop(self, name: str) -> None:
         self.props[name]._world = None
         del self._entities.props._things[name]
         self._rebind()
 
+    @exclusive
     def add_resource(self, resource: R) -> R:
         """Add a resource, or replace the one of its class, and return it."""
         require(resource, Resource, "add_resource")
@@ -123,11 +142,13 @@ class World:
                 old._world = None
         return resource
 
+    @exclusive
     def remove_resource(self, kind: type[Resource]) -> None:
         self[kind]._world = None
         del self._entities.resources[kind]
         self._rebind()
 
+    @exclusive
     def add_systems(self, *systems: System) -> None:
         """Add systems, which take effect from the next tick. One that is already there stays where it is."""
         self._schedule._add(systems)
@@ -140,6 +161,7 @@ class World:
         """Undo `on`."""
         self._events._ignore(kind, listener)
 
+    @exclusive
     def step(self, ticks: int = 1) -> None:
         """Run exactly so many ticks."""
         if not isinstance(ticks, numbers.Integral) or ticks < 0:
@@ -156,6 +178,7 @@ class World:
         finally:
             self._stepping = False
 
+    @exclusive
     def advance(self, seconds: float) -> int:
         """Run the ticks that fall due in a frame of this length, and return how many that was.
 
@@ -167,6 +190,7 @@ class World:
         self.step(ticks)
         return ticks
 
+    @exclusive
     def render(self) -> None:
         """Run the `render` phase, once for each displayed frame."""
         self._refuse_if_busy("world.render")
@@ -175,6 +199,17 @@ class World:
         self._rendered_at = shown
         self._process(Tick(max(shown - before, 0.0), clock.time, clock.ticks, clock.lag), rendering=True)
 
+    def close(self) -> None:
+        """Free its memory and its renderers now. Arrays that you hold stay valid; anything else raises."""
+        if not is_closed(self):
+            self._close()
+
+    @exclusive
+    def _close(self) -> None:
+        self._refuse_if_stepping("world.close")
+        take_apart(self)
+
+    @exclusive
     def _add_flock(
         self, name: str, components: Iterable[Component], own: FlockSettings, without: Iterable[type] = ()
     ) -> Flock:
@@ -230,28 +265,13 @@ class World:
             self._refreshed = True
         return self._entities.matches(system)
 
+    @exclusive
     def _setting_changed(self, group: Settings, name: str) -> None:
         if settings_of(type(group))[name].names_flocks:
             self._bound = False
 
     def _misnamed_flocks(self) -> Iterator[tuple[tuple[str, ...], str]]:
-        """The key of each setting that names a flock which the world has never had, and what to say."""
-        groups: dict[tuple[str, ...], Settings] = {
-            (table_name(kind),): group for kind, group in self._entities.resources.items()
-        }
-        groups |= {(plural_name(type(prop)), name): prop for name, prop in self.props.items()}
-        groups |= {
-            ("flocks", name, table_name(type(part))): part
-            for name, flock in self._flocks.items()
-            for part in flock
-        }
-        for key, group in groups.items():
-            for setting, name in flocks_named(group):
-                if name not in self._flock_names:
-                    yield (
-                        (*key, setting),
-                        f'names "{name}", which is not a flock. {suggest(name, self._flocks)}',
-                    )
+        return self._entities.misnamed(self._flock_names)
 
     def _refuse_if_busy(self, action: str) -> None:
         if self._busy:

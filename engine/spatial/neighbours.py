@@ -1,12 +1,14 @@
 """A flock's spatial index, and the neighbours that its last search found."""
 
 import math
+import threading
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from starlings.engine.component import Body
 from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.guards import exclusive, uninterrupted
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import WIDTH, Array, blocks, load, minimum, present, spread, total, where
 from starlings.engine.spatial.links import Links, new_links
@@ -37,7 +39,7 @@ class Neighbours:
     """
 
     def __init__(self, table: Table, body: Body) -> None:
-        self._table, self._body = table, body
+        self._table, self._body, self._lock = table, body, threading.RLock()
         self._tree = new_tree(0)
         self._sorted_sizes = allocate(0)  # each leaf's, when the rows were last sorted
         self._age, self._waste = 0, 0.0  # since then
@@ -57,6 +59,7 @@ class Neighbours:
         """`(n,)`: how many neighbours each bird has."""
         return np.diff(self.lists.start)
 
+    @exclusive
     def sum(self, values: ArrayLike) -> Array:
         """For each bird, the sum over its neighbours of a column, or of any `(n,)` or `(n, width)` array."""
         column, size = np.asarray(values), self._table.size
@@ -67,16 +70,19 @@ class Neighbours:
             )
         return sum_over(self.lists, column)
 
+    @exclusive
     def mean(self, values: ArrayLike) -> Array:
         """The same, over their number. A bird with no neighbours gets zero."""
         totals = self.sum(values)
         np.divide(totals.T, np.maximum(self.count, 1), out=totals.T)
         return totals
 
+    @exclusive
     def pairs(self) -> tuple[Array, Array]:
         """Two arrays of rows, `bird` and `neighbour`, with an entry for each neighbour of each bird."""
         return owners(self.lists), self.lists.rows.copy()
 
+    @exclusive
     def mean_offset(self) -> Array:
         """`(n, 3)`: from each bird to the middle of its neighbours, by the shortest way in a wrapped box."""
         position, count = self._body.position, self.count[:, None]
@@ -91,6 +97,7 @@ class Neighbours:
         return means
 
     @property
+    @exclusive
     def lists(self) -> NeighbourLists:
         """The neighbours in the form that a numba function takes. Read it again in each reaction."""
         if self._lists is None:
@@ -142,8 +149,9 @@ class Neighbours:
         size = len(radius)
         k = max(min(k, size - 1), 0)
         if self._each != (size, k):
-            self._links, self._each = new_links(blocks(size), size * k), (size, k)
-            self._links.start[:size], self._links.counts[:size] = np.arange(size) * k, k
+            links = new_links(blocks(size), size * k)
+            links.start[:size], links.counts[:size] = np.arange(size) * k, k
+            self._links, self._each = links, (size, k)
         self.forget()
         self._rank(radius, k, period, only_new=False, rows=self._links.rows)
         count.fill(k)
@@ -210,12 +218,15 @@ class Neighbours:
         self._waste += max(_growth(self._tree.leaves, self._sorted_sizes) - 1, 0)
         if self._age < _OLD and self._waste < _SORT * (1 + _SORT_OVERHEAD / self._table.size):
             return
-        order = spatial_order(self._body.position)
-        self.rows_moving(order)
-        self._table.keep(order)
+        self._reorder(spatial_order(self._body.position))
         self._refit()
         leaves = self._tree.leaves
         self._sorted_sizes, self._age, self._waste = (leaves.high - leaves.low).sum(axis=1), 0, 0.0
+
+    @uninterrupted
+    def _reorder(self, rows: Array) -> None:
+        self.rows_moving(rows)
+        self._table.keep(rows)
 
     def rows_moving(self, rows: Array) -> None:
         """Note that these rows are about to become the first, in this order; −1 is a new bird."""

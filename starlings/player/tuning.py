@@ -32,7 +32,7 @@ class Tuning:
     """Changes to a world that has no file, such as a recording's."""
 
     def __init__(self, world: World) -> None:
-        self.world = world
+        self.world, self._made = world, [world]
         self.saved = values_of(world)  # as the file and the command line have them
         self.edits: dict[Key, Any] = {}
 
@@ -40,6 +40,13 @@ class Tuning:
         """Change a setting. If that is refused, nothing changes."""
         assign(self.world, key, value)
         self._note(key)
+
+    def close_spent(self) -> None:
+        """Close the worlds that `world` has replaced. Nothing may still be showing one."""
+        while self._made:
+            if (world := self._made.pop()) is not self.world:
+                world.close()
+        self._made.append(self.world)
 
     def _note(self, key: Key) -> None:
         self.edits[key] = getattr(tables_of(self.world)[key[:-1]], key[-1])
@@ -58,7 +65,7 @@ class SceneTuning(Tuning):
         plugins: Iterable[Plugin] = (),
     ) -> None:
         self.file, self._plugins = SceneFile(scene), list(plugins)
-        self._text = self.file.text()
+        self._text, self._made = self.file.text(), []
         given = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
         self._given = _flattened(Layers(self.file.name, "", given).data)
         super().__init__(populate(self._read(self._text, self._given)))
@@ -145,7 +152,9 @@ class SceneTuning(Tuning):
         tables: dict[str, Any] = {}
         for key, value in overrides.items():
             tables = merge(tables, nested(key, value))
-        return check_scene(Layers(self.file.name, text, tables), self._plugins, ())
+        scene = check_scene(Layers(self.file.name, text, tables), self._plugins, ())
+        self._made.append(scene.world)
+        return scene
 
     def _compose(self, text: str, edits: dict[Key, Any], like: World, saved: dict[Key, Any]) -> Scene[Any]:
         idle = _idle(tables_of(like), saved | edits)

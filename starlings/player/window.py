@@ -124,6 +124,7 @@ class _Window:
         if (world := self._player.world) is not self._screen.world:
             self._screen.stage(world)
             self._camera.world = world
+        self._player.tuning.close_spent()
 
     def _take_screenshot(self) -> None:
         player = self._player

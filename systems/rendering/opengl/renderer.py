@@ -6,6 +6,7 @@ import numpy as np
 
 from starlings.components import Appearance
 from starlings.engine.clock import Tick
+from starlings.engine.closing import is_closed
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.lanes import Array
 from starlings.engine.poses import to_y_up
@@ -38,7 +39,7 @@ class OpenGLRenderer:
             ) from None
         state.require_context()
         with state.borrowed():
-            self._painter = birds.BirdPainter()
+            self._painter, self._context = birds.BirdPainter(), state.current_context()
         self._world, self._to_host = world, np.eye(4)
         if up == "y":
             self._to_host[:3, :3] = to_y_up(np.eye(3)).T
@@ -65,12 +66,13 @@ class OpenGLRenderer:
         self._matrices["projection"] = as_projection(matrix)
 
     def close(self) -> None:
-        """Stop drawing, and free its OpenGL objects. Call it before you make another context current."""
-        from starlings.systems.rendering.opengl.state import has_context
+        """Stop drawing, and free its OpenGL objects. They stay if its context is no longer current."""
+        from starlings.systems.rendering.opengl.state import current_context, has_context
 
-        if _Context in self._world and self._world[_Context].renderer is self:
+        if not is_closed(self._world) and _Context in self._world and self._world[_Context].renderer is self:
             self._world.remove_resource(_Context)
-            if has_context():
+            # In another context, the same numbers are somebody else's objects.
+            if has_context() and current_context() == self._context:
                 self._painter.delete()
 
     def _draw(self, tick: Tick) -> None:
@@ -105,6 +107,9 @@ class OpenGLRenderer:
 class _Context(State):
     def __init__(self, renderer: OpenGLRenderer) -> None:
         self.renderer = renderer
+
+    def _release(self) -> None:
+        self.renderer.close()
 
 
 @system(phase="render", check=False)

@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
-from OpenGL import GL
+from OpenGL import GL, platform
 
 from starlings.engine.errors import StarlingsError
 
@@ -47,6 +47,10 @@ def has_context() -> bool:
         return bool(GL.glGetString(GL.GL_VERSION))
     except GL.error.Error:
         return False
+
+
+def current_context() -> object:
+    return platform.GetCurrentContext()
 
 
 def require_context() -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from starlings.components import Appearance, Bounds, Camera
 from starlings.engine.arguments import Points, as_number, as_point, as_points
 from starlings.engine.clock import Tick
+from starlings.engine.closing import is_closed
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.lanes import Array
 from starlings.engine.prop import State
@@ -104,7 +105,7 @@ class SurfaceRenderer:
 
     def close(self) -> None:
         """Stop drawing."""
-        if _Surfaces in self._world:
+        if not is_closed(self._world) and _Surfaces in self._world:
             surfaces = self._world[_Surfaces]
             surfaces.renderers = [each for each in surfaces.renderers if each is not self]
             if not surfaces.renderers:
@@ -156,6 +157,10 @@ def _field(world: World) -> tuple[float, float] | None:
 class _Surfaces(State):
     def __init__(self) -> None:
         self.renderers: list[SurfaceRenderer] = []
+
+    def _release(self) -> None:
+        for renderer in self.renderers:
+            renderer._set_view = None  # It refers to the renderer, and so would keep its Surface in memory.
 
 
 @system(phase="render", check=False)

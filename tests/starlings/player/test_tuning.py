@@ -183,3 +183,16 @@ def test_a_failing_system_pauses_and_a_mended_plugin_restarts(path):
     player.restart()
     assert player.fly(0.005) == 0.005
     assert not player.errors
+
+
+def test_the_worlds_that_a_restart_or_a_reload_has_replaced_are_closed(path):
+    tuning = flying()
+    first = tuning.world
+    tuning.restart()
+    second = tuning.world
+    reload(tuning, SCENE.replace("20", "30"))
+    made = list(tuning._made)
+    tuning.close_spent()
+    assert {first, second} < set(made)
+    assert [world for world in made if repr(world) != "<closed World>"] == [tuning.world]
+    tuning.world.step()

@@ -206,6 +206,19 @@ def test_close_frees_every_object_and_makes_room_for_another(gl):
     OpenGLRenderer(world)
     with pytest.raises(StarlingsError, match=r"Set renderer\.view"):
         world.render()
+    assert objects() != before
+    world.close()
+    assert objects() == before
+    renderer.close()
+
+
+def test_closing_a_world_in_another_context_deletes_nothing_there(gl, monkeypatch):
+    world, renderer = staged()
+    program = renderer._painter._program._program
+    monkeypatch.setattr("OpenGL.platform.GetCurrentContext", lambda: 1)
+    gl.glUseProgram(0)
+    world.close()
+    assert gl.glIsProgram(program)
 
 
 def test_a_bad_matrix_is_named(gl):

@@ -1,0 +1,58 @@
+"""Keep work whole against the rest of the process: its other threads, and Ctrl-C."""
+
+import functools
+import signal
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from starlings.engine.errors import StarlingsError
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def exclusive(method: Function) -> Function:
+    """Refuse a call while another thread holds `self._lock`, which a world shares with all its parts.
+
+    Kernels release the GIL and check no bounds, so rows that changed under one could crash the process.
+    """
+
+    @functools.wraps(method)
+    def guarded(self: Any, /, *arguments: Any, **named: Any) -> Any:
+        lock = self._lock
+        try:  # The lock is taken inside, or a Ctrl-C just after that would leave it held.
+            if not lock.acquire(False):
+                raise StarlingsError(
+                    "Another thread is using this world, or was when this process was forked. "
+                    "Give each thread a world of its own, or take turns under a lock."
+                )
+            return method(self, *arguments, **named)
+        finally:
+            try:  # noqa: SIM105 (a context manager would treble the cost)
+                lock.release()
+            except RuntimeError:
+                pass
+
+    return cast(Function, guarded)
+
+
+def uninterrupted(function: Function) -> Function:
+    """Make KeyboardInterrupt wait for the end of a call. A host's own handler of Ctrl-C is left alone."""
+
+    @functools.wraps(function)
+    def whole(*arguments: Any, **named: Any) -> Any:
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            return function(*arguments, **named)
+        pressed = []
+        try:
+            signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+            return function(*arguments, **named)
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+            if pressed:
+                raise KeyboardInterrupt from None
+
+    return cast(Function, whole)
