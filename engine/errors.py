@@ -3,7 +3,12 @@
 import difflib
 import re
 import traceback
+import unicodedata
 from collections.abc import Iterable
+
+from starlings.engine.retyping import printable
+
+_MOST_LISTED = 60
 
 # numba's words for these name no cause that a user would know.
 _NUMBA_FAILURES = {
@@ -53,10 +58,13 @@ class SettingError(InvalidValueError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence offering the closest of `known`, or all of them when none is close."""
     names = sorted(known)
-    close = difflib.get_close_matches(word.lower(), names, n=1) or [n for n in names if word.lower() in n]
+    plain = unicodedata.normalize("NFKC", word[:200]).lower()
+    close = difflib.get_close_matches(plain, names, n=1) or [n for n in names if plain in n]
     if len(close) == 1:
-        return f"Did you mean {close[0]}?"
-    return f"Choose from: {', '.join(names)}." if names else "There are none."
+        return f"Did you mean {printable(close[0])}?"
+    listed = ", ".join(map(printable, names[:_MOST_LISTED]))
+    more = f" and {len(names) - _MOST_LISTED:,} more" if len(names) > _MOST_LISTED else ""
+    return f"Choose from: {listed}{more}." if names else "There are none."
 
 
 def counted(count: int, noun: str) -> str:

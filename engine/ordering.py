@@ -1,16 +1,19 @@
 """The order in which systems run."""
 
+import copy
 import graphlib
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 
 from starlings.engine.errors import StarlingsError, suggest
 from starlings.engine.system import PHASES, System
+
+_PREFIX = "starlings."
 
 
 def in_order(systems: Sequence[System]) -> list[System]:
     """Sort by phase, then by `before` and `after`, and otherwise keep the order given."""
     named: dict[str, System] = {}
-    for system in systems:
+    for system in _told_apart(systems):
         if named.setdefault(system.name, system) is not system:
             raise StarlingsError(f"Two systems are called {system.name}. Rename one of them.")
     everything = list(named.values())
@@ -19,21 +22,22 @@ def in_order(systems: Sequence[System]) -> list[System]:
 
     waits_for: dict[str, list[str]] = {name: [] for name in named}
     for system in everything:
-        for other in (*system.before, *system.after):
+        before, after = (_meant(system, others, heir) for others in (system.before, system.after))
+        for other in (*before, *after):
             if other not in heir:
                 raise StarlingsError(
                     f"System {system.name} is ordered against {other}, which is not a system "
                     "of this world. Add that one too, or mend the name. " + suggest(other, heir)
                 )
-        pairs = [(heir[system.name], heir[other]) for other in system.before]
-        pairs += [(heir[other], heir[system.name]) for other in system.after]
+        pairs = [(heir[system.name], heir[other]) for other in before]
+        pairs += [(heir[other], heir[system.name]) for other in after]
         for first, second in pairs:
             if PHASES.index(named[first].phase) > PHASES.index(named[second].phase):
                 raise StarlingsError(
                     f"System {first} cannot run before {second}, because phase {named[first].phase} "
                     f"follows phase {named[second].phase}. Move one of them, or drop the ordering."
                 )
-            if first != second or system.name in (*system.before, *system.after):
+            if first != second or system.name in (*before, *after):
                 waits_for[second].append(first)
 
     try:
@@ -60,11 +64,29 @@ def in_order(systems: Sequence[System]) -> list[System]:
     return list(ordered.values())
 
 
+def _told_apart(systems: Sequence[System]) -> Iterator[System]:
+    """A built-in gives up its name to any other system, so that a later release's cannot clash with one."""
+    taken = {system.name for system in systems if not system._built_in}
+    for system in systems:
+        if system._built_in and system.name in taken:
+            renamed = copy.copy(system)
+            renamed.name = _PREFIX + system.name
+            yield renamed
+        else:
+            yield system
+
+
+def _meant(system: System, others: Sequence[str], known: Container[str]) -> list[str]:
+    """What the systems that one names are called in this world."""
+    built_ins = others if system._built_in else (system.name, *system._built_ins_named)
+    return [_PREFIX + other if other in built_ins and _PREFIX + other in known else other for other in others]
+
+
 def _heirs(named: dict[str, System]) -> dict[str, str]:
     """For each system, the one that runs in its place: itself, unless it has been replaced."""
     successor: dict[str, str] = {}
     for name, system in named.items():
-        for other in system.replaces:
+        for other in _meant(system, system.replaces, named):
             if other not in named:
                 raise StarlingsError(
                     f"System {name} replaces {other}, which is not a system. {suggest(other, named)}"

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.machinery import SourceFileLoader
 from importlib.util import module_from_spec, spec_from_loader
 from pathlib import Path
@@ -13,8 +13,8 @@ from typing import Any, TypeAlias
 from starlings.engine.component import Body, Boundary, Component, Medium
 from starlings.engine.errors import InvalidValueError, StarlingsError, describe_failure
 from starlings.engine.prop import Fixture, Prop, Resource, State, plural_name
-from starlings.engine.settings import table_name
-from starlings.engine.system import System
+from starlings.engine.settings import Settings, refuse_dataclass, table_name
+from starlings.engine.system import System, is_built_in
 
 Plugin: TypeAlias = (
     str | os.PathLike[str] | ModuleType | System | type[Component] | type[Resource] | type[Prop]
@@ -35,6 +35,7 @@ class Registry:
         self.resources: dict[str, type[Resource]] = {}
         self.props: dict[str, type[Prop]] = {}
         self.systems: list[System] = []
+        self._built_in: dict[str, type[Component]] = {}  # with those whose names plugins have taken
         for plugin in plugins:
             self.add(plugin)
 
@@ -45,7 +46,7 @@ class Registry:
         if isinstance(plugin, ModuleType):
             taken = [value for value in list(vars(plugin).values()) if self._take(value)]
             # Built-ins that a plugin merely imports must not hide that it adds nothing.
-            if not _built_in(plugin.__name__) and all(_built_in(value.__module__) for value in taken):
+            if not is_built_in(plugin) and all(map(is_built_in, taken)):
                 name = getattr(plugin, "__file__", None) or plugin.__name__
                 raise InvalidValueError(
                     f"Plugin {name} defines no component or system. Is @system(phase=...) missing?"
@@ -69,6 +70,11 @@ class Registry:
                 ) from error
             self.add(plugin)
 
+    def usable(self, preset: Mapping[str, Any]) -> dict[str, Any]:
+        """A model's flock, less each part whose name a plugin has taken for something else."""
+        taken = [name for name, kind in self._built_in.items() if not issubclass(self.components[name], kind)]
+        return {name: value for name, value in preset.items() if name not in taken}
+
     def _take(self, value: Any) -> bool:
         if isinstance(value, System):
             if value not in self.systems:
@@ -79,25 +85,33 @@ class Registry:
         if not isinstance(value, type) or value in _BASES or issubclass(value, State):
             return False
         if issubclass(value, Component):
-            _register(self.components, table_name(value), value, _FLOCK_KEYS)
+            _register(table_name(value), value, _FLOCK_KEYS, self.components)
+            if is_built_in(value):
+                self._built_in[table_name(value)] = value
         elif issubclass(value, Resource):
-            _register(self.resources, table_name(value), value, (*_SCENE_KEYS, *self.props))
+            _register(table_name(value), value, _SCENE_KEYS, self.resources, self.props)
         elif issubclass(value, Prop):
-            _register(self.props, plural_name(value), value, (*_SCENE_KEYS, *self.resources))
+            _register(plural_name(value), value, _SCENE_KEYS, self.props, self.resources)
         for brought in value.brings if issubclass(value, Fixture) else ():
             self._take(brought)
         return issubclass(value, Component | Fixture)
 
 
-def _built_in(module: str) -> bool:
-    return module.partition(".")[0] == "starlings"
+def _register(name: str, kind: type[Settings], reserved: tuple[str, ...], *kinds: dict[str, Any]) -> None:
+    """Put a class in the first of `kinds`, which share their names.
 
-
-def _register(known: dict[str, Any], name: str, kind: type, reserved: tuple[str, ...]) -> None:
-    if name in reserved or known.setdefault(name, kind) is not kind:
+    A built-in gives up its name to a plugin, so that one which a later release adds breaks no scene.
+    """
+    refuse_dataclass(kind)
+    rival = next((known[name] for known in kinds if name in known), kind)
+    if name in reserved or (rival is not kind and is_built_in(rival) == is_built_in(kind)):
         raise InvalidValueError(
             f'Class {kind.__name__} would be "{name}" in scenes, which is taken. Rename it.'
         )
+    if rival is kind or is_built_in(rival):
+        for known in kinds[1:]:
+            known.pop(name, None)
+        kinds[0][name] = kind
 
 
 _loaded: dict[str, tuple[bytes, ModuleType]] = {}

@@ -33,6 +33,8 @@ class Resource(Fixture):
 class State(Resource):
     """A resource that holds working state, such as a renderer's. It has attributes, and is in no scene."""
 
+    _plain = True
+
     def __setattr__(self, name: str, value: object) -> None:
         vars(self)[name] = value
 

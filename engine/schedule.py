@@ -93,8 +93,11 @@ class Schedule:
 
     def _name_of(self, system: System | str) -> str:
         name, running = str(getattr(system, "__name__", system)), [each.name for each in self._ordered]
+        for each in self._ordered:
+            if each.function is getattr(system, "function", None):
+                return each.name
         for other in self._added:
-            if name in other.replaces:
+            if name in other.replaces and name not in running:
                 raise NotFoundError(f"System {name} has been replaced by {other.name}. Name that one.")
         if name not in running:
             raise NotFoundError(f"There is no system called {name}. {suggest(name, running)}")

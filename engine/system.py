@@ -48,6 +48,8 @@ class System:
             )
         functools.update_wrapper(self, function)
         self.function, self.name, self.phase, self.check = function, function.__name__, phase, check
+        self._built_in = is_built_in(function)
+        self._built_ins_named: set[str] = set()  # those of the others that were given as built-in systems
         self.before, self.after = self._names("before", before), self._names("after", after)
         self.replaces = self._names("replaces", replaces)
         if function.__code__.co_flags & _SUSPENDS:
@@ -67,6 +69,7 @@ class System:
                     f"System {self.name}: {argument}= takes systems or their names, and "
                     f"{getattr(other, '__name__', other)} is neither. Is its @system(phase=...) missing?"
                 )
+        self._built_ins_named |= {s.name for s in several if isinstance(s, System) and s._built_in}
         return tuple(other.name if isinstance(other, System) else other for other in several)
 
     def __call__(self, *arguments: Any, **named: Any) -> None:
@@ -106,6 +109,12 @@ class System:
     def per_flock(self) -> bool:
         """Whether it runs for each flock that suits it, or else once for the world."""
         return any(issubclass(need.kind, _OF_A_FLOCK) for need in self.needs)
+
+
+def is_built_in(thing: object) -> bool:
+    """Whether a class, a function or a module comes with this package."""
+    module = thing.__name__ if isinstance(thing, types.ModuleType) else thing.__module__
+    return str(module).partition(".")[0] == "starlings"
 
 
 def _is(kind: object, bases: type | tuple[type, ...]) -> bool:

@@ -1,12 +1,14 @@
 """A scene as layers: its file, then overrides. Each value remembers where it came from."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import tomli
-
+from starlings.engine.retyping import printable, shown
+from starlings.engine.scene.syntax import DEEPEST, hazards, hint_for, loads, masked, only_key
 from starlings.engine.scene.text import Key, SceneError, dotted, has_key, line_of, parse
 
 
@@ -28,55 +30,75 @@ def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     return merged
 
 
+def nested(key: Key, value: Any) -> Any:
+    """The value, inside a table for each part of the key."""
+    return {key[0]: nested(key[1:], value)} if key else value
+
+
 def parse_override(assignment: str) -> tuple[str, Any]:
     """Split `KEY=VALUE` from a command line. The value is TOML, but text needs no quotes."""
-    key, equals, text = assignment.partition("=")
-    if not (key.strip() and equals and text.strip()):
-        raise SceneError(f"--set {assignment}: write KEY=VALUE, as in --set flocks.starlings.count=500.")
+    with suppress(UnicodeError):  # In an ASCII locale, Python leaves the bytes of accents undecoded.
+        assignment = assignment.encode(errors="surrogateescape").decode()
+    equals = masked(assignment).find("=")  # A name in quotes may hold one too.
+    equals = assignment.find("=") if equals < 0 else equals
+    key, text = assignment[:equals].strip(), assignment[equals + 1 :].strip()
+    if equals < 0 or not (key and text):
+        raise SceneError(
+            f"--set {printable(assignment)}: write KEY=VALUE, as in --set flocks.starlings.count=500."
+        )
+    for _, problem in hazards(text):
+        raise SceneError(f"{printable(key)}={printable(text)} {problem}")
+    with suppress(ValueError):
+        (value,) = loads(f"value = {text}").values()
+        return key, value
+    # TOML refuses .5, 5. and 007, but on a command line they can only mean numbers.
+    if re.fullmatch(r"[-+]?\d+", text):
+        return key, int(text)
+    if re.fullmatch(r"[-+]?(\d++\.?\d*+|\.\d++)([eE][-+]?\d+)?", text):
+        return key, float(text)
+    if re.match(r"\[[\s[]*+[^\w\s[]*+\d|\{.*=", text):  # It was meant as numbers or a table, not as text.
+        hint = hint_for(f"value = {text}", 0, "") or "Close its brackets, and quote the whole for the shell."
+        raise SceneError(f"{printable(key)}={printable(text)} is not valid TOML. {hint}")
+    return key, text
+
+
+def _as_parsed(value: Any, key: Any, depth: int = 0) -> Any:
+    """An override's value, with its accents as a file's would be. Its keys and its depth are checked."""
+    if depth > DEEPEST:
+        raise SceneError(f"override: {shown(key)} is nested more than {DEEPEST} deep, which no setting is.")
+    if isinstance(value, dict):
+        return {_as_key(name): _as_parsed(item, key, depth + 1) for name, item in value.items()}
+    if isinstance(value, list) and not set(map(type, value)) <= {int, float}:
+        return [_as_parsed(item, key, depth + 1) for item in value]
+    return unicodedata.normalize("NFC", value) if isinstance(value, str) else value
+
+
+def _as_key(key: Any) -> str:
+    if not isinstance(key, str):
+        raise SceneError(f'override: {shown(key)} is not a key. Write text, like "flocks.starlings.count".')
+    if re.search("[\ud800-\udfff]", key):
+        raise SceneError(f"override: {shown(key)} is not a key: it may be in a legacy code page. Use UTF-8.")
+    return unicodedata.normalize("NFC", key)
+
+
+def _override_layer(key: Any, value: Any) -> Layer:
+    key = _as_key(key)
+    code = masked(key)
+    if re.search("[\n=]", code) or code.count(".") >= DEEPEST or key.lstrip().startswith("#"):
+        raise SceneError(f"override: {shown(key)} is not a key. Write one like flocks.starlings.count.")
     try:
-        (value,) = tomli.loads(f"value = {text}").values()
-    except (ValueError, RecursionError):
-        value = text.strip()
-        # TOML refuses .5, 5. and 007, but on a command line they can only mean numbers.
-        if re.fullmatch(r"[-+]?\d{1,99}", value):
-            value = int(value)
-        elif re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
-            value = float(value)
-    return key.strip(), value
-
-
-def _check_keys(table: Mapping[Any, Any]) -> None:
-    for key, value in table.items():
-        if not isinstance(key, str):
-            raise SceneError(f'override: {key!r} is not a key. Write text, like "flocks.starlings.count".')
-        if isinstance(value, dict):
-            _check_keys(value)
-
-
-def _override_layer(key: str, value: Any) -> Layer:
-    try:
-        data = tomli.loads(f"{key} = 0")
-    except (ValueError, RecursionError):
-        # Outside a file there is no need to quote a name with accents or spaces.
-        data = {}
-        table = data
-        for part in key.split(".")[:-1]:
-            table = table.setdefault(part, {})
-        table[key.split(".")[-1]] = 0
-    table = data
-    while table and isinstance(inner := next(iter(table.values())), dict):
-        table = inner
-    if len(table) != 1 or len(data) != 1:
-        raise SceneError(f'override: "{key}" is not a key. Write one like flocks.starlings.count.')
-    table[next(iter(table))] = value
-    return Layer("override", data)
+        parts = only_key(f"{key} = 0")
+    except ValueError:
+        parts = ()
+    # Outside a file there is no need to quote a name with accents or spaces.
+    parts = tuple(key.split(".")) if not parts or code.lstrip().startswith("[") else parts
+    return Layer("override", nested(parts, _as_parsed(value, key)))
 
 
 class Layers:
     """A scene's file with its overrides on top."""
 
     def __init__(self, name: str, text: str, overrides: Mapping[str, Any]) -> None:
-        _check_keys(overrides)
         self._layers = [Layer(name, parse(text, name), text)]
         self._layers += [_override_layer(key, value) for key, value in overrides.items()]
         self.file = self._layers[0].data

@@ -1,7 +1,6 @@
 """Turn a scene's tables into a world, checking every key."""
 
 import functools
-import numbers
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,8 +12,9 @@ from starlings.engine.errors import SettingError, suggest
 from starlings.engine.flock import FlockSettings
 from starlings.engine.plugins import Registry
 from starlings.engine.prop import Fixture, Prop, State
+from starlings.engine.retyping import hint_for_text, shown
 from starlings.engine.scene.layers import Layers, merge
-from starlings.engine.scene.text import Key, dotted
+from starlings.engine.scene.text import Key, dotted, has_key
 from starlings.engine.settings import Settings, setting, settings_of
 from starlings.engine.world import World
 
@@ -23,6 +23,8 @@ W = TypeVar("W", bound=World)
 
 FORMAT = 1
 DEFAULT_MODEL = "stardisplay"
+MOST_FLOCKS = 10_000
+MOST_PROPS = 100_000  # of one kind
 
 
 class SceneSettings(Settings):
@@ -69,9 +71,9 @@ class _Reader:
     def read(self, new_world: Callable[[int, Clock], W]) -> Scene[W]:
         data, resources, props = self.layers.data, self.registry.resources, self.registry.props
         # The version comes first: a newer scene's other keys would only give misleading errors.
-        if isinstance(version := data.get("format"), numbers.Real) and not version <= FORMAT:
+        if isinstance(version := data.get("format"), int | float) and version > FORMAT:
             raise self.layers.error(
-                ("format",), f"is {version}, but this release reads up to {FORMAT}. Upgrade starlings."
+                ("format",), f"is {shown(version)}, but this release reads up to {FORMAT}. Upgrade starlings."
             )
         top = self._split(
             (), data, SceneSettings, {"clock": Clock, "flocks": None, **resources, **dict.fromkeys(props)}
@@ -102,8 +104,12 @@ class _Reader:
             return
         if not isinstance(tables, dict):
             raise self.layers.error((plural,), f"must be named tables, such as [{plural}.first].")
+        self._refuse_too_many(plural, tables, MOST_PROPS)
+        spellings = {_folded(name): name for name in in_file} if isinstance(in_file, dict) else {}
         for name, table in tables.items():
             key = plural, name
+            if (meant := spellings.get(_folded(name))) and not has_key(self.layers.file, key):
+                raise self.layers.error(key, f"is not in this scene. Did you mean {dotted((meant,))}?")
             if not isinstance(table, dict | bool):
                 raise self.layers.error(key, f"must be in a named table, such as [{plural}.first].")
             if table is False and isinstance(in_file, dict) and name not in in_file:
@@ -122,7 +128,9 @@ class _Reader:
         flocks = self.layers.data.get("flocks", {})
         if not isinstance(flocks, dict):
             raise self.layers.error(("flocks",), "must be named tables, such as [flocks.starlings].")
+        self._refuse_too_many("flocks", flocks, MOST_FLOCKS)
         in_file = self.layers.file.get("flocks")
+        spellings: dict[str, str] = {}
         for name, table in flocks.items():
             if not isinstance(table, dict):
                 problem = "is not a flock. Settings go in a named table, such as [flocks.starlings]."
@@ -131,23 +139,30 @@ class _Reader:
             if isinstance(in_file, dict) and name not in in_file and "model" not in table:
                 problem = f"is not a flock of this scene. {suggest(name, in_file)} To add one, set its model."
                 raise self.layers.error(("flocks", name), problem)
+            if (first := spellings.setdefault(_folded(name), name)) != name and "model" not in table:
+                problem = f"would be a second flock. Did you mean {dotted((first,))}? If not, set its model."
+                raise self.layers.error(("flocks", name), problem)
         if not flocks:
             raise self.layers.error(
                 ("flocks",), "has no flock in it. Add a table such as [flocks.starlings]."
             )
         return flocks
 
+    def _refuse_too_many(self, plural: str, tables: dict[str, Any], most: int) -> None:
+        if len(tables) > most:
+            problem = f"has {len(tables):,} tables, and a scene can have {most:,}. Merge or remove some."
+            raise self.layers.error((plural,), problem)
+
     def _model(self, name: str, table: dict[str, Any]) -> str:
         model = table.get("model", DEFAULT_MODEL)
         if not isinstance(model, str) or model not in self.presets:
-            raise self.layers.error(
-                ("flocks", name, "model"), f'cannot be "{model}". {suggest(str(model), self.presets)}'
-            )
+            cure = suggest(model if isinstance(model, str) else "", self.presets)
+            raise self.layers.error(("flocks", name, "model"), f"cannot be {shown(model)}. {cure}")
         return model
 
     def _add_flock(self, world: World, name: str, table: dict[str, Any], model: str) -> int:
         key, kinds = ("flocks", name), self.registry.components
-        preset = self.presets[model]["flock"]
+        preset = self.registry.usable(self.presets[model]["flock"])
         # `true` keeps a component as the model has it, and `false` takes it away.
         table = merge(preset, {k: {} if v is True and k in kinds else v for k, v in table.items()})
         own = self._split(key, table, FlockSettings, {"model": None, **kinds})
@@ -197,15 +212,14 @@ class _Reader:
 
     def _table(self, key: Key, value: Any) -> dict[str, Any]:
         if not isinstance(value, dict):
-            raise self.layers.error(key, f"must be a table of settings, such as [{dotted(key)}].")
+            hint = hint_for_text(value) if isinstance(value, str) and value.isalpha() else ""
+            raise self.layers.error(key, f"must be a table of settings, such as [{dotted(key)}].{hint}")
         return value
 
     def _build(self, key: Key, kind: type[S], values: Any, dimensions: int = 3) -> S:
         values = self._table(key, values)
-        for name, value in values.items():
-            with self._placing(lambda _: (*key, name)):  # noqa: B023 (used before the loop moves on)
-                kind(**{name: value})
-        built = kind(**values)
+        with self._placing(lambda error: (*key, error.key.partition(".")[2])):
+            built = kind(**values)
         for name in values:
             self._refuse_if_idle(key, built, name, dimensions)
         return built
@@ -231,6 +245,11 @@ class _Reader:
             yield
         except SettingError as error:
             raise self.layers.error(key_of(error), error.problem) from None
+
+
+def _folded(name: str) -> str:
+    """The same for names that differ only in case or in spaces."""
+    return "".join(name.casefold().split())
 
 
 def _literal(value: Any) -> str:

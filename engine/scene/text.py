@@ -1,40 +1,29 @@
 """A scene's text: decoding it, parsing it, and finding the line that a key is on."""
 
-import bisect
 import codecs
+import os
 import re
+import stat
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import tomli
 
 from starlings.engine.errors import StarlingsError
+from starlings.engine.retyping import printable
+from starlings.engine.scene.syntax import Key as Key
+from starlings.engine.scene.syntax import hazards, hint_for, loads, statements
 
-Key: TypeAlias = tuple[str, ...]
-
-LARGEST_FILE = 1_000_000
+# A height map of 2,049 × 2,049 points, to a tenth of a metre, is 29 MB.
+LARGEST_FILE = 32_000_000
 
 # UTF-32's marks come first because one of them starts with UTF-16's.
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
 }
-_SYNTAX_HINTS = {
-    "[\u201c\u201d\u201e\u2018\u2019]": 'It has curly quotes: use straight ones (").',
-    "[\u00a0\u202f\u200b\ufeff\u3000]": "It has a no-break or invisible space: retype it.",
-    "[\u2212\u2013]": "It has a typographic minus: use a hyphen (-).",
-    r"=\s*[-+]?\d+,\d": "Write numbers without commas, with a point before any decimals.",
-    r"=\s*(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
-    r"=\s*[-+]?(\.\d|\d+\.(?!\d))": "Write a digit on each side of the point.",
-    r"=\s*[-+]?[\d.]+\s*[a-df-zA-Z%°]": "Write the number without its unit.",
-    r"=\s*(?!true|false|inf|nan)[A-Za-z]": 'Put text in quotes, as in kind = "metric".',
-}
-# Brackets and line ends, and the strings and comments inside which those do not count.
-_TOKEN = re.compile(
-    r'"""(?:\\.|[^\\])*?"{3,5}|"(?:\\.|[^"\\])*"|' r"'''.*?'{3,5}|'[^']*'|#[^\n]*|[][{}\n]", re.DOTALL
-)
 
 
 class SceneError(StarlingsError):
@@ -42,74 +31,91 @@ class SceneError(StarlingsError):
 
 
 def read_text(path: Path, name: str) -> str:
-    """The file as text with plain line ends, from UTF-8, or from UTF-16 or UTF-32 with a byte-order mark."""
+    """The text of a file, or of a pipe that a program is writing to."""
     try:
-        with path.open("rb") as file:
+        mode = path.stat().st_mode
+        if not (stat.S_ISREG(mode) or stat.S_ISFIFO(mode)):
+            kind = "a directory" if stat.S_ISDIR(mode) else "a device or a socket"
+            raise SceneError(f"{name}: this is {kind}. Give the path of a scene file.")
+        with open(path, "rb", opener=_open_at_once) as file:
             data = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise SceneError(
             f"{name}: {error.strerror}. Give the path of a scene file that you can read."
         ) from None
+    if stat.S_ISFIFO(mode) and not data:
+        raise SceneError(f"{name}: this is a pipe with nothing in it. Give the path of a scene file.")
     if len(data) > LARGEST_FILE:
-        raise SceneError(f"{name}: a scene cannot be over {LARGEST_FILE:,} bytes. Is this the right file?")
+        raise SceneError(
+            f"{name}: a scene cannot be over {LARGEST_FILE:,} bytes. Is this the right file? "
+            "If it holds a height map, make that coarser."
+        )
     return decode_text(data, name)
 
 
+def _open_at_once(path: str, flags: int) -> int:
+    """A plain `open` would wait for ever on a pipe that has no writer."""
+    if not hasattr(os, "O_NONBLOCK"):
+        return os.open(path, flags)
+    descriptor = os.open(path, flags | os.O_NONBLOCK)
+    os.set_blocking(descriptor, True)
+    return descriptor
+
+
+def encoding_of(data: bytes) -> str:
+    """A codec that keeps the byte-order mark, as the text's first character."""
+    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), "utf-8")
+
+
 def decode_text(data: bytes, name: str) -> str:
-    encoding = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    """With plain line ends, from UTF-8, or from UTF-16 or UTF-32 with a byte-order mark."""
+    encoding = encoding_of(data)
+    if encoding == "utf-8" and b"\0" in data[:4]:
+        raise SceneError(
+            f"{name}:1: this is not UTF-8 text; it may be UTF-16 or UTF-32 with no byte-order mark. "
+            "Save it as UTF-8."
+        )
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        before = error.object[: error.start].decode(encoding, errors="replace")
-        line = len(re.findall("\r\n?|\n", before)) + 1
+        line = len(re.findall("\r\n?|\n", data[: error.start].decode(encoding))) + 1
+        cause = "in a legacy code page" if encoding == "utf-8" else "cut short or damaged"
         raise SceneError(
-            f"{name}:{line}: the text is not {encoding.removesuffix('-sig').upper()}; "
-            "it may be in a legacy code page. Save the file as UTF-8."
+            f"{name}:{line}: the text is not {encoding[:6].upper()}; it may be {cause}. "
+            "Save the file as UTF-8."
         ) from None
-    if "\0" in text:
-        raise SceneError(
-            f"{name}:1: this is not UTF-8 text; it may be UTF-16 with no byte-order mark. Save it as UTF-8."
-        )
-    return re.sub("\r\n?", "\n", text)
+    return re.sub("\r\n?", "\n", text.removeprefix("\ufeff"))
 
 
 def parse(text: str, name: str) -> dict[str, Any]:
+    for place, problem in hazards(text):
+        number = text.count("\n", 0, place) + 1
+        raise SceneError(f"{name}:{number}: {_quoted(_line(text, number))} {problem}")
     try:
-        return tomli.loads(text)
+        return loads(text)
     except tomli.TOMLDecodeError as error:
-        line = text.split("\n")[error.lineno - 1]
-        code = line.partition("#")[0]
-        hint = next((hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, code)), "")
-        if re.search("overwrite|twice|redefine|Duplicate|immutable", error.msg):
-            hint = "A key or table may be given only once: remove or merge one."
+        line = _line(text, error.lineno)
         raise SceneError(
-            f"{name}:{error.lineno}: `{line.strip()[:80]}` is not valid TOML ({error.msg}). {hint}".rstrip()
+            f"{name}:{error.lineno}: {_quoted(line)} is not valid TOML ({printable(error.msg, 120)}). "
+            f"{hint_for(line, error.colno, error.msg)}".rstrip()
         ) from None
-    except (RecursionError, ValueError) as error:
-        raise SceneError(
-            f"{name}: the scene is nested too deeply, or a number is too long ({error})."
-        ) from None
+
+
+def _line(text: str, number: int) -> str:
+    return text.split("\n", number)[number - 1]
+
+
+def _quoted(line: str) -> str:
+    return "`" + printable(line.strip(" \t").replace("\t", " "), 80) + "`"
 
 
 def line_of(text: str, key: Key) -> int | None:
-    """The line that first defines a key of a valid document.
-
-    tomli keeps no positions, so this bisects for the shortest run of whole statements that has the key.
-    """
-    text += "\n"
-    ends = statement_ends(text)
-    found = bisect.bisect_left(ends, True, lo=1, key=lambda end: has_key(tomli.loads(text[:end]), key))
-    return text.count("\n", 0, ends[found - 1]) + 1 if found < len(ends) else None
-
-
-def statement_ends(text: str) -> list[int]:
-    """0, and then the place after each line end that is outside brackets and strings."""
-    ends, depth = [0], 0
-    for token in _TOKEN.finditer(text):
-        depth += (token[0] in "[{") - (token[0] in "]}")
-        if token[0] == "\n" and not depth:
-            ends.append(token.end())
-    return ends
+    """The line that first defines a key of a valid document."""
+    for start, end, table, own, name in statements(text):
+        holds_it = name and own == key[: len(own)]  # It may be inside an inline table.
+        if own[: len(key)] == key or (holds_it and has_key(loads(text[start:end]), key[len(table) :])):
+            return text.count("\n", 0, start) + 1
+    return None
 
 
 def has_key(document: Any, key: Key) -> bool:
@@ -121,5 +127,7 @@ def has_key(document: Any, key: Key) -> bool:
 
 
 def dotted(key: Key) -> str:
-    """A key as TOML writes it."""
-    return ".".join(part if re.fullmatch(r"[\w-]+", part) else f'"{part}"' for part in key)
+    """A key for a message, much as TOML writes it."""
+    return ".".join(
+        part if re.fullmatch(r"[\w-]{1,200}", part) else f'"{printable(part, 200)}"' for part in key
+    )

@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from starlings.engine.prop import State, plural_name
 from starlings.engine.scene.reader import DEFAULT_MODEL, FORMAT, Origin
 from starlings.engine.scene.text import Key
 from starlings.engine.settings import Settings, settings_of, table_name
+from starlings.engine.system import is_built_in
 from starlings.engine.world import World
 
 
@@ -22,13 +24,13 @@ def write_scene(world: World, built_in: Registry) -> str:
     lines = [
         f"# It ran with the system {as_value(system.name)}, from a plugin."
         for system in world.schedule
-        if system.function.__module__.partition(".")[0] != "starlings"
+        if not system._built_in
     ]
     lines += _pairs({"format": FORMAT, "seed": world.seed, "description": origin.description})
     lines += _group(("clock",), world.clock)
-    for kind, resource in world._entities.resources.items():
-        if not isinstance(resource, State):
-            lines += _group((table_name(kind),), resource)
+    resources = (each for each in world._entities.resources.values() if not isinstance(each, State))
+    for name, resource in _by_name(resources).items():
+        lines += _group((name,), resource)
     for name, prop in world.props.items():
         lines += _group((plural_name(type(prop)), name), prop)
     for flock in world.flocks.values():
@@ -41,8 +43,17 @@ def as_toml(document: Mapping[str, Any]) -> str:
     return "\n".join(_pairs(document))
 
 
+def _by_name(groups: Iterable[Settings]) -> dict[str, Settings]:
+    """Where a plugin's shares its name with a built-in, the name means the plugin's."""
+    named: dict[str, Settings] = {}
+    for group in groups:
+        if (name := table_name(type(group))) not in named or not is_built_in(type(group)):
+            named[name] = group
+    return named
+
+
 def _flock(flock: Flock, origin: Origin, known: Iterable[str]) -> Iterator[str]:
-    key, parts = ("flocks", flock.name), {table_name(type(part)): part for part in flock}
+    key, parts = ("flocks", flock.name), _by_name(flock)
     own = {
         "model": origin.models.get(flock.name, DEFAULT_MODEL),
         "count": origin.counts.get(flock.name, len(flock)),
@@ -90,7 +101,11 @@ def _name(name: str) -> str:
 
 def as_value(value: Any) -> str:
     if isinstance(value, str):  # TOML's escapes are JSON's, and one more.
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        text = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+        if unicodedata.is_normalized("NFC", text):
+            return text
+        # The reader would join its accents to their letters, but it leaves escapes as they are.
+        return "".join(each if each.isascii() else f"\\U{ord(each):08x}" for each in text)
     if isinstance(value, np.ndarray):
         return as_value(value.tolist())
     if isinstance(value, Mapping):

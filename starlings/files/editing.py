@@ -3,13 +3,11 @@
 Each change rewrites or adds one statement. Given a whole file, tomlkit may move its tables about.
 """
 
-import codecs
 import difflib
-import itertools
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import tomli
 import tomlkit
@@ -17,49 +15,28 @@ from tomlkit.exceptions import TOMLKitError
 
 from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.layers import merge
-from starlings.engine.scene.text import Key, dotted, has_key, statement_ends
+from starlings.engine.scene.layers import nested as nested
+from starlings.engine.scene.syntax import Statement, loads, statements
+from starlings.engine.scene.text import Key, dotted, encoding_of, has_key
 from starlings.engine.scene.writer import as_key, as_value
-
-# Each of these keeps the byte-order mark as the text's first character. UTF-32's start with UTF-16's.
-_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-_KEY = re.compile(r"""(?:"(?:\\.|[^"\\])*"|'[^']*'|[^="'])*""")
-
-
-class _Statement(NamedTuple):
-    start: int
-    end: int
-    table: Key  # of the heading that it is, or is under
-    key: Key  # in full; a heading's is its table
 
 
 def edited(data: bytes, changes: Mapping[Key, Any]) -> bytes:
     """A valid file with these values. One that is None is commented out, or taken from its inline table."""
-    encoding = next((name for mark, name in _ENCODINGS.items() if data.startswith(mark)), "utf-8")
+    encoding = encoding_of(data)
     whole = data.decode(encoding)
     before = whole.removeprefix("\ufeff")
     text = re.sub("\r\n?", "\n", before)
     unended = not text.endswith("\n")
     text += "\n" * unended
     for key, value in changes.items():
-        text = _with_value(
-            text, key, tomli.loads(f"v = {as_value(value)}")["v"] if value is not None else None
-        )
+        text = _with_value(text, key, loads(f"v = {as_value(value)}")["v"] if value is not None else None)
     text = _with_line_ends(text.removesuffix("\n" * unended), before)
     return (whole.removesuffix(before) + text).encode(encoding)
 
 
-def nested(key: Key, value: Any) -> Any:
-    """The value, inside a table for each part of the key."""
-    return {key[0]: nested(key[1:], value)} if key else value
-
-
 def _with_value(text: str, key: Key, value: Any) -> str:
-    document = tomli.loads(text)
+    document = loads(text)
     if value is None and not has_key(document, key):
         return text
     wanted = merge(document, nested(key, value))
@@ -67,22 +44,22 @@ def _with_value(text: str, key: Key, value: Any) -> str:
         del _at(wanted, key[:-1])[key[-1]]
     for attempt in _attempts(text, key, value, wanted):
         with suppress(tomli.TOMLDecodeError):
-            if tomli.loads(attempt) == wanted:
+            if loads(attempt) == wanted:
                 return attempt
     raise StarlingsError(f"{dotted(key)} cannot be written into this file's layout. Set it in an editor.")
 
 
 def _attempts(text: str, key: Key, value: Any, wanted: dict[str, Any]) -> Iterator[str]:
     """Ways to write the change, the neatest first."""
-    statements = list(_statements(text))
-    for held in statements:
+    written = list(statements(text))
+    for held in written:
         if held.key != held.table and held.key == key[: len(held.key)]:
             for line in _rewritten(text[held.start : held.end], held, key, value, wanted):
                 yield text[: held.start] + line + text[held.end :]
             return
     # A flock's own table is the place for its components' settings; any other has a table to itself.
     least = min(2 if key[0] == "flocks" else len(key) - 1, len(key) - 1)
-    near = [s for s in statements if s.table == key[: len(s.table)] and _shared(s.key, key) >= least]
+    near = [s for s in written if s.table == key[: len(s.table)] and _shared(s.key, key) >= least]
     for after in sorted(near, key=lambda s: (_shared(s.key, key), s.start), reverse=True):
         indent = re.split(r"\S", text[after.start : after.end])[0]
         line = f"{indent}{as_key(key[len(after.table) :])} = {as_value(value)}\n"
@@ -96,13 +73,13 @@ def _attempts(text: str, key: Key, value: Any, wanted: dict[str, Any]) -> Iterat
         yield opening[0] + line + text[opening.end() :]
 
 
-def _rewritten(line: str, held: _Statement, key: Key, value: Any, wanted: dict[str, Any]) -> Iterator[str]:
+def _rewritten(line: str, held: Statement, key: Key, value: Any, wanted: dict[str, Any]) -> Iterator[str]:
     if value is None and held.key == key:
         comment = re.sub(r"(?m)^(?=.)", "# ", line)
         yield comment
         yield f"{comment}{as_key(key[len(held.table) : -1])} = {{}}\n"  # Naming a table is what adds it.
         return
-    name = _key_text(line)
+    name = held.name
     # Inside an inline table if that can be done, and otherwise the statement's whole value.
     for path, new in ((key[len(held.key) :], value), ((), _at(wanted, held.key))):
         with suppress(TOMLKitError, TypeError, KeyError, ValueError):
@@ -120,32 +97,6 @@ def _rewritten(line: str, held: _Statement, key: Key, value: Any, wanted: dict[s
             else:
                 table[last] = tomlkit.value(as_value(new))
             yield name + document.as_string()[1:]
-
-
-def _statements(text: str) -> Iterator[_Statement]:
-    table: Key = ()
-    ends = statement_ends(text)
-    for start, end in itertools.pairwise(ends):
-        line = text[start:end].strip()
-        if line.startswith("["):
-            table = _only_key(line)
-            yield _Statement(start, end, table, table)
-        elif line and not line.startswith("#"):
-            yield _Statement(start, end, table, table + _only_key(f"{_key_text(line)} = 0"))
-
-
-def _key_text(line: str) -> str:
-    match = _KEY.match(line)
-    assert match is not None
-    return match[0].rstrip()
-
-
-def _only_key(statement: str) -> Key:
-    key, inner = list[str](), tomli.loads(statement)
-    while isinstance(inner, dict) and inner:
-        ((name, inner),) = inner.items()
-        key.append(name)
-    return tuple(key)
 
 
 def _at(document: Any, key: Key) -> Any:

@@ -137,8 +137,7 @@ def test_a_lone_class_is_a_plugin_and_a_resource_is_set_at_the_top_of_a_scene():
         ("setting(40.0,", "setting(40.0, maximum=1,", "The default of Thermal.radius must be at most 1"),
         ('column(unit="s")', "column(width=-1)", "thermal.py:11: "),
         ("tick: Tick", "tick", "System ride_thermal: parameter tick has no annotation"),
-        ("ride_thermal", "integrate", "Two systems are called integrate. Rename"),
-        ("Thermal", "Roost", 'Class Roost would be "roost" in scenes, which is taken. Rename it.'),
+        ("class Thermal", "import dataclasses\n@dataclasses.dataclass\nclass Thermal", "Remove @dataclass"),
         ("Thermal", "Count", '"count" in scenes, which is taken'),
         (
             THERMAL[THERMAL.index("class") :],
@@ -146,7 +145,7 @@ def test_a_lone_class_is_a_plugin_and_a_resource_is_set_at_the_top_of_a_scene():
             "Is @system(phase=...) missing?",
         ),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_a_mistake_in_a_plugin_is_placed_and_explained(folder, old, new, words):
     (folder / "thermal.py").write_text(THERMAL.replace(old, new))

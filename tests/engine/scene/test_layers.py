@@ -29,6 +29,35 @@ def test_an_overrides_value_is_toml_or_a_plain_number_or_else_text(text, value):
     assert repr(parse_override(f" flocks.a.b ={text}")) == repr(("flocks.a.b", value))
 
 
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[1,5, 2]", "may be one number or two"),
+        ("[.5, 1]", "each side of the point"),
+        ("[−5, 1]", "hyphen"),
+        ("[1,", "quote the whole for the shell"),
+        ("{ kind = wrap }", "Put text in quotes"),
+        pytest.param("[" * 5000, "nested more than", id="deep"),
+        pytest.param("9" * 5000, "over 1,000 characters", id="long"),
+    ],
+)
+def test_an_overrides_value_that_is_ambiguous_or_broken_is_not_taken_for_text(text, words):
+    assert words in refusal(parse_override, f"wind.velocity={text}")
+
+
+def test_an_overrides_key_may_hold_an_equals_sign_or_the_bytes_of_an_ascii_locale():
+    assert parse_override('flocks."=a".count=5') == ('flocks."=a".count', 5)
+    assert parse_override("été=à".encode().decode("ascii", "surrogateescape")) == ("été", "à")
+
+
+def test_an_override_that_holds_itself_is_refused():
+    table, items = {}, []
+    table["a"] = table
+    items.append(items)
+    for value in (table, items):
+        assert '"wind" is nested more than 16 deep' in refusal(Layers, "dusk.toml", "", {"wind": value})
+
+
 @pytest.mark.parametrize("assignment", ["seed", "seed=", "seed= ", "=3", ""])
 def test_an_override_without_a_key_and_a_value_shows_the_form(assignment):
     assert "write KEY=VALUE" in refusal(parse_override, assignment)
@@ -51,7 +80,10 @@ def test_overrides_merge_into_tables_replace_anything_else_and_apply_in_order(ov
     assert layers.file == {"a": {"x": 1, "y": [1, 2]}}
 
 
-@pytest.mark.parametrize("overrides", [{"# a": 1}, {"a = 1\nb": 1}, {("a", "b"): 1}, {"a": {"b": {3: 1}}}])
+@pytest.mark.parametrize(
+    "overrides",
+    [{"# a": 1}, {"a = 1\nb": 1}, {("a", "b"): 1}, {"a": {"b": {3: 1}}}, {"a." * 2000: 1}, {"\udce9": 1}],
+)
 def test_an_override_whose_key_is_no_key_is_refused(overrides):
     assert "is not a key" in refusal(Layers, "dusk.toml", "", overrides)
 

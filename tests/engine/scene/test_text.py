@@ -1,9 +1,12 @@
 import codecs
+import os
+import threading
+from pathlib import Path
 
 import pytest
 import tomli
 
-from starlings.engine.scene import text as scene_text
+from starlings.engine.retyping import printable
 from starlings.engine.scene.text import LARGEST_FILE, line_of, parse, read_text
 from tests.engine.helpers import refusal
 
@@ -32,7 +35,10 @@ def test_any_unicode_with_a_byte_order_mark_and_any_line_end_reads_the_same(read
         ("seed = 1\r\r# été".encode("mac_roman"), "dusk.toml:3: the text is not UTF-8"),
         (codecs.BOM_UTF8 + b"seed = 1\n#\xe9", "dusk.toml:2: the text is not UTF-8"),
         ("# \u010a\nseed = 1".encode("utf-16")[:-1], "dusk.toml:2: the text is not UTF-16"),
-        ("seed = 1".encode("utf-16-le"), "dusk.toml:1: this is not UTF-8 text; it may be UTF-16"),
+        *(
+            ("# été".encode(encoding), "dusk.toml:1: this is not UTF-8 text; it may be UTF-16 or UTF-32")
+            for encoding in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
+        ),
     ],
 )
 def test_text_that_cannot_be_decoded_is_placed_and_the_cure_is_utf8(read, data, start):
@@ -57,6 +63,28 @@ def test_a_huge_file_is_refused(read):
         ("mass\u00a0= 1", "no-break"),
         ("height = −3", "hyphen"),
         ("social = False", "lower case"),
+        ("loop = yes", "true or false"),
+        ("reach = Inf", "Write inf"),
+        ("heading = null", "Leave a setting out"),
+        ("height = \u20133", "hyphen"),
+        ("count = 10 000", "nothing between its thousands"),
+        ("count = 10'000", "nothing between its thousands"),
+        ("count = 0100", "no zero before it"),
+        ("count = \uff11\uff12", "full-width"),
+        ("step = 1/60", "no arithmetic"),
+        ("centre = [1, .5]", "each side of the point"),
+        ("centre = (1, 2)", "square brackets"),
+        ("centre = 1.5, 2", "square brackets"),
+        ("centre = [1 2]", "comma between"),
+        ("centre = [1,5; 2]", "commas between"),
+        ("count = 1 // few", "Start a comment with #"),
+        ("count: 1", "Write ="),
+        ("cruise speed = 1", "cannot have a space"),
+        ("[flocks.étourneaux]", "name with accents in quotes"),
+        ('description = "C:\\Users"', "backslash"),
+        ("```toml", "fence"),
+        ("\x1a", "control character"),
+        ("prey = [starlings]", "Put text in quotes"),
         ("mass = .5", "each side of the point"),
         ("mass = 5.", "each side of the point"),
         ("radius = 5 m", "without its unit"),
@@ -66,15 +94,66 @@ def test_a_huge_file_is_refused(read):
 )
 def test_a_syntax_error_quotes_its_line_and_gives_the_likely_cure(line, hint):
     message = refusal(parse, f"seed = 1\n\n{line}\nformat = 1\n", "dusk.toml")
-    assert message.startswith(f"dusk.toml:3: `{line}` is not valid TOML")
+    assert message.startswith(f"dusk.toml:3: `{printable(line)}` is not valid TOML")
     assert hint in message
 
 
-@pytest.mark.parametrize(
-    "text", ["a = [", 'a = """\n', "[a", "a = " + "[" * 5000, "a = " + "9" * 5000], ids=range(5)
-)
-def test_text_that_is_cut_short_or_absurd_is_an_error_in_the_scene(text):
+@pytest.mark.parametrize("text", ["a = [", 'a = """\n', "[a"])
+def test_text_that_is_cut_short_is_an_error_in_the_scene(text):
     assert refusal(parse, text, "dusk.toml").startswith("dusk.toml:")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("a = " + "[" * 17 + "]" * 17, "nested more than 16 deep"),
+        ("a = " + "{ a = " * 5000, "nested more than 16 deep"),
+        ("a." * 16 + "a = 1", "more than 16 parts"),
+        ("[" + "'a' . " * 5000 + "a]", "more than 16 parts"),
+        ("a = " + "9" * 5000, "over 1,000 characters"),
+        ("a = [0x" + "f" * 5000 + "]", "over 1,000 characters"),
+        ("a = [1,5, 2]", "has 1,5, which may be one number or two"),
+        ("a = [[0, 0], [2, -1,5,]]", "has -1,5, which"),
+        ("a = [1,200.5, 60]", "has 1,200.5, which"),
+        ("# few\u2028count = 5", "line separator"),
+    ],
+    ids=range(10),
+)
+def test_what_is_absurd_or_ambiguous_is_refused_briefly_on_its_line(line, words):
+    message = refusal(parse, f"seed = 1\n{line}\nformat = 1", "dusk.toml")
+    assert message.startswith("dusk.toml:2: `")
+    assert words in message
+    assert len(message) < 250
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a = " + "[" * 16 + "]" * 16,
+        "a." * 15 + "a = 1",
+        "a = [[1,5], [2,5,], [ 1,2 ], [1,2,3, 4,5,6], [1.5,2, 3], [1,2.5, 3]]",
+        'a = "[1,5, 2]\u2028' + "[x." * 50 + "9" * 2000 + '"  # [1,5, 2] ' + "{" * 50,
+    ],
+    ids=range(4),
+)
+def test_what_only_looks_so_is_read(text):
+    assert parse(text, "dusk.toml") == tomli.loads(text)
+
+
+def test_what_is_not_a_file_is_refused_without_waiting(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    assert "a pipe with nothing in it" in refusal(read_text, tmp_path / "pipe", "pipe")
+    assert "this is a directory" in refusal(read_text, tmp_path, "folder")
+    assert "this is a device" in refusal(read_text, Path("/dev/zero"), "zero")
+
+
+def test_a_pipe_that_a_program_writes_to_is_read():
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb"), os.fdopen(writing, "wb", buffering=0) as pipe:
+        finish = threading.Timer(0.05, lambda: (pipe.write(TEXT.encode()), pipe.close()))
+        finish.start()
+        assert read_text(Path(f"/dev/fd/{reading}"), "pipe") == TEXT
+        finish.join()
 
 
 DOCUMENT = '''\
@@ -115,8 +194,8 @@ def test_a_key_is_found_on_its_line_past_strings_and_comments_that_look_like_it(
     assert line_of(DOCUMENT, tuple(key.split("/"))) == line
 
 
-def test_finding_a_line_does_not_parse_a_long_list_once_for_each_item(monkeypatch):
+def test_finding_a_line_does_not_parse_a_long_list(monkeypatch):
     parses, loads = [], tomli.loads
-    monkeypatch.setattr(scene_text.tomli, "loads", lambda text: parses.append(1) or loads(text))
+    monkeypatch.setattr(tomli, "loads", lambda text, **how: parses.append(text) or loads(text, **how))
     assert line_of("points = [\n" + "[1, 2],\n" * 300 + "]\ncount = 1\n", ("count",)) == 303
-    assert len(parses) < 10
+    assert 0 < sum(map(len, parses)) < 100
