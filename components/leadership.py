@@ -8,6 +8,7 @@ import numpy as np
 from starlings.components.social import Social
 from starlings.engine.component import Column, Component, column
 from starlings.engine.errors import SettingError
+from starlings.engine.kept import kept
 from starlings.engine.settings import setting
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ class Leadership(Component):
         help="A leader's speed as it shot off, in m/s; or its call to turn, positive for left."
     )
 
-    _rule_in_force: str | None = None
+    _rule_in_force: str | None = kept(None)
 
     def check(self, flock: "Flock") -> None:
         if self.rule != "none" and Social not in flock:

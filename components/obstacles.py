@@ -7,6 +7,7 @@ import numpy as np
 from starlings.engine.arguments import Points
 from starlings.engine.component import Column, Component, column
 from starlings.engine.errors import SettingError, StarlingsError
+from starlings.engine.kept import kept, require_floats
 from starlings.engine.prop import Prop
 from starlings.engine.settings import Grid, setting
 
@@ -80,9 +81,11 @@ class Obstacle(Prop):
     )
 
     # Its centre and heading in the last tick. A move is swept from here.
-    _last_pose: tuple[float, float, float, float] | None = None
+    _last_pose: tuple[float, float, float, float] | None = kept(None)
 
     def check(self) -> None:
+        if self._last_pose is not None:
+            require_floats("obstacle._last_pose", self._last_pose, 4)
         if self.shape == "box" and self.size is None:
             raise SettingError("obstacle.size", "is needed for a box. Set one, such as size = [20, 5, 10].")
         if self.shape == "ground" and self.heights is not None:

@@ -2,6 +2,7 @@
 
 from starlings.components.air import Air
 from starlings.engine.component import Column, Component, column
+from starlings.engine.kept import kept, require_floats
 from starlings.engine.prop import Resource
 from starlings.engine.settings import setting
 
@@ -31,4 +32,7 @@ class Wind(Resource):
         10.0, unit="s", minimum=1e-3, help="How long a gust takes to become a lull, as it travels."
     )
 
-    _travelled: tuple[float, ...] = (0.0, 0.0, 0.0)  # how far it has carried the gusts
+    _travelled: tuple[float, ...] = kept((0.0, 0.0, 0.0))  # how far it has carried the gusts
+
+    def check(self) -> None:
+        require_floats("wind._travelled", self._travelled, 3)

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError, suggest
+from starlings.engine.kept import Keeper
 from starlings.engine.lanes import Array
-from starlings.engine.settings import Settings, declared_in
+from starlings.engine.settings import declared_in
 from starlings.engine.spatial.tree import Period
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def _holds(dtype: np.dtype[Any], value: Any) -> bool:
     return bool(low <= value <= high and value == int(value))
 
 
-class Component(Settings):
+class Component(Keeper):
     """Part of a flock: settings that its birds share, and columns with a row for each bird.
 
     Assigning to a column copies the values into it.
@@ -92,7 +93,7 @@ class Component(Settings):
         for name in inspect.get_annotations(cls):
             if not name.startswith("_") and not hasattr(cls, name):
                 raise StarlingsError(
-                    f"{cls.__name__}.{name} has no value. Give it setting(...) or column(...)."
+                    f"{cls.__name__}.{name} has no value. Give it setting(...), column(...) or kept(...)."
                 )
         if not callable(cls.check):
             raise StarlingsError(
@@ -115,9 +116,11 @@ class Component(Settings):
         """Override this to raise SettingError when the settings make no sense together or in this flock."""
 
     def set_width(self, name: str, width: int) -> None:
-        """Give one of its columns a new width. Every value in it goes back to the default."""
+        """Give a column that is declared with width 0 a new one. Every value goes back to the default."""
         if self._flock is None or name not in self._columns:
             raise InvalidValueError(f"{self._table}.{name} has no width to set: it is not a flock's column.")
+        if self._columns[name].width != 0:
+            raise InvalidValueError(f"{self._table}.{name} has a fixed width. Declare it with width=0.")
         self._flock._table.set_width(vars(self), name, width)
 
     def _accept(self, name: str, value: Any) -> Any:

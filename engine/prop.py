@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING, ClassVar
 
 from starlings.engine.component import Component
-from starlings.engine.settings import Settings, table_name
+from starlings.engine.kept import Keeper
+from starlings.engine.settings import table_name
 
 if TYPE_CHECKING:
     from starlings.engine.world import World
 
 
-class Fixture(Settings):
+class Fixture(Keeper):
     """What resources and props have in common."""
 
     # While this is in a world, each flock gains these components, unless it has had them taken away.

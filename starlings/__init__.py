@@ -9,6 +9,7 @@ from starlings.engine.component import Column, Component, column
 from starlings.engine.errors import SettingError, StarlingsError
 from starlings.engine.events import Events
 from starlings.engine.flock import Flock
+from starlings.engine.kept import kept
 from starlings.engine.kernels import kernel
 from starlings.engine.poses import from_y_up, to_y_up
 from starlings.engine.prop import Prop, Resource
@@ -17,7 +18,7 @@ from starlings.engine.settings import Grid, setting
 from starlings.engine.spatial.lists import NeighbourLists
 from starlings.engine.spatial.neighbours import Neighbours
 from starlings.engine.system import system
-from starlings.loading import load
+from starlings.loading import load, restore
 from starlings.world import World
 
 __version__ = "0.1.0"
@@ -40,8 +41,10 @@ __all__ = [
     "World",
     "column",
     "from_y_up",
+    "kept",
     "kernel",
     "load",
+    "restore",
     "setting",
     "system",
     "to_y_up",

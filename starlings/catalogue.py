@@ -25,9 +25,9 @@ def built_ins() -> Registry:
     return Registry([components, systems])
 
 
-def registry_with(plugins: Plugin | Iterable[Plugin]) -> Registry:
+def registry_with(plugins: Plugin | Iterable[Plugin], *, built_in: bool = True) -> Registry:
     """The built-ins, the installed plugins, and these."""
-    registry = built_ins()
+    registry = built_ins() if built_in else Registry()
     registry.add_installed()
     several = plugins if isinstance(plugins, Iterable) and not isinstance(plugins, str) else [plugins]
     for plugin in cast(Iterable[Plugin], several):

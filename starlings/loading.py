@@ -1,17 +1,21 @@
-"""Find a scene, by name or by path, and make a world of it."""
+"""Make a world of a scene, found by name or by path, or of a saved state."""
 
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from starlings.catalogue import bundled_scenes, presets, registry_with
+from starlings.catalogue import built_ins, bundled_scenes, presets, registry_with
 from starlings.engine.errors import InvalidValueError, suggest
 from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.reader import Scene, read_scene
 from starlings.engine.scene.text import SceneError, read_text
+from starlings.files.atomic import as_path
 from starlings.files.messages import is_stream
+from starlings.files.state.archive import refuse_a_state
+from starlings.files.state.naming import Offered
+from starlings.files.state.reader import read_state
 from starlings.systems.placement import place_birds
 from starlings.world import World
 
@@ -31,6 +35,16 @@ def load(
     `plugins` are Python files, modules or systems. Anything wrong raises StarlingsError.
     """
     return populate(open_scene(scene, seed=seed, overrides=overrides, plugins=plugins))
+
+
+def restore(path: str | os.PathLike[str], *, plugins: Plugin | Iterable[Plugin] = ()) -> World:
+    """Make the world that `world.save` wrote. It flies on as the saved one would have.
+
+    A state holds no code, so `plugins` must give each class and system of your own that the world had:
+    as Python files, as modules, or themselves. Anything wrong raises StarlingsError.
+    """
+    file = as_path(path, "restore")
+    return read_state(file, Offered(built_ins(), registry_with(plugins, built_in=False)), World._bare)
 
 
 def populate(checked: Scene[World]) -> World:
@@ -83,4 +97,5 @@ def find_scene(scene: str | os.PathLike[str]) -> tuple[Path, str]:
             f"{name} is a recording, not a scene. Give it to play, render, measure or export; "
             "in Python, to Recording."
         )
+    refuse_a_state(name, "a scene")
     return Path(name), name

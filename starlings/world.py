@@ -1,5 +1,6 @@
 """A world with the built-in systems and models."""
 
+import os
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -10,9 +11,12 @@ from starlings.engine.clock import Clock
 from starlings.engine.component import Component
 from starlings.engine.errors import InvalidValueError, NotFoundError, suggest
 from starlings.engine.flock import Flock, FlockSettings
+from starlings.engine.guards import exclusive
 from starlings.engine.plugins import Plugin
 from starlings.engine.scene.reader import DEFAULT_MODEL, SceneSettings
 from starlings.engine.settings import fill_in
+from starlings.files.atomic import as_path
+from starlings.files.state.writer import write_state
 from starlings.systems.placement import place_birds
 
 
@@ -66,6 +70,12 @@ class World(engine.World):
         flock = self._add_flock(name, _parts_of(preset["flock"], components, left_out), own, left_out)
         place_birds(flock, own.count, self.seed)
         return flock
+
+    @exclusive
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the world as it stands, for `starlings.restore`. An old file stays until the new is whole."""
+        self._refuse_if_stepping("world.save")
+        write_state(self, as_path(path, "world.save"))
 
 
 def _classes(without: object) -> list[type]:

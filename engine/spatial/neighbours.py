@@ -2,6 +2,7 @@
 
 import math
 import threading
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,20 @@ _OLD = 50
 # Sorting costs about as much as this many queries that each visit every row.
 _FEW_QUERIES, _TOO_LOOSE = 64, 3.0
 _USUAL_LINKS = 8  # for each bird
+
+
+class Wear(NamedTuple):
+    """What decides when the rows are next sorted."""
+
+    age: int
+    waste: float
+    sorted_sizes: Array
+
+
+class LastSearch(NamedTuple):
+    lists: NeighbourLists
+    period: Period
+    stale: bool  # whether rows have come, gone or moved since
 
 
 class Neighbours:
@@ -233,6 +248,27 @@ class Neighbours:
         self._lists = None
         if self._searched:
             self._origins = rows if self._origins is None else np.append(self._origins, -1)[rows]
+
+    def _wear(self) -> Wear:
+        return Wear(self._age, self._waste, self._sorted_sizes)
+
+    def _resume_wear(self, wear: Wear) -> None:
+        self._age, self._waste, self._sorted_sizes = wear.age, wear.waste, wear.sorted_sizes.copy()
+
+    def _last_search(self) -> LastSearch | None:
+        return LastSearch(self.lists, self._period, self._origins is not None) if self._searched else None
+
+    def _resume_search(self, search: LastSearch) -> None:
+        (start, rows), size = search.lists, self._table.size
+        counts = np.diff(start)
+        # A bird that has run out of neighbours reads on, as far as the fullest of its block does.
+        links = new_links(blocks(size), len(rows) + int(counts.max(initial=0)))
+        links.start[:size], links.counts[:size] = start[:-1], counts
+        links.rows[: len(rows)], links.rows[len(rows) :] = rows, 0
+        self.forget()
+        self._links, self._each, self._linked = links, None, len(rows)
+        self._searched, self._period = True, search.period
+        self._origins = np.arange(size) if search.stale else None
 
     def _refit(self) -> None:
         if len(self._tree.leaves.low) != blocks(self._table.size):

@@ -30,7 +30,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a recording as CSV, extended XYZ or animated glTF."""
-    refuse_to_overwrite(output, source)
+    refuse_to_overwrite([output], [source])
     kind = output.suffix.lower()
     if kind not in (".csv", ".xyz", ".glb"):
         raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .csv, .xyz or .glb.")

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -20,6 +19,7 @@ from starlings.engine.errors import StarlingsError, counted, suggest
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.recording import Recording, is_recording
 from starlings.files.spreadsheet import as_text
+from starlings.files.state.archive import refuse_a_state
 from starlings.files.tracks import read_tracks
 
 Frame = Mapping[str, Snapshot]
@@ -54,7 +54,9 @@ def measure(
     ] = None,
 ) -> None:
     """Measure the flocks in a recording, or in tracks of real birds."""
-    _check_outputs(source, rows, plot)
+    refuse_to_overwrite([rows, plot], [source])
+    if plot:
+        check_plot(plot)
     options = {"columns": _parse(columns), "encoding": encoding, "decimal": decimal, "frame_rate": frame_rate}
     survey = Survey(None if gap is None else as_size("--gap", gap))
     frames = _read(source, options, flock)
@@ -73,15 +75,6 @@ def measure(
     print(json.dumps(report, indent=2, allow_nan=False) if as_json else "\n".join(_tables(report)))
 
 
-def _check_outputs(source: Path, rows: Path | None, plot: Path | None) -> None:
-    for output in filter(None, (rows, plot)):
-        refuse_to_overwrite(output, source)
-    if rows and plot and os.path.realpath(rows) == os.path.realpath(plot):
-        raise StarlingsError(f"--csv and --plot both name {plot}. Give each its own file.")
-    if plot:
-        check_plot(plot)
-
-
 def _parse(assignments: list[str] | None) -> dict[str, str] | None:
     columns: dict[str, str] = {}
     for assignment in assignments or []:
@@ -96,6 +89,7 @@ def _parse(assignments: list[str] | None) -> dict[str, str] | None:
 def _read(source: Path, options: dict[str, Any], flock: str | None) -> Iterator[Frame]:
     """Open the file and say what there is to say of it. The frames follow, with a progress bar."""
     frames: Iterable[Frame]
+    refuse_a_state(source, "a recording or a table")
     if is_recording(source):
         if given := [name for name, value in options.items() if value is not None]:
             flag = "--" + given[0].removesuffix("s").replace("_", "-")

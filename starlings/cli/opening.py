@@ -1,7 +1,7 @@
-"""Open what play and render show: a scene, or a recording."""
+"""Open what play and render show: a scene, a recording or a saved state."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,27 +12,42 @@ from starlings.cli.options import (
     duration,
     scene_options,
 )
+from starlings.cli.resuming import resume
 from starlings.engine.errors import StarlingsError
 from starlings.engine.world import World
 from starlings.files.recording import is_recording
+from starlings.files.state.archive import is_state
 from starlings.loading import load
 from starlings.player.replay import Replay
 
 Shown = Annotated[
-    str, typer.Argument(metavar="SCENE|RECORDING", help="A bundled scene's name, a TOML file or a recording.")
+    str,
+    typer.Argument(
+        metavar="SCENE|RECORDING|STATE",
+        help="A bundled scene's name, a TOML file, a recording or a saved state.",
+    ),
 ]
 
 
-def is_scene(name: str) -> bool:
-    return name in bundled_scenes() or not (is_recording(name) or name.lower().endswith(".arrows"))
+def kind_of(name: str) -> Literal["scene", "recording", "state"]:
+    """By its contents; or by its name, so that a missing or damaged file gets the right reader's message."""
+    if name in bundled_scenes():
+        return "scene"
+    if is_state(name):
+        return "state"
+    if is_recording(name) or name.lower().endswith(".arrows"):
+        return "recording"
+    return "state" if name.lower().endswith(".state") else "scene"
 
 
 def open_shown(
     name: str, seed: int | None, assignments: list[str] | None, plugins: list[Path] | None
 ) -> World:
     options = scene_options(seed, assignments, plugins)
-    if is_scene(name):
+    if (kind := kind_of(name)) == "scene":
         return load(name, **options)
+    if kind == "state":
+        return resume(Path(name), **options)
     if seed is not None or plugins:
         raise StarlingsError(
             f"{'--plugin' if plugins else '--seed'} has no effect on {name}, which has been flown already. "

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from starlings.catalogue import bundled_scenes
 from starlings.components import Playback
 from starlings.engine.scene.layers import parse_override
 from starlings.engine.world import World
@@ -47,6 +48,11 @@ def scene_options(
 ) -> dict[str, Any]:
     """The keyword arguments for `load`."""
     return {"seed": seed, "overrides": dict(map(parse_override, assignments or [])), "plugins": plugins or []}
+
+
+def files_read(source: str | None, plugins: list[Path] | None) -> list[str | Path]:
+    """What a command must not write over. `source` is a bundled scene's name, or any file's."""
+    return [*([] if source is None else [bundled_scenes().get(source, source)]), *(plugins or [])]
 
 
 def parse_size(text: str) -> tuple[int, int]:

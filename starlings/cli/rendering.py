@@ -12,7 +12,16 @@ import typer
 
 from starlings.cli.console import counting, say, waiting
 from starlings.cli.opening import Shown, length, open_shown
-from starlings.cli.options import Assignments, Plugins, Seed, Size, duration, parse_size, seconds_option
+from starlings.cli.options import (
+    Assignments,
+    Plugins,
+    Seed,
+    Size,
+    duration,
+    files_read,
+    parse_size,
+    seconds_option,
+)
 from starlings.cli.running import simulate
 from starlings.components import Playback
 from starlings.engine.errors import StarlingsError, counted
@@ -61,7 +70,7 @@ def render(
     assignments: Assignments = None,
     plugins: Plugins = None,
 ) -> None:
-    """Write a picture or a clip of a scene or a recording. It needs no display."""
+    """Write a picture or a clip of a scene, a recording or a state. It needs no display."""
     from starlings.files.pictures import is_sequence
 
     pixels, kind = parse_size(size), output.suffix.lower()
@@ -73,13 +82,14 @@ def render(
             f"{'--fps' if start is None else '--start'} is for clips, and {output} is one picture. "
             f"Choose its moment with --seconds, or number the frames with {output.stem}-####.png."
         )
-    refuse_to_overwrite(output, scene, *(plugins or []))
+    inputs = files_read(scene, plugins)
+    refuse_to_overwrite([output], inputs)
     world = open_shown(scene, seed, assignments, plugins)
     seconds = _length_after(world, start or 0.0, seconds)
     if still:
         _write_pictures(world, [output], pixels, seconds)
     else:
-        _write_clip(world, output, pixels, seconds, start or 0.0, fps)
+        _write_clip(world, output, pixels, seconds, start or 0.0, fps, inputs)
 
 
 def _length_after(world: World, start: float, seconds: float | None) -> float:
@@ -130,6 +140,7 @@ def _write_clip(
     seconds: float,
     start: float = 0.0,
     fps: float | None = None,
+    inputs: Iterable[str | Path] = (),
 ) -> None:
     from starlings.files.pictures import left_over, numbered, write_pngs
     from starlings.player.film import filming, pass_time
@@ -152,7 +163,8 @@ def _write_clip(
 
     with ExitStack() as stack, closing(film()) as frames:
         if kind == ".png":
-            write_pngs(numbered(path, count), frames)
+            refuse_to_overwrite(paths := numbered(path, count), inputs)
+            write_pngs(paths, frames)
         else:
             (clips.write_gif if kind == ".gif" else clips.write_mp4)(path, frames, size, rate)
     print(f"Wrote {counted(count, 'frame')} as {path}" if kind == ".png" else f"Wrote {path}")

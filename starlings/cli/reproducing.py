@@ -9,6 +9,7 @@ import typer
 
 from starlings.cli.console import counting, say
 from starlings.engine.errors import StarlingsError, suggest
+from starlings.files.atomic import refuse_to_overwrite, require_writable
 
 _NAMES = "rome, turn, size, shape, fish, leaders, sensitivity or waves"
 
@@ -31,16 +32,20 @@ def reproduce(
     for name in experiments or ():
         if name not in EXPERIMENTS:
             raise StarlingsError(f'There is no experiment called "{name}". {suggest(name, EXPERIMENTS)}')
-    plotting = _can_plot(plots)
-    for name in dict.fromkeys(experiments or EXPERIMENTS):
+    pictures = {name: plots / f"{name}.png" for name in experiments or EXPERIMENTS}
+    if plotting := _can_plot(plots):
+        refuse_to_overwrite(pictures.values(), [])
+        for picture in pictures.values():
+            require_writable(picture)
+    for name, picture in pictures.items():
         experiment = EXPERIMENTS[name]
         report = experiment.report(
             fly_all(experiment.FLIGHTS, seeds, workers, partial(counting, activity=name))
         )
         print(f"## {name}\n\n{experiment.__doc__}\n\n{as_text(report)}\n", flush=True)
         if plotting:
-            write_plot(report, str(experiment.__doc__), plots / f"{name}.png")
-            say(f"Wrote {plots / name}.png")
+            write_plot(report, str(experiment.__doc__), picture)
+            say(f"Wrote {picture}")
 
 
 def _can_plot(folder: Path) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from starlings.cli.console import say
-from starlings.cli.opening import Shown, is_scene, length, open_shown
+from starlings.cli.opening import Shown, kind_of, length, open_shown
 from starlings.cli.options import (
     Assignments,
     Plugins,
@@ -29,19 +29,22 @@ def play(
     assignments: Assignments = None,
     plugins: Plugins = None,
 ) -> None:
-    """Show a scene or a recording in a window or, with no display, write a short clip of it."""
+    """Show a scene, a recording or a state in a window or, with no display, write a short clip of it."""
     from starlings.player import context, window
-    from starlings.player.tuning import SceneTuning, Tuning
+    from starlings.player.tuning import SceneTuning, StateTuning, Tuning
 
     pixels, name = parse_size(size), Path(scene).stem
     if context.has_display():
-        tuning = (
-            SceneTuning(scene, **scene_options(seed, assignments, plugins))
-            if is_scene(scene)
-            else Tuning(open_shown(scene, seed, assignments, plugins))
-        )
+        tuning: Tuning
+        if (kind := kind_of(scene)) == "scene":
+            tuning = SceneTuning(scene, **scene_options(seed, assignments, plugins))
+        elif kind == "state":
+            tuning = StateTuning(lambda: open_shown(scene, seed, assignments, plugins))
+        else:
+            tuning = Tuning(open_shown(scene, seed, assignments, plugins))
+        end = math.inf if seconds is None else tuning.world.time + length(tuning.world, seconds)
         tuning.world.step()  # Any compiling is done before there is a window for it to freeze.
-        window.play(tuning, name, pixels, math.inf if seconds is None else length(tuning.world, seconds), say)
+        window.play(tuning, name, pixels, end, say)
     else:
         world = open_shown(scene, seed, assignments, plugins)
         play_to_files(world, name, pixels, length(world, seconds, _SHORT_CLIP))

@@ -64,7 +64,7 @@ def schema(
     if output is None:
         print(text, end="")
         return
-    refuse_to_overwrite(output, *(plugins or []))
+    refuse_to_overwrite([output], plugins or [])
     with replacing(output) as draft:
         draft.write_text(text, encoding="utf-8")
     print(f"Wrote {output}")

@@ -9,8 +9,17 @@ import typer
 
 import starlings
 from starlings.cli.console import counting, say
-from starlings.cli.options import Assignments, Plugins, SceneName, duration, scene_options, seconds_option
+from starlings.cli.options import (
+    Assignments,
+    Plugins,
+    SceneName,
+    duration,
+    files_read,
+    scene_options,
+    seconds_option,
+)
 from starlings.engine.errors import StarlingsError, counted
+from starlings.files.atomic import refuse_to_overwrite
 
 _INTERRUPTED = 130
 
@@ -53,6 +62,7 @@ def sweep(
 
     if output.suffix.lower() != ".csv":
         raise StarlingsError(f"A sweep writes CSV, which {output} does not suggest. End its name with .csv.")
+    refuse_to_overwrite([output], files_read(scene, plugins))
     options = scene_options(seed, assignments, plugins)
     plan = make_plan(
         Source.read(scene, options["plugins"]),

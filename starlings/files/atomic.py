@@ -3,26 +3,49 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from starlings.engine.errors import StarlingsError
+from starlings.engine.errors import InvalidValueError, StarlingsError
+
+
+def as_path(path: object, action: str) -> Path:
+    name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InvalidValueError(f"{action} needs a file's path, not {path!r}.")
+    return Path(name)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give an empty file to write to, which takes the place of `path` only if all goes well."""
+    with _draft_of(path) as (draft, target):
+        yield draft
+        with draft.open("rb+") as file:  # Or a power cut could leave the new name on no contents.
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+
+
+def require_writable(path: Path) -> None:
+    """Fail now if `replacing` would, and not after the work. It leaves nothing behind."""
+    with _draft_of(path):
+        pass
+
+
+@contextmanager
+def _draft_of(path: Path) -> Iterator[tuple[Path, Path]]:
     target = Path(os.path.realpath(path))  # Write through a link, as `open` would.
     draft = target.parent / f".starlings-{secrets.token_hex(6)}{path.suffix}"
     try:
         if target.exists() and not target.is_file():
             raise StarlingsError(f"Cannot write {path}: it is a folder or a device. Give a file's name.")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise StarlingsError(f"Cannot write {path}: it is read-only. Choose another name.")
         draft.touch(exist_ok=False)
-        yield draft
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        yield draft, target
     except OSError as error:
         raise _unwritable(path, error) from None
     finally:
@@ -53,11 +76,26 @@ def _unwritable(path: Path, error: OSError) -> StarlingsError:
     )
 
 
-def refuse_to_overwrite(output: Path, *inputs: str | os.PathLike[str]) -> None:
-    """Raise StarlingsError if the output is one of the inputs, under any name."""
-    for source in inputs:
-        with suppress(OSError):
-            if output.samefile(source):
-                raise StarlingsError(
-                    f"Writing {output} would destroy the input, {source}. Choose another name."
-                )
+def refuse_to_overwrite(outputs: Iterable[Path | None], inputs: Iterable[str | os.PathLike[str]]) -> None:
+    """Raise StarlingsError if an output is an input or another output, under any name. None is no output."""
+    present = filter(lambda source: os.path.exists(os.path.realpath(source)), inputs)  # noqa: PTH110
+    sources = {_identity(source): source for source in present}
+    written: dict[object, Path] = {}
+    for output in filter(None, outputs):
+        if (file := _identity(output)) in sources:
+            raise StarlingsError(
+                f"Writing {output} would destroy the input, {sources[file]}. Choose another name."
+            )
+        if file in written:
+            raise StarlingsError(f"{written[file]} and {output} are one file. Give each output its own.")
+        written[file] = output
+
+
+def _identity(path: str | os.PathLike[str]) -> object:
+    """It is resolved as in `replacing`, which reaches a file even through a folder that is not there."""
+    real = os.path.realpath(path)
+    try:
+        status = Path(real).stat()
+    except OSError:
+        return os.path.normcase(real)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(real)

@@ -108,8 +108,6 @@ class Recorder:
 
     def _start(self) -> FileIO:
         with replacing(self._target) as draft:
-            if self._target.exists() and not os.access(self._target, os.W_OK):
-                raise StarlingsError(f"Cannot write {self.path}: it is read-only. Choose another name.")
             draft.write_bytes(self._held)
         self._held, self.frame_count = b"", 1
         try:

@@ -13,6 +13,7 @@ from starlings.engine.errors import InvalidValueError, StarlingsError, counted
 from starlings.files.batches import check_columns, decode_frame, decode_schema
 from starlings.files.header import read_header
 from starlings.files.messages import CutShortError, DamageError, Message, is_stream, messages
+from starlings.files.state.archive import refuse_a_state
 
 
 def is_recording(path: str | os.PathLike[str]) -> bool:
@@ -38,6 +39,7 @@ class Recording:
         self.progress = 0.0  # the share of the file that has been read
         with self._opened() as file:
             if not is_stream(path):
+                refuse_a_state(path, "a recording")
                 kind = "not a recording" if file.read(1) else "empty"
                 raise StarlingsError(f"{path} is {kind}. Give a file from `starlings run --record`.")
             try:

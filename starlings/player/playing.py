@@ -13,7 +13,7 @@ from starlings.engine.settings import settings_of
 from starlings.engine.world import World
 from starlings.player.pacing import Pacer, simulate
 from starlings.player.replay import Replay
-from starlings.player.tuning import SceneTuning, Tuning
+from starlings.player.tuning import SceneTuning, StateTuning, Tuning
 from starlings.systems.rendering.view import View
 
 _LOOKING = "picture", "inspection", "plots"
@@ -125,7 +125,7 @@ class Player:
             self.tell(notice)
 
     def restart(self) -> None:
-        if not isinstance(self.tuning, SceneTuning):
+        if not isinstance(self.tuning, SceneTuning | StateTuning):
             self.seek(0.0)
             return
         with self.trying("restart"):
@@ -137,7 +137,8 @@ class Player:
     def save(self) -> None:
         with self.trying("save"):
             if not isinstance(self.tuning, SceneTuning):
-                raise StarlingsError("A recording has no scene to save. Use --set to keep a view.")
+                kind = "saved state" if isinstance(self.tuning, StateTuning) else "recording"
+                raise StarlingsError(f"A {kind} has no scene to save. Use --set to keep a view.")
             self.report(self.tuning.save())
 
     def watch(self) -> None:

@@ -51,6 +51,14 @@ def values_of(world: World) -> dict[Key, Any]:
     return {(*key, name): getattr(group, name) for key, group in tables for name in settings_of(type(group))}
 
 
+def flattened(table: Mapping[str, Any], above: Key = ()) -> dict[Key, Any]:
+    flat: dict[Key, Any] = {}
+    for name, value in table.items():
+        key = (*above, name)
+        flat |= flattened(value, key) if isinstance(value, dict) and value else {key: value}
+    return flat
+
+
 def same(one: Any, other: Any) -> bool:
     return bool(np.array_equal(one, other) if np.ndarray in (type(one), type(other)) else one == other)
 

@@ -1,7 +1,7 @@
 """What is playing, as three layers: the scene's file, the command line, and changes made in the window."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -18,6 +18,7 @@ from starlings.loading import check_scene, populate
 from starlings.player.scene_file import SceneFile
 from starlings.player.tables import (
     assign,
+    flattened,
     is_idle,
     needs_restart,
     same,
@@ -54,6 +55,22 @@ class Tuning:
             del self.edits[key]
 
 
+class StateTuning(Tuning):
+    """Changes to a restored world. A restart goes back to the state, and drops them."""
+
+    def __init__(self, restore: Callable[[], World]) -> None:
+        super().__init__(restore())
+        self._restore = restore
+
+    def change(self, key: Key, value: Any) -> None:
+        if needs_restart(key):
+            raise StarlingsError(f"{dotted(key)} cannot change in a saved state. Play a scene to change it.")
+        super().change(key, value)
+
+    def restart(self) -> None:
+        super().__init__(self._restore())
+
+
 class SceneTuning(Tuning):
     """A restart replaces `world`. Whatever raises StarlingsError leaves it flying as it was."""
 
@@ -67,7 +84,7 @@ class SceneTuning(Tuning):
         self.file, self._plugins = SceneFile(scene), list(plugins)
         self._text, self._made = self.file.text(), []
         given = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
-        self._given = _flattened(Layers(self.file.name, "", given).data)
+        self._given = flattened(Layers(self.file.name, "", given).data)
         super().__init__(populate(self._read(self._text, self._given)))
         self._tables = set(tables_of(self.world))
 
@@ -190,11 +207,3 @@ class SceneTuning(Tuning):
 
 def _idle(tables: Mapping[Key, Settings], values: Mapping[Key, Any]) -> list[Key]:
     return [key for key in values if key[:-1] in tables and is_idle(key, tables[key[:-1]], values)]
-
-
-def _flattened(table: Mapping[str, Any], above: Key = ()) -> dict[Key, Any]:
-    flat: dict[Key, Any] = {}
-    for name, value in table.items():
-        key = (*above, name)
-        flat |= _flattened(value, key) if isinstance(value, dict) and value else {key: value}
-    return flat

@@ -1,0 +1,141 @@
+"""Build the world that a state describes."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from starlings.catalogue import ALWAYS
+from starlings.engine.clock import Clock
+from starlings.engine.errors import SettingError, StarlingsError, describe_failure
+from starlings.engine.flock import FlockSettings
+from starlings.engine.kept import Keeper
+from starlings.engine.scene.reader import Origin
+from starlings.engine.settings import Settings, settings_of
+from starlings.engine.world import World
+from starlings.files.messages import DamageError
+from starlings.files.state.archive import open_archive
+from starlings.files.state.columns import fill_columns
+from starlings.files.state.fields import Fields
+from starlings.files.state.naming import Offered, is_built_in, shown, too_new
+from starlings.files.state.workings import restore_workings
+
+S = TypeVar("S", bound=Settings)
+W = TypeVar("W", bound=World)
+
+_OWN = settings_of(FlockSettings)
+_PARTS = "components", "without"
+_FIXTURES_AND_SYSTEMS = {"resources": "resource", "without": "resource", "props": "prop", "systems": "system"}
+
+
+def read_state(path: Path, offered: Offered, new_world: Callable[[int, Clock], W]) -> W:
+    """Raises StarlingsError, with the file's name, for anything wrong."""
+    with open_archive(path) as archive:
+        try:
+            return _Reader(Fields(archive, archive.document), offered).read(new_world)
+        except MemoryError:
+            raise
+        except StarlingsError as error:
+            raise StarlingsError(f"Cannot restore {path}: {error}") from error.__cause__
+
+
+class _Reader:
+    def __init__(self, top: Fields, offered: Offered) -> None:
+        self.top, self.offered, self.version = top, offered, top.get("version", str)
+
+    def read(self, new_world: Callable[[int, Clock], W]) -> W:
+        top = self.top
+        self.offered.require(self._named(), self.version)
+        world = new_world(top.number("seed", int, 0, 2**63 - 1), self._clock(top.table("clock")))
+        world._next_id = top.number("next_id", int, 0, 2**62)
+        world._rendered_at = top.number("rendered_at", float, -1e30, 1e30)
+        # Fixtures come first, so that a flock gains only what a later release has them bring.
+        self._add_resources(world)
+        for prop in top.tables("props"):
+            world.add_prop(prop.get("key", str), self._group("prop", prop))
+        for flock in top.tables("flocks"):
+            self._add_flock(world, flock)
+        ids = np.sort(np.concatenate([[-1], *(flock.ids for flock in world.flocks.values())]))
+        if ids[0] < -1 or ids[-1] >= world._next_id or (ids[1:] == ids[:-1]).any():
+            raise DamageError("a bird's id is out of range, or is used twice")
+        world._flock_names.update(top.names("removed_flocks"))
+        if "scene" in top:
+            world.add_resource(_origin(top.table("scene")))
+        systems = [self.offered.find("system", entry) for entry in top.tables("systems")]
+        world.add_systems(*self.offered.built_in_systems, *systems, *self.offered.plugin_systems)
+        world.schedule._disabled.update(top.names("disabled"))
+        return world
+
+    def _named(self) -> Iterator[tuple[str, Fields]]:
+        lists = [("component", flock, key) for flock in self.top.tables("flocks") for key in _PARTS]
+        lists += [(role, self.top, key) for key, role in _FIXTURES_AND_SYSTEMS.items()]
+        return ((role, entry) for role, owner, key in lists for entry in owner.tables(key))
+
+    def _clock(self, saved: Fields) -> Clock:
+        clock = self._settings(Clock, saved.table("settings"))
+        clock._ticks = saved.number("ticks", int, 0, 2**53)
+        clock._owed = saved.number("remainder", float, -1e-5, 1)
+        return clock
+
+    def _add_resources(self, world: World) -> None:
+        for kind in ALWAYS:
+            world.remove_resource(kind)
+        for entry in self.top.tables("resources"):
+            world.add_resource(self._group("resource", entry))
+        removed = [self.offered.find("resource", entry) for entry in self.top.tables("without")]
+        for kind in ALWAYS:
+            if kind not in world and kind not in removed:
+                world.add_resource(kind())
+
+    def _add_flock(self, world: World, saved: Fields) -> None:
+        seconds = saved.number("reaction_ticks", int, 1, 2**53) * world.clock.step
+        own = FlockSettings(  # Rounding to whole ticks may have taken it just past the most.
+            dimensions=saved.get("dimensions", int),
+            reaction_time=min(seconds, _OWN["reaction_time"].maximum or seconds),
+        )
+        entries, refused = (saved.tables(key) for key in _PARTS)
+        parts = [self._group("component", entry) for entry in entries]
+        without = [self.offered.find("component", entry) for entry in refused]
+        flock = world._add_flock(saved.get("key", str), parts, own, without)
+        flock._table.append(saved.array("ids", np.int64, (None,)))
+        for part, entry in zip(parts, entries, strict=True):
+            fill_columns(part, flock, entry.table("columns"), self.version)
+        restore_workings(flock, saved)
+
+    def _group(self, role: str, saved: Fields) -> Any:
+        kind: type[Keeper] = self.offered.find(role, saved)
+        group, kept = self._settings(kind, saved.table("settings")), saved.table("kept")
+        for name in kept:
+            if name not in kind._kept:
+                raise self._lost(kind, "kept value", name)
+            vars(group)[name] = kept.value(name)
+        return group
+
+    def _settings(self, kind: type[S], saved: Fields) -> S:
+        """A setting that is newer than the state takes its default."""
+        for name in saved:
+            if name not in settings_of(kind):
+                raise self._lost(kind, "setting", name)
+        values = {name: saved.value(name) for name in saved}
+        try:
+            return kind(**values)
+        except (SettingError, MemoryError):
+            raise
+        except Exception as error:
+            failure = describe_failure(error, kind.__name__)
+            raise StarlingsError(f"{failure}. Let it be made from its settings alone.") from error
+
+    def _lost(self, kind: type, noun: str, name: str) -> StarlingsError:
+        thing = f"the {noun} {kind.__name__}.{shown(name)}"
+        if is_built_in(kind):
+            return too_new(thing, self.version)
+        return StarlingsError(f"it has {thing}, which the plugin has lost. Declare it again.")
+
+
+def _origin(saved: Fields) -> Origin:
+    flocks = {flock.get("key", str): flock for flock in saved.tables("flocks")}
+    most = _OWN["count"].maximum or np.inf
+    counts = {name: flock.number("count", int, 0, most) for name, flock in flocks.items()}
+    models = {name: flock.get("model", str) for name, flock in flocks.items()}
+    return Origin(saved.get("description", str), counts, models)
