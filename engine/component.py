@@ -93,7 +93,8 @@ class Component(Keeper):
         for name in inspect.get_annotations(cls):
             if not name.startswith("_") and not hasattr(cls, name):
                 raise StarlingsError(
-                    f"{cls.__name__}.{name} has no value. Give it setting(...), column(...) or kept(...)."
+                    f"{cls.__name__}.{name} has no value. Give it setting(...) or column(...), "
+                    "or kept(...) for a value that its systems keep."
                 )
         if not callable(cls.check):
             raise StarlingsError(

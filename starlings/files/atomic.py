@@ -87,7 +87,7 @@ def refuse_to_overwrite(outputs: Iterable[Path | None], inputs: Iterable[str | o
                 f"Writing {output} would destroy the input, {sources[file]}. Choose another name."
             )
         if file in written:
-            raise StarlingsError(f"{written[file]} and {output} are one file. Give each output its own.")
+            raise StarlingsError(f"{written[file]} and {output} are one file. Give each its own file.")
         written[file] = output
 
 
