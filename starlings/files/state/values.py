@@ -10,7 +10,7 @@ from starlings.engine.lanes import Array
 from starlings.files.messages import DamageError
 
 _DEEPEST = 32
-_NUMBERS = {np.dtype(code).name: np.dtype(code) for code in "?bhiqBHIQefd"}
+_NUMBERS = [np.dtype(code).name for code in "?bhiqBHIQefd"]
 
 
 class UnsavableError(Exception):
@@ -64,7 +64,7 @@ def decode(encoded: Any, read_array: Callable[[str], Array], depth: int = 0) -> 
                 return dict(decode(pair, read_array, depth) for pair in pairs)
             case {"$number": [str(name), int() | float() | {"$float": _} as number]} if name in _NUMBERS:
                 with np.errstate(all="raise", under="ignore"):
-                    return _NUMBERS[name].type(decode(number, read_array, depth))
+                    return np.dtype(name).type(decode(number, read_array, depth))
             case {"$array": str(member)}:
                 return read_array(member)
     except (TypeError, ValueError, ArithmeticError):
