@@ -8,6 +8,7 @@ from starlings.components import Flight, Roost, Spawn
 from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.engine.random import Random
+from starlings.systems.roost import roost_height
 
 # A compact flock's length and width over its thickness, as in the flocks over Rome (Ballerini et al. 2008).
 _PROPORTIONS = np.array([2.8, 5.6, 1.0])
@@ -69,7 +70,7 @@ def _compact_size(count: int, spacing: float, dimensions: int) -> Array:
 
 def _centre(flock: Flock, spawn: Spawn) -> Array:
     if spawn.centre is None and Roost in flock:
-        return _padded((*flock[Roost].centre, flock[Roost].height)[: flock.dimensions])
+        return _padded((*flock[Roost].centre, roost_height(flock))[: flock.dimensions])
     return _padded(spawn.centre or ())
 
 

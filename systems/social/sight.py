@@ -9,8 +9,10 @@ from starlings.engine.lanes import (
     Vectors,
     Words,
     bits,
+    clamp,
     dot,
     gather,
+    length,
     load,
     spread,
     store,
@@ -20,7 +22,10 @@ from starlings.engine.lanes import (
 from starlings.engine.spatial.links import Links, neighbours_in
 from starlings.engine.spatial.tree import Period, offset_to
 
-_APART = 1e-6  # m: how far apart two birds in one place take each other to be
+# Two birds in one place take each other to be this far apart, for each metre from the origin. That is some
+# ten steps of float32. With less, the push that it gives them would be lost in rounding.
+_APART = 1e-6
+_FURTHEST_APART = 0.03  # m
 
 
 class Sight(NamedTuple):
@@ -63,7 +68,8 @@ def look(sight: Sight, block: int, slot: int, here: Vectors, period: Period) -> 
     offset = offset_to(of_neighbours(sight, sight.position, others), here, period)
     together = heeded & (dot(offset, offset) < 1e-24)
     if bits(together):
-        side = where(spread(load(sight.ids, block) + gather(sight.ids, others) * -1) < 0, _APART, -_APART)
+        apart = clamp(_APART * length(here), _APART, _FURTHEST_APART)
+        side = where(spread(load(sight.ids, block) + gather(sight.ids, others) * -1) < 0, apart, -apart)
         offset = where(together, vector(0.6 * side, 0.8 * side, 0), offset)
     return others, heeded, offset
 

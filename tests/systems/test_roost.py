@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from starlings.components import Flight, Roost
+from starlings.components import Bounds, Flight, Roost
 from starlings.systems import bank, control_speed, integrate, keep_to_roost
 from tests.systems import reference
-from tests.systems.helpers import CRUISING, REACTION, after, assert_close, random_birds, world_of
+from tests.systems.helpers import CRUISING, REACTION, after, assert_close, random_birds, stardisplay, world_of
 
 
 def pulled(birds, dimensions=3, **settings):
@@ -66,3 +66,34 @@ def test_a_bird_that_starts_far_away_comes_back(start):
     world, flock = world_of(([start], CRUISING), Flight(), Roost(), systems=systems, reaction_time=REACTION)
     path = np.array([after(200, world, flock).position[0] for _ in range(80)])
     assert ((reference.norm(path[:, :2]) < 150) & (abs(path[:, 2] - 60) < 5)).any()
+
+
+@pytest.mark.parametrize(
+    ("bounds", "height", "held"),
+    [
+        ({"kind": "box", "size": [200.0, 200.0, 40.0]}, 60, 10),
+        ({"kind": "box", "size": [200.0, 200.0, 40.0]}, -60, -10),
+        ({"kind": "box", "size": [200.0, 200.0, 40.0]}, 5, 5),
+        ({"kind": "sphere", "radius": 50.0}, 60, 25),
+        ({"kind": "wrap", "size": [100.0] * 3}, 60, 25),
+    ],
+)
+def test_a_roost_beyond_the_bounds_is_taken_to_be_halfway_to_them(bounds, height, held):
+    world, flock = stardisplay({"count": 30, "bounds": bounds, "roost.height": height})
+    assert flock.positions[:, 2].mean() == pytest.approx(held, abs=1)
+    heights = [after(200, world, flock).position[:, 2].mean() for _ in range(20)]
+    assert np.mean(heights) == pytest.approx(held, abs=8)
+
+
+def test_in_a_wrapped_box_the_pull_is_by_the_shortest_way():
+    birds = [(-48, 0, -48)], (0, 10, 0)
+    parts = Flight(), Roost(centre=(45, 0), height=45, radius=2), Bounds(kind="wrap", size=(100, 100, 100))
+    force = after(1, *world_of(birds, *parts, systems=[keep_to_roost])).force
+    assert_close(force, [(-0.01 * 5 / 2, 0, -0.011 * 7)])
+
+
+@pytest.mark.parametrize(("field_of_view", "least", "most"), [(270, 0.4, 0.8), (360, -0.1, 0.1)])
+def test_with_no_roost_the_blind_angle_makes_a_flock_climb(field_of_view, least, most):
+    world, flock = stardisplay({"count": 300, "roost": False, "social.field_of_view": field_of_view})
+    start, end = (after(2000, world, flock).position[:, 2].mean() for _ in range(2))
+    assert least < (end - start) / 10 < most

@@ -10,6 +10,7 @@ from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 from starlings.systems.rendering.overlays.lines import arrow, box, circle, globe, path, segments
 from starlings.systems.rendering.view import View
+from starlings.systems.roost import roost_height
 
 _ROOST, _BOUNDS, _BOX = (0.1, 0.35, 0.55), (0.25, 0.25, 0.4), (0.0, 0.42, 0.45)
 _ROUTE, _ATTRACTOR, _REPELLER = (0.15, 0.25, 0.6), (0.0, 0.5, 0.3), (0.8, 0.12, 0.1)
@@ -21,7 +22,7 @@ def roost_lines(flock: Flock) -> Iterator[Array]:
     """A ring at the preferred height; and a fainter one, dashed, on the ground below."""
     if Roost in flock:
         roost = flock[Roost]
-        centre, foot = (*roost.centre, roost.height * (flock.dimensions == 3)), (*roost.centre, 0.0)
+        centre, foot = (*roost.centre, roost_height(flock) * (flock.dimensions == 3)), (*roost.centre, 0.0)
         yield segments(circle(centre, roost.radius), _ROOST, 2.0, 0.85)
         if centre != foot:
             yield segments(circle(foot, roost.radius)[::2], _ROOST, 1.5, 0.6)
