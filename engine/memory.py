@@ -4,6 +4,7 @@ Systems promise more memory than they have, and then kill a process that uses it
 checked before it is allocated.
 """
 
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +13,8 @@ from starlings.engine.errors import StarlingsError
 
 # Asking the system takes about as long as filling a few megabytes, so a smaller need than this is granted.
 SMALL = 16_000_000
+# Under a ulimit, this much, or half, is left for the compiler and for libraries that abort if they run out.
+_KEPT_BACK = 350_000_000
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # By controller, which is nameless in cgroup v2: the files of the cap and of the use.
 _GROUP_FILES = {
@@ -21,13 +24,23 @@ _GROUP_FILES = {
 
 
 class NotEnoughMemoryError(StarlingsError, MemoryError):
-    """A need that is greater than the memory left."""
+    """A need that is greater than the memory left. A caller that knows a better cure may replace it."""
+
+    def __init__(self, problem: str, cure: str) -> None:
+        super().__init__(problem, cure)
+        self.problem, self.cure = problem, cure
+
+    def __reduce__(self) -> tuple[type["NotEnoughMemoryError"], tuple[str, str]]:
+        return type(self), (self.problem, self.cure)
+
+    def __str__(self) -> str:
+        return f"{self.problem}. {self.cure}"
 
 
 def require_memory(size: float, what: str, cure: str) -> None:
     """Refuse so many more bytes, with "{what} would need 3 GB of memory, and 1 GB is free. {cure}"."""
     if problem := shortfall(size):
-        raise NotEnoughMemoryError(f"{what} {problem}. {cure}")
+        raise NotEnoughMemoryError(f"{what} {problem}", cure)
 
 
 def shortfall(size: float) -> str:
@@ -39,7 +52,8 @@ def shortfall(size: float) -> str:
 
 def available() -> int:
     """The bytes that this process can still take, without swapping."""
-    return max(min([shared(), *_under_own_caps()]), 0)
+    own = under_own_caps()
+    return max(int(min(shared(), max(own - _KEPT_BACK, own / 2))), 0)
 
 
 def shared() -> int:
@@ -55,16 +69,18 @@ def in_bytes(size: float) -> str:
     return f"{size / unit:,.1f} {name}" if size < 100 * unit else f"{size / unit:,.0f} {name}"
 
 
-def _under_own_caps() -> Iterator[int]:
+def under_own_caps() -> float:
     """What `ulimit -v` and `ulimit -d` leave. Windows has neither, and macOS does not enforce them."""
+    left = math.inf
     if sys.platform == "linux":
         import resource
 
-        import psutil
-
         for kind, use in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield cap - getattr(psutil.Process().memory_info(), use)
+                import psutil
+
+                left = min(left, cap - getattr(psutil.Process().memory_info(), use))
+    return left
 
 
 def _under_group_caps() -> Iterator[int]:

@@ -1,5 +1,6 @@
 """A flock's birds: their rows, and their coming and going."""
 
+from operator import length_hint
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,11 +16,14 @@ from starlings.engine.errors import (
 from starlings.engine.finite import LARGEST, first_bad_row
 from starlings.engine.guards import exclusive, uninterrupted
 from starlings.engine.lanes import Array
+from starlings.engine.memory import require_memory
 from starlings.engine.spatial.neighbours import Neighbours
 from starlings.engine.table import Table
 
 if TYPE_CHECKING:
     from starlings.engine.world import World
+
+_IN_PASSING = 64  # bytes for each new bird: copies of its id, position and velocity
 
 
 class Population:
@@ -32,6 +36,7 @@ class Population:
         self._world, self._name, self._dimensions = world, name, dimensions
         self._table, self._removed, self._lock = Table(), False, world._lock
         self._arriving: list[tuple[Array, Array, Array]] = []
+        self._expected = 0  # birds in those
         self._leaving: list[Array] = []
 
     def __len__(self) -> int:
@@ -80,6 +85,7 @@ class Population:
         """
         if self._removed:
             raise NotFoundError(f"Flock {self.name} has been removed from its world. Add a new one.")
+        self._require_room(length_hint(positions, 1))
         position, velocity = self._in_plane("positions", positions), self._in_plane("velocities", velocities)
         if len(velocity) not in (1, len(position)):
             raise InvalidValueError(
@@ -87,6 +93,7 @@ class Population:
             )
         ids = self._world._new_ids(len(position))
         self._arriving.append((ids, position, velocity))
+        self._expected += len(ids)
         self._settle_unless_ticking()
         return ids.copy()
 
@@ -117,6 +124,15 @@ class Population:
     def rows(self, ids: ArrayLike) -> Array:
         """The row that each of some birds is in, for now; −1 for one that is not in the flock."""
         return self._table.find(as_ids(ids)).reshape(np.shape(ids) or -1)
+
+    def _require_room(self, more: int) -> None:
+        rows = self._table.size + self._expected + more
+        if room := self._table.room_for(rows):
+            require_memory(
+                room * self._table.row_bytes + more * _IN_PASSING,
+                f"Making room for {rows:,} birds in flock {self.name}",
+                "Spawn fewer, or despawn some first.",
+            )
 
     def _in_plane(self, name: str, values: Points) -> Array:
         points = as_points(name, values, self.dimensions)
@@ -153,7 +169,7 @@ class Population:
     @uninterrupted
     def _change_rows(self) -> None:
         if self._arriving:
-            arriving, self._arriving = self._arriving, []
+            arriving, self._arriving, self._expected = self._arriving, [], 0
             for ids, position, velocity in arriving:
                 rows = self._table.append(ids)
                 self.positions[rows], self.velocities[rows] = position, velocity

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from starlings.engine.lanes import Array
+from starlings.engine.memory import SMALL, require_memory
 
 _CACHE_LINE = 64
 
@@ -15,6 +16,9 @@ def allocate(rows: int, width: int | None = None, dtype: DTypeLike = np.float32)
     # An odd number of lines keeps the axes from competing for the same places in the cache.
     stride = (-(-(rows + 1) * item // _CACHE_LINE) | 1) * _CACHE_LINE
     size = stride * (1 if width is None else width)
+    if size >= SMALL:
+        shape = f"{rows:,}" if width is None else f"{rows:,} × {width:,}"
+        require_memory(size, f"A column of {shape} values", "Use fewer birds, or make it narrower.")
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
     axes = raw[start : start + size].view(dtype).reshape(-1, stride // item)[:, :rows]

@@ -1,5 +1,6 @@
 """A flock's rows: the storage behind its ids and its components' columns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -52,11 +53,19 @@ class Table:
                 del owner[field.name]
         self._set_fields([field for field in self._fields if field.owner is not owner])
 
+    @property
+    def row_bytes(self) -> int:
+        return sum(field.storage.itemsize * math.prod(field.storage.shape[1:]) for field in self._fields)
+
+    def room_for(self, rows: int) -> int:
+        """The rows that would be allocated anew to hold so many; 0 if they fit."""
+        return max(rows, self._room * 3 // 2) if rows > self._room else 0
+
     def append(self, ids: Array) -> slice:
         """Add rows of default values, and say where they are."""
         rows = slice(self.size, self.size + len(ids))
-        if rows.stop > self._room:
-            self._reallocate(max(rows.stop, self._room * 3 // 2))
+        if room := self.room_for(rows.stop):
+            self._reallocate(room)
         for field in self._fields:
             field.storage[rows] = field.spec.default
         self._fields[0].storage[rows] = ids

@@ -6,16 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from starlings.catalogue import built_ins, bundled_scenes, presets, registry_with
-from starlings.engine.errors import InvalidValueError, suggest
+from starlings.engine.errors import InvalidValueError, SettingError, suggest
 from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.reader import Scene, read_scene
-from starlings.engine.scene.text import SceneError, read_text
+from starlings.engine.scene.text import SceneError, dotted, read_text
 from starlings.files.atomic import as_path
 from starlings.files.messages import is_stream
 from starlings.files.state.archive import refuse_a_state
 from starlings.files.state.naming import Offered
 from starlings.files.state.reader import read_state
+from starlings.systems.footprint import lack_of_memory
 from starlings.systems.placement import place_birds
 from starlings.world import World
 
@@ -49,6 +50,8 @@ def restore(path: str | os.PathLike[str], *, plugins: Plugin | Iterable[Plugin] 
 
 def populate(checked: Scene[World]) -> World:
     """Spawn a scene's birds."""
+    if lack := lack_of_memory(checked.world.flocks, checked.counts):
+        raise SettingError(dotted(lack[0]), lack[1])
     for name, count in checked.counts.items():
         place_birds(checked.world.flocks[name], count, checked.world.seed)
     return checked.world
@@ -69,7 +72,10 @@ def open_scene(
     layers = Layers(
         name, read_text(path, name), {**(overrides or {}), **({} if seed is None else {"seed": seed})}
     )
-    return check_scene(layers, plugins, extras)
+    checked = check_scene(layers, plugins, extras)
+    if lack := lack_of_memory(checked.world.flocks, checked.counts):
+        raise layers.error(*lack)
+    return checked
 
 
 def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iterable[str]) -> Scene[World]:

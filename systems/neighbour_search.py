@@ -7,12 +7,29 @@ from starlings.engine.clock import Tick
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, bits, blocks, clamp, load, present, store, where
+from starlings.engine.memory import NotEnoughMemoryError
 from starlings.engine.system import system
+
+_CURES = {
+    "nearest": "Lower neighbourhood.neighbours or the count.",
+    "metric": 'Lower neighbourhood.radius or the count, or set neighbourhood.kind to "nearest".',
+    "adaptive": "Spread the birds out, lower neighbourhood.min_radius, neighbours or the count, "
+    'or set neighbourhood.kind to "nearest".',
+}
 
 
 @system(phase="sense", check=False)
 def find_neighbours(neighbourhood: Neighbourhood, flock: Flock, tick: Tick) -> None:
     """Set each bird's reach, and find the birds within it."""
+    try:
+        _search(neighbourhood, flock, tick)
+    except NotEnoughMemoryError as error:
+        neighbourhood.reach.fill(0)  # A reach that was too long would outlast the cure.
+        error.cure = _CURES[neighbourhood.kind]
+        raise
+
+
+def _search(neighbourhood: Neighbourhood, flock: Flock, tick: Tick) -> None:
     neighbours, period = flock.neighbours, flock.period
     reach, k = neighbourhood.reach, int(neighbourhood.neighbours + 0.5)
     columns, surround = (reach, neighbourhood.count, neighbourhood.centrality), neighbourhood.centrality_range

@@ -26,12 +26,9 @@ def place_birds(flock: Flock, count: int, seed: int) -> None:
         heading = math.radians(spawn.heading)
     forward = np.array([math.cos(heading), math.sin(heading), 0.0])
 
-    offsets = _fill(spawn.shape, flock.dimensions, random)
+    offsets = _fill(spawn.shape, flock.dimensions, random) * spawn_size(spawn, count, flock.dimensions)
     if spawn.shape == "compact":
-        offsets = offsets * _compact_size(count, spawn.spacing, flock.dimensions)
         offsets = offsets @ np.array([forward, [-forward[1], forward[0], 0], [0, 0, 1]])
-    else:
-        offsets = offsets * _padded(spawn.size or ())
 
     own_way = random.directions("direction", dimensions=flock.dimensions)
     directions = (1 - spawn.disorder) * forward + spawn.disorder * own_way
@@ -40,6 +37,13 @@ def place_birds(flock: Flock, count: int, seed: int) -> None:
     flock.spawn(
         _centre(flock, spawn) + offsets, directions * (cruise_speed if spawn.speed is None else spawn.speed)
     )
+
+
+def spawn_size(spawn: Spawn, count: int, dimensions: int) -> Array:
+    """The extent of the birds along each of their shape's three axes."""
+    if spawn.shape == "compact":
+        return _compact_size(count, spawn.spacing, dimensions)
+    return _padded(spawn.size or ())
 
 
 def _fill(shape: str, dimensions: int, random: Random) -> Array:

@@ -30,6 +30,12 @@ def opengl(request):
 
 
 @pytest.fixture
+def free_memory(monkeypatch):
+    """A function that makes so many bytes seem free, however many are then taken."""
+    return lambda size: monkeypatch.setattr("starlings.engine.memory.shared", lambda: int(size))
+
+
+@pytest.fixture
 def screenless():
     """The environment of a machine with no display."""
     return {k: v for k, v in os.environ.items() if k not in ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")}

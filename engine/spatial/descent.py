@@ -27,6 +27,7 @@ class Best(NamedTuple):
 
     rows: Array
     squared: Array
+    named: bool  # If only the distances are wanted, a pile of coincident birds need not be searched for ids.
 
 
 @kernel(inline=True)
@@ -59,7 +60,7 @@ def _gaps(boxes: Boxes, node: int, here: Vectors, period: Period) -> Floats:
 
 @kernel(inline=True)
 def _worth_a_look(gaps: Floats, best: Best) -> bool:
-    return bool(bits((gaps <= best.squared[-1]) & (gaps < np.inf)))
+    return bool(bits((gaps <= best.squared[-1]) & (gaps < np.inf))) and (best.named or best.squared[-1] > 0)
 
 
 @kernel(inline=True)
@@ -70,7 +71,7 @@ def _take_nearest(gaps: Floats, node: int) -> tuple[int, Floats]:
 
 @kernel(inline=True)
 def _remember(best: Best, ids: Array, leaf: int, distances: Floats) -> None:
-    rows, squared = best
+    rows, squared = best.rows, best.squared
     distances = where(distances < np.inf, distances, np.inf)  # NaN would never be the least.
     while _worth_a_look(distances, best):
         distance = least(distances)

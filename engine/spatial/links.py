@@ -6,7 +6,11 @@ import numpy as np
 
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import WIDTH, Array, Mask, Words, gather, greatest, load, load_from
+from starlings.engine.memory import SMALL, require_memory
 from starlings.engine.storage import allocate
+
+LINK_BYTES = 4
+FEWER_LINKS = "Lower the count, or the radius or neighbours of the flock's neighbourhood."
 
 
 class Links(NamedTuple):
@@ -28,11 +32,18 @@ class Links(NamedTuple):
 
 def new_links(size: int, room: int) -> Links:
     """For so many blocks, with room for so many entries."""
+    require_room_for_links(room, LINK_BYTES)
     return Links(
         allocate(size * WIDTH, None, np.int64),
         allocate(size * WIDTH, None, np.int32),
         np.empty(room, np.uint32),
     )
+
+
+def require_room_for_links(links: int, each: int) -> None:
+    """Refuse so many links of so many bytes, if they will not fit."""
+    if links * each >= SMALL:
+        require_memory(links * each, f"{links:,} links between neighbours", FEWER_LINKS)
 
 
 @kernel(inline=True)

@@ -8,7 +8,7 @@ from numba.extending import overload_method
 
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array
-from starlings.engine.spatial.links import Links
+from starlings.engine.spatial.links import Links, require_room_for_links
 from starlings.engine.threads import share
 
 _WORTH_A_THREAD = 3000  # birds
@@ -63,6 +63,7 @@ for _name, _choose in {"of": _of, "sum": _sum, "mean": _mean}.items():
 def lists_from(links: Links, size: int) -> NeighbourLists:
     start = np.zeros(size + 1, np.int64)
     np.cumsum(links.counts[:size], out=start[1:])
+    require_room_for_links(int(start[-1]), 8)
     rows = np.empty(start[-1], np.int64)
     share(_fill, size, _WORTH_A_THREAD, links, start, rows)
     return NeighbourLists(start, rows)
@@ -70,6 +71,7 @@ def lists_from(links: Links, size: int) -> NeighbourLists:
 
 def renumbered(lists: NeighbourLists, origins: Array) -> NeighbourLists:
     """The lists once rows have moved. `origins` has each row's old number, or −1 for a new bird."""
+    require_room_for_links(len(lists.rows), 56)
     now = np.full(len(lists.start), -1)
     now[origins] = np.arange(len(origins))
     bird, other = now[owners(lists)], now[lists.rows]

@@ -1,14 +1,22 @@
 """Find the k nearest birds to any points."""
 
+import math
+
 import numpy as np
 
+from starlings.engine.errors import counted
 from starlings.engine.lanes import Array, blocks
+from starlings.engine.memory import SMALL, require_memory
 from starlings.engine.spatial.order import in_order, spatial_order
+from starlings.engine.spatial.queries import within
 from starlings.engine.spatial.ranking import NO_ROWS, Query, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import Period, Tree, new_tree, refit
 from starlings.engine.storage import allocate, as_column
 from starlings.engine.threads import HEAVY, SEAT, share
+
+# Ranking takes k² steps for a point. Past so many for each bird, it is quicker to sort them all.
+_MANY, _SORTING = 300, 10
 
 
 def nearest(
@@ -19,10 +27,18 @@ def nearest(
     Places beyond the number of birds hold −1 and infinity. `tree` is one that fits the rows as they stand.
     Without it, a copy of the rows is sorted first.
     """
+    if (size := 12 * len(points) * k) >= SMALL:
+        what = f"The {k:,} nearest birds to {counted(len(points), 'point')}"
+        require_memory(size, what, "Lower k, or give fewer points at once.")
     found, distances = np.empty((len(points), k), np.int64), np.empty((len(points), k), np.float32)
     k = min(k, len(position))
     found[:, k:], distances[:, k:] = -1, np.inf
     if not (k and len(points)):
+        return found, distances
+    if k > _MANY and k * k > _SORTING * len(position):
+        for row, point in enumerate(points):
+            every, apart = within(position, ids, point, math.inf, period)
+            found[row, :k], distances[row, :k] = every[:k], apart[:k]
         return found, distances
     themselves, points = (
         points.shape == position.shape and np.array_equal(points, position),

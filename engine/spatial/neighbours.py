@@ -2,6 +2,7 @@
 
 import math
 import threading
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,13 @@ from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.guards import exclusive, uninterrupted
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import WIDTH, Array, blocks, load, minimum, present, spread, total, where
-from starlings.engine.spatial.links import Links, new_links
+from starlings.engine.spatial.links import Links, new_links, require_room_for_links
 from starlings.engine.spatial.lists import NeighbourLists, lists_from, owners, renumbered, sum_over
 from starlings.engine.spatial.order import spatial_order
 from starlings.engine.spatial.ranking import NO_ANSWERS, NO_ROWS, Query, Tables, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import Boxes, Period, Tree, new_tree, refit
-from starlings.engine.spatial.within import CLAIM, Search, link_blocks, links_made, new_claims
+from starlings.engine.spatial.within import CLAIM, Search, link_all, link_blocks, links_made, new_claims
 from starlings.engine.storage import allocate
 from starlings.engine.table import Table
 from starlings.engine.threads import HEAVY, SEAT, share
@@ -95,6 +96,7 @@ class Neighbours:
     @exclusive
     def pairs(self) -> tuple[Array, Array]:
         """Two arrays of rows, `bird` and `neighbour`, with an entry for each neighbour of each bird."""
+        require_room_for_links(len(self.lists.rows), 16)
         return owners(self.lists), self.lists.rows.copy()
 
     @exclusive
@@ -104,6 +106,7 @@ class Neighbours:
         if self._period is None:
             totals = self.sum(position.astype(np.float64)) - count * position
         else:
+            require_room_for_links(len(self.lists.rows), 80)
             bird, other = self.pairs()
             offsets = position[other] - position[bird]
             offsets -= np.rint(offsets / self._period) * self._period
@@ -172,7 +175,9 @@ class Neighbours:
         count.fill(k)
         self._linked = size * k
         if surround and k:
-            self._link(Search(self._body.position, radius, False, surround, count, centrality), period)
+            self._claims.fill(0)
+            search = Search(self._body.position, radius, False, surround, count, centrality)
+            self._link(search, period, self._links)
         else:
             centrality.fill(0)
         self._searched, self._period = True, period
@@ -187,15 +192,14 @@ class Neighbours:
             room = len(links.rows) * size // max(len(links.start) // WIDTH, size, 1)
             self._links, self._each = new_links(size, max(size * WIDTH * _USUAL_LINKS + CLAIM, room)), None
         self.forget()
-        while self._link(Search(self._body.position, radius, True, surround, count, centrality), period):
-            self._links = new_links(size, int(self._claims[0]) * 5 // 4)
+        search = Search(self._body.position, radius, True, surround, count, centrality)
+        self._links = link_all(partial(self._link, search, period), self._links, self._claims)
         self._linked = links_made(self._claims)
         self._searched, self._period = True, period
 
-    def _link(self, search: Search, period: Period) -> bool:
+    def _link(self, search: Search, period: Period, links: Links) -> bool:
         """Whether the links ran out of room."""
-        self._claims.fill(0)
-        space = self._links, self._claims, self._scratch
+        space = links, self._claims, self._scratch
         return bool(
             share(
                 link_blocks, blocks(len(search.radius)), self.grain, SEAT, self._tree, search, period, *space

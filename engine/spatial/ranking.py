@@ -102,6 +102,7 @@ def rank_blocks(
     near = Links(tables.start, tables.counts, tables.candidates)
     # With no guess of its own, a point takes the last block's, widened so that chance leaves k in it.
     usual, margin, resting = 0.0, (1 + (2.5 * np.sqrt(k) + 1) / k) ** 0.36, 0
+    named = len(query.rows) + len(query.order) > 0
     for block in range(first, last):
         here, real = load(query.points, block), present(len(query.points), block)
         guess, left = load(query.radius, block), bits(real)
@@ -121,7 +122,7 @@ def rank_blocks(
             place = lowest_bit(left)
             left &= left - 1
             point, start = block * WIDTH + place, place * (k + 1)
-            best = Best(tables.rows[start : start + k], tables.squared[start : start + k])
+            best = Best(tables.rows[start : start + k], tables.squared[start : start + k], named)
             descend(
                 tree,
                 query.position,

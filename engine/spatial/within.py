@@ -1,12 +1,14 @@
 """Find every bird within each bird's own radius. A block descends the tree as one."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from starlings.engine import memory
 from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array, load, present, reserve, spread, store, where
-from starlings.engine.spatial.links import Links
+from starlings.engine.lanes import WIDTH, Array, load, present, reserve, spread, store, where
+from starlings.engine.spatial.links import FEWER_LINKS, LINK_BYTES, Links, new_links
 from starlings.engine.spatial.sweep import (
     Scratch,
     Spheres,
@@ -21,6 +23,8 @@ from starlings.engine.team import LINE, Seat
 from starlings.engine.threads import seats
 
 CLAIM = 4096  # Threads claim room for links in at least such lots.
+_MOST = 1  # the place in the claims of the room past which a search gives up
+_SPARE = 1.25
 
 
 class Search(NamedTuple):
@@ -35,6 +39,27 @@ class Search(NamedTuple):
 def new_claims() -> Array:
     """How much room for links is claimed; and then, a line each, where each thread's lot begins and ends."""
     return np.zeros((seats() + 1) * LINE, np.int64)
+
+
+def link_all(link: Callable[[Links], bool], links: Links, claims: Array) -> Links:
+    """Search, with `link`, until the links have room: these or larger ones.
+
+    A search that overflows goes on counting, but not far. In a dense flock that would take n² time.
+    """
+    most, free = 2 * len(links.rows) + memory.SMALL // LINK_BYTES, None
+    while True:
+        claims.fill(0)
+        claims[_MOST] = most
+        if not link(links):
+            return links
+        if claims[0] <= most:
+            links = new_links(len(links.start) // WIDTH, int(claims[0] * _SPARE))
+        elif free is not None:
+            problem = f"The neighbours would need more than the {memory.in_bytes(free)} of free memory"
+            raise memory.NotEnoughMemoryError(problem, FEWER_LINKS)
+        else:
+            free = memory.available()
+            most = max(int(free / LINK_BYTES / _SPARE), most)
 
 
 def links_made(claims: Array) -> int:
@@ -55,7 +80,9 @@ def link_blocks(
     claims: Array,
     every: Scratch,
 ) -> int:
-    """Search from some blocks. Gives 1 if the links need more room, of which `claims[0]` is then enough."""
+    """Search from some blocks. Gives 1 if the links need more room, which `claims[0]` then counts."""
+    if claims[0] > claims[_MOST]:
+        return 1
     position, scratch, short = search.position, scratch_of(every, seat), 0
     for block in range(first, last):
         radius = load(search.radius, block)
@@ -74,6 +101,8 @@ def link_blocks(
             start = _claim(claims, seat, needed)
             if start + needed <= len(links.rows):
                 list_hits(scratch, found, links, block, start, needed)
+            elif claims[0] > claims[_MOST]:
+                return 1
             else:
                 short = 1
     return short

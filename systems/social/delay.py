@@ -10,16 +10,24 @@ from starlings.components import Social
 from starlings.engine.clock import Tick
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array, bits, blocks, load, present, store, where
+from starlings.engine.memory import require_memory
 from starlings.engine.threads import LIGHT, share
 from starlings.systems.social.sight import Forces
 
 _SLOT = 6  # columns: two forces
 
 
+def history_bytes(delay: float, reaction_time: float) -> int:
+    """For each bird."""
+    return 4 * _SLOT * (round(delay / reaction_time) + 1) if delay else 0
+
+
 def delayed(steer: Callable[[Forces], None], social: Social, force: Array, tick: Tick) -> None:
     """Add to `force` what `steer` gave `social.delay` ago. A new bird has always seen what it sees now."""
     slots = round(social.delay / tick.dt) + 1
     if social._history.shape[1] != (width := _SLOT * slots if slots > 1 else 0):
+        what = f"A delay of {social.delay:g} s for {len(force):,} birds"
+        require_memory(len(force) * history_bytes(social.delay, tick.dt), what, "Lower social.delay.")
         social.set_width("_history", width)
         social._has_history.fill(False)
     if slots == 1:

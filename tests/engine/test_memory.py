@@ -65,7 +65,7 @@ def test_a_container_with_the_older_cgroups_sees_its_own_group_as_the_root(group
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces these caps.")
 @pytest.mark.parametrize(("cap", "use"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
-def test_a_ulimit_leaves_what_is_not_yet_used(cap, use):
+def test_a_ulimit_leaves_half_of_the_little_that_is_not_yet_used(cap, use):
     import resource
 
     kind = getattr(resource, cap)
@@ -75,4 +75,4 @@ def test_a_ulimit_leaves_what_is_not_yet_used(cap, use):
         free = memory.available()
     finally:
         resource.setrlimit(kind, before)
-    assert free == pytest.approx(200e6, abs=10e6)
+    assert free == pytest.approx(100e6, abs=10e6)

@@ -25,7 +25,9 @@ def test_nearest_agrees_with_brute_force_and_ties_go_to_the_lower_id(kind, size)
     assert (distances[:, k:] == np.inf).all()
 
 
-@pytest.mark.parametrize(("size", "queries", "k"), [(300, 700, 1), (300, 5, 300), (16**4 + 20, 20, 20)])
+@pytest.mark.parametrize(
+    ("size", "queries", "k"), [(300, 700, 1), (300, 5, 300), (900, 5, 800), (16**4 + 20, 20, 20)]
+)
 def test_a_flock_answers_many_points_a_large_k_and_from_many_birds(size, queries, k):
     points, asked = cloud("gridded", size)[0], cloud("gridded", queries, seed=1)[0] * 4
     found, _ = flock_of(points).nearest(asked, k=k)
