@@ -20,6 +20,7 @@ from starlings.cli import (
 )
 from starlings.cli.console import announcing_compilation, say
 from starlings.engine.errors import StarlingsError
+from starlings.stopping import stopping_quietly
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -58,6 +59,11 @@ def _options(
 def main() -> None:
     """Run a command. A user's mistake exits with 2 and a message."""
     os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # It would greet on standard output.
+    with stopping_quietly():
+        _run()
+
+
+def _run() -> None:
     try:
         with announcing_compilation():
             app(prog_name="starlings")

@@ -76,8 +76,10 @@ def _ffmpeg(arguments: list[str], frames: Iterable[Array] = ()) -> None:
             with suppress(BrokenPipeError), encoder.stdin:
                 for frame in frames:
                     encoder.stdin.write(frame.tobytes())
-        finally:
             status = encoder.wait()
+        finally:
+            encoder.kill()  # After Ctrl-C, it would go on writing a draft that nobody wants.
+            encoder.wait()
         if status:
             log.seek(0)
             said = log.read().decode(errors="replace").strip().partition("\n")[0]

@@ -42,11 +42,15 @@ def play(
         screen = Screen(stack, size, say)
         screen.stage(player.world)
         window = _Window(player, screen, _interface(stack, player, screen))
+        stack.callback(_tell_of_unsaved, player, window)  # after Ctrl-C too
         while not player.quitting and player.world.time < seconds:
             window.frame()
             if seconds < math.inf and "flight" in player.errors:
                 raise StarlingsError("The flight stopped at that error. Without --seconds, the window waits.")
-    if window.tuned and isinstance(tuning, SceneTuning) and tuning.unsaved:
+
+
+def _tell_of_unsaved(player: Player, window: "_Window") -> None:
+    if window.tuned and isinstance(tuning := player.tuning, SceneTuning) and tuning.unsaved:
         changes = ", ".join(f"{dotted(key)} = {tuning.edits[key]}" for key in tuning.unsaved)
         player.say(f"These changes were not saved: {changes}")
 

@@ -11,7 +11,8 @@ import subprocess
 import sys
 import threading
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NoReturn
 
 from starlings.engine.errors import StarlingsError
@@ -41,12 +42,13 @@ class JobProcess:
 
     def __init__(self) -> None:
         try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-u", "-c", _START, *map(str, sys.path)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD,
-            )
+            with _ctrl_c_blocked():
+                self._process = subprocess.Popen(
+                    [sys.executable, "-u", "-c", _START, *map(str, sys.path)],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    env=os.environ | _ONE_THREAD,
+                )
         except OSError as error:
             raise StarlingsError(f"Cannot start a worker: {error.strerror}. Use fewer --workers.") from None
 
@@ -76,6 +78,19 @@ class JobProcess:
             assert pipe is not None
             with suppress(OSError):
                 pipe.close()
+
+
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """A child inherits this, which covers the time before it can ignore Ctrl-C for itself."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _describe_death(status: int) -> str:

@@ -37,8 +37,8 @@ def fly(run: Run) -> Means:
         )
     # What a plugin keeps in its globals must not pass from one run to whichever comes next.
     plugins.forget_plugin_files()
-    with run.source.plugin_files() as files:
-        return _sample(populate(run.source.open(run.overrides, files)), run.seconds)
+    with run.source.plugin_files() as files, populate(run.source.open(run.overrides, files)) as world:
+        return _sample(world, run.seconds)
 
 
 def _sample(world: World, seconds: float) -> Means:
