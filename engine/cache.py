@@ -1,142 +1,127 @@
 """A cache of compiled kernels that does not go stale, and costs nothing until a kernel is called.
 
-It is numba's, with another stamp: numba's is the kernel's own file, and would miss a change to any other.
+Each file is named for all that decides its code and begins with its own checksum. There is no index, so
+processes that compile at once cannot lose or swap each other's work. It takes the place of numba's cache, by
+way of numba's private names. Whatever goes wrong here, the kernel is compiled instead.
 """
 
 import contextlib
-import functools
 import hashlib
-import inspect
-import numbers
+import pickle
 import re
 import secrets
+import sys
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numba.core import caching
-from numba.core.dispatcher import Dispatcher
-from numba.core.runtime import rtsys
+import numba
 
-_ABANDONED = 600.0  # s. A file of a stale cache that is this old is not another process's work in hand.
-# Each function's file as it was when the function was defined; it may have been edited since.
-_sources: dict[Callable[..., Any], bytes] = {}
+from starlings.engine.stamps import describe_type, digest, stamp
 
-
-def note_source(function: Callable[..., Any]) -> None:
-    """Remember a kernel or a helper. One with no file is not cached."""
-    with contextlib.suppress(OSError):
-        path = Path(function.__code__.co_filename)
-        _sources[function] = _read(path, path.stat().st_mtime_ns)
+_ABANDONED = 600.0  # s. A file of another version that is this old is not another process's work in hand.
+_CHECKSUM = hashlib.sha256().digest_size
+_PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
 
 
-@functools.cache
-def _read(path: Path, modified: int) -> bytes:
-    return path.read_bytes()
+class KernelCache:
+    """What a numba dispatcher asks of its cache."""
 
-
-def _lanes() -> bytes:
-    here = Path(__file__)
-    paths = here.with_name("kernels.py"), *sorted(here.with_name("lanes").glob("*.py"))
-    with contextlib.suppress(OSError):
-        return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).digest()
-    return b""
-
-
-_ALWAYS_COMPILED_IN = _lanes()
-
-
-class KernelCache(caching.NullCache):  # type: ignore[misc]
-    """With no writable folder, no source or a damaged file, a kernel compiles in each process instead."""
+    cache_path = None
 
     def __init__(self, function: Callable[..., Any], *others: Callable[..., Any]) -> None:
         self._functions = function, *others
+        self._source = Path(function.__code__.co_filename).absolute()
+        owner = digest([function.__module__, [each.__qualname__ for each in self._functions]])[:8]
+        self._prefix = f"{self._source.stem}.{self._functions[-1].__name__}.{_PYTHON}.{owner}."
 
-    @functools.cached_property
-    def _stored(self) -> Any:
-        stamp: list[object] = [_ALWAYS_COMPILED_IN]
-        try:
-            for function in self._functions:
-                _stamp(function, stamp, set())
-            stored = caching.FunctionCache(self._functions[0])
-        except (KeyError, RuntimeError, OSError):
-            return None
-        digest = hashlib.sha256(repr(stamp).encode()).hexdigest()
-        stored._cache_file = _Files(stored.cache_path, stored._impl.filename_base, digest)
-        return stored
+    def flush(self) -> None:
+        """No file is ever stale, so there is nothing to throw away."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba's own method first imports all that it could ever compile, which would double our start.
-        rtsys.initialize(context)
         with contextlib.suppress(Exception):
-            return self._stored and self._stored._load_overload(signature, context)
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            name = self._name(signature, context.codegen())
+            for folder in _folders(self._source):
+                with contextlib.suppress(Exception):
+                    data = memoryview((folder / name).read_bytes())
+                    if hashlib.sha256(data[_CHECKSUM:]).digest() == data[:_CHECKSUM]:
+                        kinds, code = pickle.loads(data[_CHECKSUM:])
+                        if kinds == signature:
+                            # numba's own cache first imports all that it could compile, and starts slowly.
+                            rtsys.initialize(context)
+                            return CompileResult._rebuild(context, *code)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if self._stored:
+        with contextlib.suppress(Exception):
+            from numba.core import serialize
+
+            # A function or a jitclass is known by its address, which no other process has.
+            if not (compiled.library.has_dynamic_globals or re.search(" at 0x|jitclass", str(signature))):
+                name = self._name(signature, compiled.codegen)
+                data = serialize.dumps((signature, compiled._reduce()))
+                self._keep(name, hashlib.sha256(data).digest() + data)
+
+    def _keep(self, name: str, data: bytes) -> None:
+        for folder in _folders(self._source):
             with contextlib.suppress(OSError):
-                self._stored.save_overload(signature, compiled)
+                folder.mkdir(parents=True, exist_ok=True)
+                self._tidy(folder)
+                _write(folder / name, data)
+                break
+
+    def _name(self, signature: Any, generator: Any) -> str:
+        # The stamp is taken anew each time, since a global may have changed since the last signature.
+        key = digest([list(map(describe_type, signature)), generator.magic_tuple()])
+        return f"{self._prefix}{stamp(*self._functions)}.{key}.nbc"
+
+    def _tidy(self, folder: Path) -> None:
+        """Delete this kernel's other versions, and any drafts of a process that was killed."""
+        current = self._prefix + stamp(*self._functions)
+        for path in folder.iterdir():
+            with contextlib.suppress(OSError):
+                wanted = path.name.startswith(current) and path.suffix == ".nbc"
+                if (
+                    path.name.startswith(self._prefix)
+                    and not wanted
+                    and path.stat().st_mtime < time.time() - _ABANDONED
+                ):
+                    path.unlink()
 
 
-class _Files(caching.IndexDataCacheFile):  # type: ignore[misc]
-    def _data_name(self, number: int) -> Any:
-        """Numbered from 1, processes that compile at once could load each other's code."""
-        return super()._data_name(secrets.randbits(48))
+def _folders(source: Path) -> Iterator[Path]:
+    """Kernels are read from any of these, and written to the first that will take them."""
+    own = f"{source.parent.name}_{digest(str(source.parent))}"
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, own)
+    else:
+        yield source.with_name("__pycache__")
+        with contextlib.suppress(ImportError):
+            from numba.misc.appdirs import user_cache_dir
 
-    def _load_index(self) -> Any:
-        with contextlib.suppress(Exception):  # It may name classes that an upgrade has taken away.
-            return super()._load_index()
-        return {}
-
-    def save(self, key: Any, data: Any) -> None:
-        if not self._load_index():
-            start = self._index_name.removesuffix("nbi")
-            for path in Path(self._cache_path).glob("*.nbc"):
-                with contextlib.suppress(OSError):
-                    if path.name.startswith(start) and path.stat().st_mtime < time.time() - _ABANDONED:
-                        path.unlink()
-        super().save(key, data)
+            if (users := Path(user_cache_dir("starlings", False))).is_absolute():  # With no home, it is "~".
+                yield users / own
 
 
-def _stamp(function: Callable[..., Any], stamp: list[object], seen: set[bytes]) -> None:
-    """Add what numba may compile in: the function's file, and the constants and kernels that it names."""
-    digest, names = _survey(_sources[function])
-    if digest in seen:
-        return
-    seen.add(digest)
-    stamp.append(digest)
-    scope = function.__globals__
-    for name in sorted(names.keys() & scope.keys()):
-        for attributes in names[name]:
-            value = scope[name]
-            for attribute in attributes:
-                value = vars(value).get(attribute) if inspect.ismodule(value) else value
-            if isinstance(value, Dispatcher):
-                value = value.py_func
-                if value not in _sources:
-                    note_source(value)
-            if inspect.isfunction(value) and value in _sources:
-                _stamp(value, stamp, seen)
-            elif (frozen := _fingerprint(value)) is not None:
-                stamp.append(frozen)
+def _write(path: Path, data: bytes) -> None:
+    draft = path.with_suffix(f".{secrets.token_hex(4)}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
-def _fingerprint(value: object) -> object:
-    """What identifies a global that numba would freeze into the code; None for any other."""
-    if isinstance(value, tuple):
-        return [_fingerprint(item) for item in value]
-    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        return value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).digest()
-    return repr(value) if isinstance(value, numbers.Number | np.generic) else None
-
-
-@functools.cache
-def _survey(source: bytes) -> tuple[bytes, dict[str, list[list[str]]]]:
-    """A file's digest; and for each name in it, the runs of attributes that follow that name."""
-    names: dict[str, list[list[str]]] = {}
-    for dotted in sorted(set(re.findall(r"\w[\w.]*", source.decode(errors="replace")))):
-        name, *attributes = dotted.split(".")
-        names.setdefault(name, []).append(attributes)
-    return hashlib.sha256(source).digest(), names
+def can_keep_kernels() -> bool:
+    """Whether the package's own kernels will be there for the next process."""
+    for folder in _folders(Path(__file__)):
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+                return bool(file.write(b"?"))
+    return False

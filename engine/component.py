@@ -122,7 +122,7 @@ class Component(Keeper):
             raise InvalidValueError(f"{self._table}.{name} has no width to set: it is not a flock's column.")
         if self._columns[name].width != 0:
             raise InvalidValueError(f"{self._table}.{name} has a fixed width. Declare it with width=0.")
-        self._flock._table.set_width(vars(self), name, width)
+        self._flock._set_width(self, name, width)
 
     def _accept(self, name: str, value: Any) -> Any:
         if name in self._columns:

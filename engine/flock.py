@@ -239,6 +239,10 @@ class Flock(Population):
         for component in added:
             component._flock = self
 
+    @exclusive
+    def _set_width(self, component: Component, name: str, width: int) -> None:
+        self._table.set_width(vars(component), name, width)
+
     def _prepare_to_react(self) -> None:
         self._check_body()
         self._neighbours.tidy()

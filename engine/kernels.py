@@ -1,6 +1,8 @@
 """The one decorator that holds numba's options."""
 
+import contextlib
 import functools
+import os
 import types
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
@@ -8,12 +10,18 @@ from typing import Any, TypeVar, cast, overload
 import numba
 from numba.extending import register_jitable
 
-from starlings.engine.cache import KernelCache, note_source
+from starlings.engine.cache import KernelCache
+from starlings.engine.guards import uninterrupted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so numba's reference counts, which threads would fight over, are off.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PRIVATE_OPTIONS = {"_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, object] = {"error_model": "numpy"}
+with contextlib.suppress(ImportError):  # A numba that lacks them is slower, and no more.
+    from numba.core.cpu import CPUTargetOptions
+
+    _OPTIONS |= {name: value for name, value in _PRIVATE_OPTIONS.items() if hasattr(CPUTargetOptions, name)}
 
 
 @overload
@@ -41,12 +49,28 @@ def companion(function: Function, of: Any) -> Function:
 
 
 def _helper(function: Function) -> Function:
-    note_source(function)
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def _entry_point(function: Function, *others: Callable[..., Any]) -> Function:
-    note_source(function)
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    if compiled is function:  # NUMBA_DISABLE_JIT is set.
+        return function
     compiled._cache = KernelCache(function, *others)
+    # Ctrl-C inside numba can be swallowed by a callback, or leave its tables half filled for good.
+    compiled.compile = uninterrupted(compiled.compile)
     return cast(Function, compiled)
+
+
+def _hold_compiler_over_forks() -> None:
+    """A child that was forked while another thread compiled would wait for that thread's lock for ever."""
+    with contextlib.suppress(ImportError, AttributeError):  # Windows has no fork.
+        from numba.core.compiler_lock import global_compiler_lock
+
+        lock = global_compiler_lock._lock
+        os.register_at_fork(
+            before=uninterrupted(lock.acquire), after_in_parent=lock.release, after_in_child=lock.release
+        )
+
+
+_hold_compiler_over_forks()

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import sys
+import threading
 from collections.abc import Iterable, Mapping
 from importlib.machinery import SourceFileLoader
 from importlib.util import module_from_spec, spec_from_loader
@@ -42,7 +43,8 @@ class Registry:
     def add(self, plugin: Plugin) -> None:
         """Take in a Python file, a module, a system, or the class of a component, resource or prop."""
         if isinstance(plugin, str | os.PathLike):
-            plugin = _run_file(Path(plugin))
+            with _loading:  # Two threads that each ran the file would get different classes.
+                plugin = _run_file(Path(plugin))
         if isinstance(plugin, ModuleType):
             taken = [value for value in list(vars(plugin).values()) if self._take(value)]
             # Built-ins that a plugin merely imports must not hide that it adds nothing.
@@ -115,6 +117,9 @@ def _register(name: str, kind: type[Settings], reserved: tuple[str, ...], *kinds
 
 
 _loaded: dict[str, tuple[bytes, ModuleType]] = {}
+_loading = threading.RLock()
+if hasattr(os, "register_at_fork"):  # A child does not have the thread that was loading.
+    os.register_at_fork(after_in_child=lambda: globals().update(_loading=threading.RLock()))
 
 
 def forget_plugin_files() -> None:

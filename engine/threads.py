@@ -10,17 +10,22 @@ import ctypes
 import os
 import sys
 import threading
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
-from numba._dispatcher import compute_fingerprint
-from numba.np.ufunc import parallel
 
 from starlings.engine import team
 from starlings.engine.kernels import companion
 from starlings.engine.storage import allocate
+
+# numba's private names only save time, so a release that has moved them must still work.
+try:
+    from numba._dispatcher import compute_fingerprint
+except ImportError:
+    compute_fingerprint = numba.typeof
 
 # The fewest blocks of birds worth a thread, by the kernel's cost.
 HEAVY = 24  # visits each bird's neighbours
@@ -89,7 +94,8 @@ def seats() -> int:
 
 def _allowed() -> int:
     # Asking numba would start its own threads, for nothing. Until something has, nobody has set a number.
-    return min(numba.get_num_threads(), seats()) if parallel._is_initialized else seats()
+    asked = getattr(sys.modules.get("numba.np.ufunc.parallel"), "_is_initialized", True)
+    return min(numba.get_num_threads(), seats()) if asked else seats()
 
 
 def share(work: Callable[..., Any], size: int, grain: int, *arguments: Any) -> Any:
@@ -102,6 +108,8 @@ def share(work: Callable[..., Any], size: int, grain: int, *arguments: Any) -> A
         return work(0, size, *arguments) if size else -1
     key = work, compute_fingerprint(arguments)
     launch, address = _launchers.get(key) or _launchers.setdefault(key, _launcher(work, arguments))
+    if not address:
+        return work(0, size, *arguments)
     helpers = _helpers
     helpers.wake(threads)
     result = launch(
@@ -113,10 +121,16 @@ def share(work: Callable[..., Any], size: int, grain: int, *arguments: Any) -> A
 
 
 def _launcher(work: Any, arguments: tuple[Any, ...]) -> tuple[Callable[..., int], int]:
+    """The kernel that shares the work, and the work's address; which is 0 if this numba will not give it."""
     launch: Any = companion(team.launch, work)
-    launch.compile((numba.typeof(_helpers.board), *[numba.int64] * 4, numba.typeof(arguments)))
     kinds = numba.int64, numba.int64, *map(numba.typeof, arguments)
     work.compile(kinds)
     compiled = work.overloads[kinds]
     assert compiled.signature.return_type in (numba.none, numba.int64)
-    return launch, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    try:
+        launch.compile((numba.typeof(_helpers.board), *[numba.int64] * 4, numba.typeof(arguments)))
+        return launch, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    except (AttributeError, TypeError, numba.NumbaError) as error:
+        message = f"starlings cannot share work between threads with numba {numba.__version__}: {error}"
+        warnings.warn(message, stacklevel=1)
+        return launch, 0

@@ -9,6 +9,8 @@ from numba.core import event
 from rich.console import Console
 from rich.progress import track
 
+from starlings.engine.cache import can_keep_kernels
+
 T = TypeVar("T")
 
 
@@ -40,7 +42,12 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         if not self.said:
             self.said = True
-            say("Compiling for this machine. That takes some seconds, and only the first time.")
+            say(
+                "Compiling for this machine. That takes some seconds, and only the first time."
+                if can_keep_kernels()
+                else "Compiling for this machine. To do that only once, "
+                "set NUMBA_CACHE_DIR to a folder that you may write to, and that has room."
+            )
 
     def on_end(self, _: Any) -> None:
         pass

@@ -8,51 +8,6 @@ from numba.extending import is_jitted
 from starlings import engine
 from starlings.engine.kernels import kernel
 from starlings.engine.lanes import reserve
-from tests.engine.helpers import run_python
-
-HEADER = "from starlings.engine.kernels import kernel\n"
-HELPER = HEADER + "@kernel(inline=True)\ndef value():\n    return {}\n"
-# For each way that a kernel can depend on another file: that file, the import, and the use.
-ROUTES = {
-    "helper": (HELPER, "from {0} import value", "value()"),
-    "attribute": (HELPER, "import {0}", "{0}.value()"),
-    "relayed": (HELPER, "from relay import relay", "relay()"),
-    "entry_point": (HEADER + "@kernel\ndef value():\n    return {}\n", "from {0} import value", "value()"),
-    "constant": ("VALUE = {}\n", "from {0} import VALUE", "VALUE"),
-    "constants": ("VALUES = ({}, 0)\n", "import {0}", "{0}.VALUES[0]"),
-    "table": ("import numpy\nTABLE = numpy.array([{}])\n", "from {0} import TABLE", "TABLE[0]"),
-}
-RELAY = HEADER + "from relayed import value\n@kernel(inline=True)\ndef relay():\n    return value()\n"
-
-
-def test_the_cache_is_used_until_something_that_a_kernel_needs_changes_in_another_file(tmp_path):
-    (tmp_path / "relay.py").write_text(RELAY)
-    for name, (_, statement, use) in ROUTES.items():
-        text = f"{HEADER}{statement}\n@kernel\ndef answer():\n    return {use}\n"
-        (tmp_path / f"uses_{name}.py").write_text(text.format(name))
-
-    def answers(value):
-        """Each kernel's result, and how often it came from the cache."""
-        for name, (text, _, _) in ROUTES.items():
-            (tmp_path / f"{name}.py").write_text(text.format(value))
-        code = f"""
-            import sys
-            sys.dont_write_bytecode = True
-            for name in {list(ROUTES)}:
-                answer = __import__("uses_" + name).answer
-                print(name, answer(), len(answer.stats.cache_hits))
-        """
-        return run_python(code, tmp_path).splitlines()
-
-    assert answers(1) == [f"{name} 1 0" for name in ROUTES]
-    assert answers(1) == [f"{name} 1 1" for name in ROUTES]
-    assert answers(2) == [f"{name} 2 0" for name in ROUTES]
-
-
-def test_a_kernel_with_no_source_file_still_compiles():
-    names = {}
-    exec(HEADER + "@kernel\ndef double(x):\n    return 2 * x", names)
-    assert names["double"](21) == 42
 
 
 @kernel

@@ -2,6 +2,7 @@ import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 
@@ -80,6 +81,19 @@ def test_numbas_number_of_threads_is_obeyed():
         "import numba; from starlings.engine import threads as t; a = t._allowed(); numba.set_num_threads(1)"
     )
     assert run_python(f"{code}; print(a, t._allowed())", NUMBA_NUM_THREADS="3") == "3 1"
+
+
+def test_a_numba_that_hides_a_kernels_address_gets_one_thread_and_a_warning(use_threads, monkeypatch):
+    use_threads(2)
+    visits, sizes = np.zeros((2, 100), np.int64)
+    threads.share(mark, 100, 10, visits, sizes)
+    monkeypatch.setattr(threads, "_launchers", {})
+    monkeypatch.setattr(threads, "compute_fingerprint", numba.typeof)
+    monkeypatch.delattr(numba.core.codegen.JITCodeLibrary, "get_pointer_to_function")
+    with pytest.warns(UserWarning, match="cannot share work"):
+        assert threads.share(mark, 100, 10, visits, sizes) == 100
+    assert (visits == 2).all()
+    assert (sizes == 100).all()
 
 
 def flown(count, kind="adaptive", ticks=11):
