@@ -115,7 +115,7 @@ class Layers:
 
     def error(self, key: Key, problem: str) -> SceneError:
         """An error placed where the key was last set or, failing that, at the nearest table that holds it."""
-        return SceneError(f"{self._place(key)}: {dotted(key)} {problem}")
+        return SceneError(f"{self._place(key)}: {dotted(key)} {printable(problem, 5000)}")
 
     def _place(self, key: Key) -> str:
         for length in range(len(key), 0, -1):

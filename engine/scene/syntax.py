@@ -22,6 +22,8 @@ _STRING_OR_COMMENT = re.compile(
     re.DOTALL,
 )
 _LONG_WORD = re.compile(rf"(?<!\w)\w{{{_LONGEST_WORD + 1}}}")
+# Joining accents to their letter takes a time that grows as the square of their number.
+_PILED_ACCENTS = re.compile(rf"(?<![^\w\x00-\x7f])[^\w\x00-\x7f]{{{_LONGEST_WORD + 1}}}")
 _LONG_KEY = re.compile(rf'\.(?:[ \t]*+[\w"-]++[ \t]*+\.){{{DEEPEST - 1}}}')
 _INNERMOST_LIST = re.compile(r"\[([^][{}=]*+)\]")
 _SPLIT_NUMBER = re.compile(r"(?:^|,\s)\s*+([-+]?\d++,(?:\d++|\d{3}\.\d++))\s*+(?:,\s|,?$)")
@@ -94,6 +96,8 @@ def hazards(text: str) -> Iterator[tuple[int, str]]:
         yield found.start(), f"has a key of more than {DEEPEST} parts, which no setting has. Shorten it."
     for found in _LONG_WORD.finditer(code):
         yield found.start(), f"has a number or a key of over {_LONGEST_WORD:,} characters. Shorten it."
+    for found in () if text.isascii() else _PILED_ACCENTS.finditer(text):
+        yield found.start(), f"has over {_LONGEST_WORD:,} accents or symbols in a row. Remove them."
     for row in _INNERMOST_LIST.finditer(code) if re.search(r",\d", code) else ():
         if (split := _SPLIT_NUMBER.search(row[1])) and split[1] != row[1].strip().rstrip(","):
             yield (

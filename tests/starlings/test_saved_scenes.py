@@ -80,6 +80,7 @@ def test_an_override_finds_a_name_however_its_accents_are_stored(load):
         ("12.0", '"12 m/s"', 8, "without its unit"),
         ("[flocks.geese]", '[flocks."Étourneaux".roost]\n[flocks.geese]', 9, "Did you mean étourneaux?"),
         ("count = 5", 'model = "\uff42\uff4f\uff49\uff44\uff53"', 10, "Did you mean boids?"),
+        ('["étourneaux"]', '["étourneaux\u00a0"]', 11, 'names "étourneaux\\xa0", which is not a flock'),
         ("count = 5", '"\\u001b[2J" = 1', 10, '"\\x1b[2J" is not a setting'),
     ],
 )

@@ -116,8 +116,9 @@ def test_text_that_is_cut_short_is_an_error_in_the_scene(text):
         ("a = [[0, 0], [2, -1,5,]]", "has -1,5, which"),
         ("a = [1,200.5, 60]", "has 1,200.5, which"),
         ("# few\u2028count = 5", "line separator"),
+        ("# a" + "\u0301\u0323" * 5000, "over 1,000 accents"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_absurd_or_ambiguous_is_refused_briefly_on_its_line(line, words):
     message = refusal(parse, f"seed = 1\n{line}\nformat = 1", "dusk.toml")
