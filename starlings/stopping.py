@@ -59,8 +59,12 @@ class _Handler:
 
     def _press_again(self) -> None:
         time.sleep(_AGAIN)
-        if not self.finished:
+        if self.finished:
+            return
+        if sys.platform == "win32":
             _thread.interrupt_main()
+        else:  # Only a real signal ends a wait.
+            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
 
 
 class _Interrupt(KeyboardInterrupt):
@@ -89,8 +93,7 @@ def stopping_quietly() -> Iterator[None]:
                 sys.stdout.flush()
     except BaseException as error:
         handler.finished = True
-        closed = isinstance(error, BrokenPipeError) or isinstance(error.__context__, BrokenPipeError)
-        if closed:
+        if closed := _is_closed_pipe(error):
             _discard_output()
         if handler.pressed or closed:
             raise SystemExit(INTERRUPTED if handler.pressed else PIPE_CLOSED) from None
@@ -101,6 +104,11 @@ def stopping_quietly() -> Iterator[None]:
             signal.signal(signal.SIGINT, before)
             if not handler.pressed:  # Otherwise half-made objects have yet to complain as they go.
                 sys.unraisablehook = report
+
+
+def _is_closed_pipe(error: BaseException) -> bool:
+    """Typer and Rich turn one into an exit with status 1."""
+    return isinstance(error.__context__ if isinstance(error, SystemExit) else error, BrokenPipeError)
 
 
 def _discard_output() -> None:

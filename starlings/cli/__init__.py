@@ -59,13 +59,8 @@ def _options(
 def main() -> None:
     """Run a command. A user's mistake exits with 2 and a message."""
     os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # It would greet on standard output.
-    with stopping_quietly():
-        _run()
-
-
-def _run() -> None:
     try:
-        with announcing_compilation():
+        with stopping_quietly(), announcing_compilation():
             app(prog_name="starlings")
     except StarlingsError as error:
         say(str(error))
