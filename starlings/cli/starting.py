@@ -60,11 +60,11 @@ def schema(
     """Give the JSON Schema of scenes, with which an editor completes and checks them."""
     if output is not None and output.suffix.lower() != ".json":
         raise StarlingsError(f"A schema is JSON, which {output} does not suggest. End its name with .json.")
+    refuse_to_overwrite([output], plugins or [])
     text = _as_json(scene_schema(registry_with(plugins or []), presets()))
     if output is None:
         print(text, end="")
         return
-    refuse_to_overwrite([output], plugins or [])
     with replacing(output) as draft:
         draft.write_text(text, encoding="utf-8")
     print(f"Wrote {output}")

@@ -114,3 +114,5 @@ def test_a_column_can_change_width_and_still_follows_its_birds():
     assert flock[Memory].past.tolist() == [[2] * 4, [7] * 4, *[[2] * 4] * 40]
     with pytest.raises(ValueError, match="not a flock's column"):
         flock[Memory].set_width("future", 4)
+    with pytest.raises(ValueError, match="has a fixed width"):
+        flock[Point].set_width("position", 2)

@@ -70,9 +70,10 @@ class Archive:
     """An open state. Whatever is wrong with its bytes raises DamageError."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
+        self._name, self._left = name, os.fstat(file.fileno()).st_size
+        self._require_memory(self._left)
         with _decoding("it has been cut short, or its list of contents is broken"):
             self._zip = zipfile.ZipFile(file)
-        self._name, self._left = name, os.fstat(file.fileno()).st_size
         self._unread = {member.filename: member for member in self._zip.infolist()}
         text = self._read(_DOCUMENT, _PARSED_SIZE)
         with _decoding(f"{_DOCUMENT} is not JSON"):
@@ -112,9 +113,12 @@ class Archive:
         self._left -= member.file_size
         if self._left < 0 or member.compress_size != member.file_size:
             raise DamageError(f"{name[:80]!r} claims a size that the file does not hold")
-        require_memory(growth * member.file_size, f"Restoring {self._name}", "Free some, and try again.")
+        self._require_memory(growth * member.file_size)
         with _decoding(f"{name[:80]!r} does not match its checksum"):
             return self._zip.read(member)
+
+    def _require_memory(self, size: int) -> None:
+        require_memory(size, f"Restoring {self._name}", "Free some, or use a larger machine.")
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from starlings.files.state.fields import Fields
 from starlings.files.state.naming import is_built_in, shown, too_new
 from starlings.files.state.values import Encoder
 
-_WIDEST = 1_000_000  # With no birds, an array of any width takes no room in the file.
+_WIDEST = 100_000  # With no birds, an array of any width takes no room in the file.
 
 
 def describe_columns(component: Component, flock: Flock, encoder: Encoder) -> dict[str, Any]:

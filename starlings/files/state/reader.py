@@ -89,11 +89,10 @@ class _Reader:
                 world.add_resource(kind())
 
     def _add_flock(self, world: World, saved: Fields) -> None:
-        seconds = saved.number("reaction_ticks", int, 1, 2**53) * world.clock.step
-        own = FlockSettings(  # Rounding to whole ticks may have taken it just past the most.
-            dimensions=saved.get("dimensions", int),
-            reaction_time=min(seconds, _OWN["reaction_time"].maximum or seconds),
-        )
+        step, longest = world.clock.step, _OWN["reaction_time"].maximum or np.inf
+        # Rounding to whole ticks may have taken it just past the longest.
+        seconds = min(saved.number("reaction_ticks", int, 1, longest / step + 1) * step, longest)
+        own = FlockSettings(dimensions=saved.get("dimensions", int), reaction_time=seconds)
         entries, refused = (saved.tables(key) for key in _PARTS)
         parts = [self._group("component", entry) for entry in entries]
         without = [self.offered.find("component", entry) for entry in refused]

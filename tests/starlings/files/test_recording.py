@@ -1,16 +1,10 @@
-from pathlib import Path
-
 import numpy as np
 import pyarrow as pa
 import pytest
 
 from starlings import StarlingsError
 from starlings.files.recording import Recording, is_recording
-from starlings.player.replay import Replay
 from tests.starlings.files.flights import assert_same, record, rewrite, two_flocks
-
-# Written by release 0.1.0. Never write it again: it stands for the files that users already have.
-FORMAT_1 = Path(__file__).with_name("format-1.arrows")
 
 
 @pytest.fixture
@@ -27,22 +21,6 @@ def message_ends(data):
     """Where pyarrow finds the schema and each batch to end."""
     source = pa.BufferReader(data)
     return [source.tell() for _ in pa.ipc.MessageReader.open_stream(source)]
-
-
-def test_a_recording_of_format_1_still_opens_and_replays():
-    recording = Recording(FORMAT_1)
-    first, empty, last = recording
-    assert (recording.version, recording.seed, recording.rate, recording.notes) == ("0.1.0", 7, 10, [])
-    assert [frame["flat"].time for frame in (first, empty, last)] == [0, 0.1, 0.2]
-    assert [len(birds.ids) for birds in empty.values()] == [0, 0]
-    birds = first["starlings"]
-    assert birds.positions.tolist() == [[1, 2, 3], [4, 5, 6]]
-    assert birds.velocities.tolist() == [[10, 0, -1], [9, 1, 0]]
-    assert (birds.bank.tolist(), birds.leading.tolist()) == ([0.25, -0.5], [False, True])
-    assert birds.budget["angular_momentum"].tolist() == [[1, 2, 3], [1, 2, 3]]
-    flat = last["flat"]
-    assert (flat.ids.tolist(), flat.dimensions, flat.period, flat.budget) == ([2], 2, (9, 7, 1), {})
-    assert Replay(recording).flocks["starlings"].positions.tolist() == birds.positions.tolist()
 
 
 def test_a_file_cut_anywhere_gives_its_whole_frames_and_a_note(path, states):

@@ -1,0 +1,132 @@
+"""Files that release 0.1.0 wrote or read. Never write them again: they stand for those that users have.
+
+The values here are in the files, so they do not depend on this machine's arithmetic.
+"""
+
+import json
+import math
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import starlings
+from starlings.components import Air, Avoidance, Flight, Leadership, Playback, Social, Wind
+from starlings.files.recording import Recording
+from starlings.player.replay import Replay
+from starlings.player.tables import flattened, values_of
+from tests.formats.nesting import Brood, Nest, Season, brood
+
+SCENE, RECORDING, STATE = (Path(__file__).with_name(f"format-1.{end}") for end in ("toml", "arrows", "state"))
+
+
+def assert_flies(world):
+    world.step(20)
+    assert all(
+        np.isfinite(flock.positions).all() and flock.velocities.any() for flock in world.flocks.values()
+    )
+
+
+def test_a_scene_of_format_1_gives_every_value_that_it_holds():
+    world = starlings.load(SCENE)
+    written, values = flattened(tomllib.loads(SCENE.read_text(encoding="utf-8"))), values_of(world)
+    assert written.pop(("format",)) == 1
+    assert written.pop(("flocks", "flat", "avoidance")) is (Avoidance in world.flocks["flat"])
+    assert [
+        key for key, v in written.items() if key[-1] != "model" and not np.array_equal(values[key], v)
+    ] == []
+    assert {name: len(flock) for name, flock in world.flocks.items()} == {
+        "étourneaux": 20,
+        "falcon": 1,
+        "gulls": 5,
+        "flat": 18,
+    }
+    assert [flock[Social].rule for flock in world.flocks.values() if Social in flock] == [
+        "directional",
+        "linear",
+        "linear",
+    ]
+    assert_flies(world)
+
+
+def test_a_recording_of_format_1_still_opens_and_replays():
+    recording = Recording(RECORDING)
+    first, empty, last = recording
+    assert (recording.version, recording.seed, recording.rate, recording.notes) == ("0.1.0", 7, 10, [])
+    assert [frame["flat"].time for frame in (first, empty, last)] == [0, 0.1, 0.2]
+    assert [len(birds.ids) for birds in empty.values()] == [0, 0]
+    birds = first["starlings"]
+    assert birds.positions.tolist() == [[1, 2, 3], [4, 5, 6]]
+    assert birds.velocities.tolist() == [[10, 0, -1], [9, 1, 0]]
+    assert (birds.bank.tolist(), birds.leading.tolist()) == ([0.25, -0.5], [False, True])
+    assert birds.budget["angular_momentum"].tolist() == [[1, 2, 3], [1, 2, 3]]
+    flat = last["flat"]
+    assert (flat.ids.tolist(), flat.dimensions, flat.period, flat.budget) == ([2], 2, (9, 7, 1), {})
+    assert Replay(recording).flocks["starlings"].positions.tolist() == birds.positions.tolist()
+
+
+@pytest.fixture
+def world():
+    return starlings.restore(STATE, plugins=[brood, Nest, Season])
+
+
+def test_a_state_of_format_1_gives_every_setting_and_column_that_it_holds(world):
+    with np.load(STATE) as file:
+
+        def plain(table):
+            return (
+                float(table["$float"])
+                if "$float" in table
+                else file[table["$array"]]
+                if "$array" in table
+                else table
+            )
+
+        saved = json.loads(file["starlings.json"], object_hook=plain)
+    pairs = [(entry, world.props[entry["key"]]) for entry in saved["props"]]
+    resources = {kind.__name__: each for kind, each in world._entities.resources.items()}
+    pairs += [(entry, resources[entry["name"]]) for entry in saved["resources"]]
+    for flock in saved["flocks"]:
+        assert np.array_equal(world.flocks[flock["key"]].ids, flock["ids"])
+        parts = {type(part).__name__: part for part in world.flocks[flock["key"]]}
+        pairs += [(entry, parts[entry["name"]]) for entry in flock["components"]]
+    assert len(pairs) == 58
+    for entry, group in pairs:
+        for name, value in (entry["settings"] | entry.get("columns", {})).items():
+            assert np.array_equal(getattr(group, name), value), (entry["name"], name)
+
+
+def test_a_state_of_format_1_has_the_values_that_its_world_had(world):
+    birds, gulls, flat = (world.flocks[name] for name in ("étourneaux", "gulls", "flat"))
+    assert (world.seed, world.clock.ticks, world.time, world.clock.lag) == (11, 32, 0.32, 0.005)
+    assert list(world.flocks) == ["étourneaux", "falcon", "gulls", "flat"]
+    assert (gulls.ids.tolist(), gulls[Flight].cruise_speed, gulls.reaction_time) == (
+        [21, 23, 24, 25],
+        7,
+        0.02,
+    )
+    assert birds.positions[0].tolist() == [-2.900257110595703, 1.5211398601531982, 29.817092895507812]
+    assert birds.poses.positions()[0] == pytest.approx([-2.8734233, 1.4968319, 29.822727], abs=1e-5)
+    assert birds.neighbours.lists.of(0).tolist() == [2, 4, 5, 8, 10, 11]
+    assert (birds[Leadership].led[:4].tolist(), birds[Leadership]._rule_in_force) == ([5, 5, 5, 7], "relay")
+    assert (birds[Brood].fed[0].tolist(), birds[Brood].visits, birds[Social]._history.shape) == (
+        [0, 35],
+        7,
+        (20, 18),
+    )
+    assert (flat.ids[-1], flat.positions[-1].tolist(), flat.period) == (46, [1, 2, 0], (60, 40, 1))
+    assert (Avoidance in flat, Air in flat, Playback in world) == (False, True, False)
+    assert world[Wind]._travelled == pytest.approx((0.32, -0.64, 0))
+    assert world.props["barn"]._last_pose == (-30, 0, 5, 45)
+    notes = world[Season].notes
+    assert (notes["first"], notes[2], notes["map"].tolist()) == (
+        (1, 2.5, None),
+        [0.5, math.inf, True],
+        [[0, 1, 2], [3, 4, 5]],
+    )
+    assert (type(notes[2][0]), notes["map"].dtype) == (np.float32, np.int16)
+    running = [each.name for each in world.schedule]
+    assert ("brood" in running, "add_noise" in running) == (True, False)
+    assert gulls.spawn([0, 0, 30], [8, 0, 0]).tolist() == [47]
+    assert_flies(world)
