@@ -72,7 +72,6 @@ class World(engine.World):
         return flock
 
     @exclusive
-    @exclusive
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the world as it stands, for `starlings.restore`. An old file stays until the new is whole."""
         self._refuse_if_stepping("world.save")

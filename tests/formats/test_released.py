@@ -101,11 +101,8 @@ def test_a_state_of_format_1_has_the_values_that_its_world_had(world):
     birds, gulls, flat = (world.flocks[name] for name in ("étourneaux", "gulls", "flat"))
     assert (world.seed, world.clock.ticks, world.time, world.clock.lag) == (11, 32, 0.32, 0.005)
     assert list(world.flocks) == ["étourneaux", "falcon", "gulls", "flat"]
-    assert (gulls.ids.tolist(), gulls[Flight].cruise_speed, gulls.reaction_time) == (
-        [21, 23, 24, 25],
-        7,
-        0.02,
-    )
+    assert (gulls.ids.tolist(), gulls[Flight].cruise_speed) == ([21, 23, 24, 25], 7)
+    assert (birds.reaction_time, gulls.reaction_time) == (0.05, 0.01)
     assert birds.positions[0].tolist() == [-2.900257110595703, 1.5211398601531982, 29.817092895507812]
     assert birds.poses.positions()[0] == pytest.approx([-2.8734233, 1.4968319, 29.822727], abs=1e-5)
     assert birds.neighbours.lists.of(0).tolist() == [2, 4, 5, 8, 10, 11]

@@ -8,8 +8,9 @@ from starlings.engine.component import Body, ColumnSpec, Component, columns_of
 from starlings.engine.errors import StarlingsError
 from starlings.engine.finite import LARGEST, first_bad_row
 from starlings.engine.flock import Flock
+from starlings.engine.system import is_built_in
 from starlings.files.state.fields import Fields
-from starlings.files.state.naming import is_built_in, shown, too_new
+from starlings.files.state.naming import shown, too_new
 from starlings.files.state.values import Encoder
 
 _WIDEST = 100_000  # With no birds, an array of any width takes no room in the file.

@@ -7,14 +7,10 @@ from typing import Any
 
 from starlings.engine.errors import StarlingsError
 from starlings.engine.plugins import Registry
-from starlings.engine.system import System
+from starlings.engine.system import System, is_built_in
 from starlings.files.state.fields import Fields
 
 ROLES = "component", "resource", "prop", "system"
-
-
-def is_built_in(thing: type | System) -> bool:
-    return thing.__module__.partition(".")[0] == "starlings"
 
 
 def name_of(thing: type | System) -> dict[str, str]:

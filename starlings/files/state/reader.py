@@ -13,12 +13,13 @@ from starlings.engine.flock import FlockSettings
 from starlings.engine.kept import Keeper
 from starlings.engine.scene.reader import Origin
 from starlings.engine.settings import Settings, settings_of
+from starlings.engine.system import is_built_in
 from starlings.engine.world import World
 from starlings.files.messages import DamageError
 from starlings.files.state.archive import open_archive
 from starlings.files.state.columns import fill_columns
 from starlings.files.state.fields import Fields
-from starlings.files.state.naming import Offered, is_built_in, shown, too_new
+from starlings.files.state.naming import Offered, shown, too_new
 from starlings.files.state.workings import restore_workings
 
 S = TypeVar("S", bound=Settings)
@@ -97,7 +98,9 @@ class _Reader:
         parts = [self._group("component", entry) for entry in entries]
         without = [self.offered.find("component", entry) for entry in refused]
         flock = world._add_flock(saved.get("key", str), parts, own, without)
-        flock._table.append(saved.array("ids", np.int64, (None,)))
+        ids = saved.array("ids", np.int64, (None,))
+        flock._require_room(len(ids))
+        flock._table.append(ids)
         for part, entry in zip(parts, entries, strict=True):
             fill_columns(part, flock, entry.table("columns"), self.version)
         restore_workings(flock, saved)

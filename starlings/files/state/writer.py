@@ -12,11 +12,11 @@ from starlings.engine.plugins import Registry
 from starlings.engine.prop import State
 from starlings.engine.scene.reader import Origin
 from starlings.engine.settings import Settings, settings_of
-from starlings.engine.system import System
+from starlings.engine.system import System, is_built_in
 from starlings.engine.world import World
 from starlings.files.state.archive import write_archive
 from starlings.files.state.columns import describe_columns
-from starlings.files.state.naming import is_built_in, name_of
+from starlings.files.state.naming import name_of
 from starlings.files.state.values import Encoder, UnsavableError
 from starlings.files.state.workings import describe_workings
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import starlings
-from starlings.components import Budget, Flight, Sky, Social, Wind
+from starlings.components import Budget, Flight, Obstacle, Sky, Social, Wind
 from starlings.engine import memory
 from tests.engine.helpers import refusal
 from tests.starlings.files.state.helpers import (
@@ -247,6 +247,6 @@ def test_a_world_that_could_not_be_restored_is_not_saved_over_a_good_one(good, s
     flock.velocities[1] = np.nan
     assert "Transform.velocity is [nan, nan, nan] for bird 1 of flock birds" in refusal(world.save, good)
     flock.despawn(1)
-    world.add_flock("caf\udce9")
+    world.add_prop("caf\udce9", Obstacle())
     assert "not UTF-8" in refusal(world.save, good)
     assert good.read_bytes() == saved

@@ -127,6 +127,21 @@ def test_a_programs_class_is_not_taken_for_the_built_in_of_its_name(path):
     assert "Rename it" in refusal(world.save, path)
 
 
+@pytest.mark.parametrize("ours", [False, True])
+def test_of_two_systems_with_one_name_the_right_one_stays_switched_off(path, ours):
+    @system(phase="steer")
+    def add_noise(flight: Flight, random: Random) -> None:
+        flight.steering_force += random.directions()
+
+    world = small("stardisplay")
+    world.add_systems(add_noise)
+    world.schedule.disable(starlings.systems.add_noise if ours else add_noise)
+    restored = copy_of(world, path, plugins=add_noise)
+    for each in (world, restored):
+        each.step(11)
+    assert restored.flocks["starlings"].positions.tobytes() == world.flocks["starlings"].positions.tobytes()
+
+
 VALUES = [
     None,
     [True, 1, 1.0, -0.0, 0.1 + 0.2, 2**200, "é\n\0", float("inf"), float("nan")],
