@@ -8,7 +8,7 @@ import pytest
 
 import starlings
 from starlings import Column, Component, column, kept, system
-from starlings.components import Flight, Neighbourhood, Transform
+from starlings.components import Flight, Leadership, Roost, Social, Transform
 from tests.starlings.files.state.helpers import copy_of, differences
 
 STEP = 0.125  # With whole numbers for places and speeds, every sum is exact.
@@ -53,8 +53,7 @@ def test_a_world_keeps_to_a_simple_model(seed, tmp_path):
     random, model, saves = np.random.default_rng(seed), Model(), []
     world = starlings.World(step=STEP, plugins=coast)
     for name in "ab":
-        flock = world._add_flock(name, [Transform(), Neighbourhood(), Age()], starlings.world.FlockSettings())
-        assert Flight not in flock
+        world.add_flock(name, Age(), reaction_time=0, without=[Flight, Social, Leadership, Roost])
     for turn in range(60):
         flock = world.flocks[random.choice(["a", "b"])]
         match random.choice(["spawn", "despawn", "step", "save", "restore"]):
