@@ -1,7 +1,7 @@
 """The command that turns a recording into other formats."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -40,7 +40,7 @@ def export(
     frames = tracking(recording, recording.frame_count, "Exporting")
     with replacing(output) as draft:
         if kind == ".glb":
-            looks = {name: flock[Appearance] for name, flock in Replay(recording).flocks.items()}
+            looks = {name: flock[Appearance] for name, flock in open_replay(recording, {}).flocks.items()}
             cast = choose_birds(recording, tracking(recording, recording.frame_count, "Counting"), birds)
             with draft.open("wb") as binary:
                 binary.writelines(as_glb(recording, frames, cast, looks))
@@ -56,3 +56,11 @@ def open_recording(path: Path) -> Recording:
     for note in recording.notes:
         say(note)
     return recording
+
+
+def open_replay(recording: Recording, overrides: dict[str, Any]) -> Replay:
+    """Tell the user of what cannot be drawn."""
+    replay = Replay(recording, overrides)
+    for note in replay.notes:
+        say(note)
+    return replay

@@ -7,7 +7,7 @@ import typer
 
 from starlings.catalogue import bundled_scenes
 from starlings.cli.console import say
-from starlings.cli.exporting import open_recording
+from starlings.cli.exporting import open_recording, open_replay
 from starlings.cli.options import (
     duration,
     scene_options,
@@ -53,7 +53,7 @@ def open_shown(
             f"{'--plugin' if plugins else '--seed'} has no effect on {name}, which has been flown already. "
             "Leave it out, or give a scene."
         )
-    return Replay(open_recording(Path(name)), options["overrides"])
+    return open_replay(open_recording(Path(name)), options["overrides"])
 
 
 def length(world: World, seconds: float | None, shown: float = 10.0) -> float:

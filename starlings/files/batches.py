@@ -11,7 +11,7 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.engine.finite import LARGEST
 from starlings.engine.lanes import Array
 from starlings.files.header import Header, RecordedFlock
-from starlings.files.messages import END, DamageError
+from starlings.files.messages import END, DamageError, sealed
 
 # Each array of a Snapshot, as its columns and their type. They are spelt out, and not taken from the
 # components, because the format must stay as it is when those change.
@@ -124,7 +124,7 @@ def _serialised(arrays: Any, with_schema: bool = False) -> bytes:
     writer = StreamWriter.from_writable(sink)
     writer.write_stream(arrays, write_schema=with_schema)
     writer.release()
-    return sink.getvalue()
+    return sealed(sink.getvalue())
 
 
 @contextmanager

@@ -5,16 +5,22 @@ nanoarrow decodes them, but it cannot skip one, or tell a file that was cut shor
 
 import os
 import struct
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from starlings.engine.memory import require_memory
+
 _MARKER = b"\xff\xff\xff\xff"
 END = _MARKER + bytes(4)
 
-_LARGEST_HEADER = 1 << 26
+LARGEST_HEADER = 1 << 28
+_COPIES = 4  # of a frame, while it is decoded
 _SCHEMA, _BATCH = 1, 3
 _ALIGNMENT = 64  # the most padding that a writer puts after a buffer
+# This and a CRC-32 end a message's header, as padding that Arrow's readers skip and its writers do not copy.
+_SEAL, _CRC = b"STARLINGSCRC", 4
 
 
 class DamageError(Exception):
@@ -35,8 +41,31 @@ class Message(NamedTuple):
     rows: int
 
     def read(self, file: BinaryIO) -> bytes:
+        what = f"A frame of {self.rows:,} birds in {file.name}"
+        require_memory(_COPIES * (self.stop - self.start), what, "Free some, or record fewer birds.")
         file.seek(self.start)
         return file.read(self.stop - self.start)
+
+
+def sealed(message: bytes) -> bytes:
+    """With a checksum of all its other bytes."""
+    view, body = memoryview(message), _body_of(message)
+    length = body - len(END) + len(_SEAL) + _CRC
+    head = b"".join([_MARKER, length.to_bytes(4, "little"), view[len(END) : body], _SEAL])
+    return b"".join([head, zlib.crc32(view[body:], zlib.crc32(head)).to_bytes(_CRC, "little"), view[body:]])
+
+
+def is_intact(message: bytes) -> bool:
+    """Whether it agrees with its checksum, if it has one."""
+    view, body = memoryview(message), _body_of(message)
+    if not message.endswith(_SEAL, 0, body - _CRC):
+        return True
+    checksum = int.from_bytes(view[body - _CRC : body], "little")
+    return checksum == zlib.crc32(view[body:], zlib.crc32(view[: body - _CRC]))
+
+
+def _body_of(message: bytes) -> int:
+    return len(END) + int.from_bytes(message[len(_MARKER) : len(END)], "little")
 
 
 def is_stream(path: str | os.PathLike[str]) -> bool:
@@ -66,7 +95,7 @@ def messages(file: BinaryIO) -> Iterator[Message]:
         if len(prefix) < len(END) or not any(prefix + ending):
             raise CutShortError(size - start)
         length = int.from_bytes(prefix[4:], "little")
-        if not prefix.startswith(_MARKER) or length > _LARGEST_HEADER:
+        if not prefix.startswith(_MARKER) or length > LARGEST_HEADER:
             raise DamageError(f"no Arrow message starts at byte {start:,}")
         header = file.read(length)
         if len(header) < length:
@@ -78,10 +107,17 @@ def messages(file: BinaryIO) -> Iterator[Message]:
         except (struct.error, ValueError):
             raise DamageError(f"the Arrow message at byte {start:,} makes no sense") from None
         stop = start + len(prefix) + length + body
-        if stop > size:
+        message = Message(start, stop, rows)
+        if stop > size or (not any(ending) and _fades_to_zeros(file, message)):
             raise CutShortError(size - start)
-        yield Message(start, stop, rows)
+        yield message
         start = stop
+
+
+def _fades_to_zeros(file: BinaryIO, message: Message) -> bool:
+    """Whether the zeros that a power cut left begin inside this message."""
+    file.seek(message.stop - len(END))
+    return not any(file.read(2 * len(END))) and not is_intact(message.read(file))
 
 
 def _sizes(header: bytes, kind: int) -> tuple[int, int]:

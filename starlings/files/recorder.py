@@ -13,14 +13,17 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.catalogue import built_ins
 from starlings.components import Budget, Playback
 from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError
+from starlings.engine.memory import in_bytes, require_memory
 from starlings.engine.scene.writer import write_scene
 from starlings.engine.world import World
 from starlings.files.atomic import replacing
 from starlings.files.batches import Encoder, first_unsound, flatten
 from starlings.files.header import Header, RecordedFlock, Timing
-from starlings.files.messages import END
+from starlings.files.messages import END, LARGEST_HEADER
 
 _FRAMES_A_SECOND_SHOWN = 10
+_BIRD, _COPIES = 100, 4  # the most bytes that a bird takes in a frame, and the copies made in encoding one
+_MOST_TEXT = 2**31 - 1  # bytes in an Arrow column of strings
 
 
 class Recorder:
@@ -47,7 +50,12 @@ class Recorder:
             )
         except UnicodeError:
             raise InvalidValueError("The scene has a name or a text that is not UTF-8. Retype it.") from None
-        self._held = self._encoder.opening() + self._frame()
+        if len(opening := self._encoder.opening()) > LARGEST_HEADER:
+            raise InvalidValueError(
+                f"A recording holds a scene of at most {in_bytes(LARGEST_HEADER)}. "
+                "If it has a height map, make that coarser."
+            )
+        self._held = opening + self._frame()
         self._due = self._timing.due_after(world.clock.ticks)
         self._file: FileIO | None = None
         self._closed = False
@@ -98,6 +106,7 @@ class Recorder:
                 f"Cannot go on with {self.path}: a flock has been added, or a wrapped box has changed. "
                 "A recording keeps those that it started with, so start another."
             )
+        self._require_room()
         flocks = {name: flatten(Snapshot.of(flock, world.time)) for name, flock in world.flocks.items()}
         for name, columns in flocks.items():
             if problem := first_unsound(columns):
@@ -105,6 +114,17 @@ class Recorder:
                     f"Cannot record flock {name} at {world.time:g} s: {problem}. Values must stay finite."
                 )
         return self._encoder.frame(world.time, flocks)
+
+    def _require_room(self) -> None:
+        flocks = self._world.flocks
+        birds = sum(map(len, flocks.values()))
+        names = sum(len(flock) * len(name.encode()) for name, flock in flocks.items())
+        what = f"A frame of {birds:,} birds in {self.path}"
+        if names > _MOST_TEXT:
+            raise StarlingsError(
+                f"{what} would hold over {in_bytes(_MOST_TEXT)} of their flocks' names. Shorten those."
+            )
+        require_memory(_COPIES * (birds * _BIRD + names), what, "Record fewer birds.")
 
     def _start(self) -> FileIO:
         with replacing(self._target) as draft:

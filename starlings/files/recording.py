@@ -12,7 +12,7 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.engine.errors import InvalidValueError, StarlingsError, counted
 from starlings.files.batches import check_columns, decode_frame, decode_schema
 from starlings.files.header import read_header
-from starlings.files.messages import CutShortError, DamageError, Message, is_stream, messages
+from starlings.files.messages import CutShortError, DamageError, Message, is_intact, is_stream, messages
 from starlings.files.state.archive import refuse_a_state
 
 
@@ -48,6 +48,8 @@ class Recording:
                 raise StarlingsError(
                     f"{path} was cut short before its first frame. Record it again."
                 ) from None
+            if not is_intact(self._opening):
+                raise DamageError("its metadata does not match its checksum")
             metadata, columns = decode_schema(self._opening)
             self._header = header = read_header(metadata, str(path))
             check_columns(columns, header)
@@ -139,6 +141,8 @@ class Recording:
         if len(data) < message.stop - message.start:
             raise CutShortError(len(data))
         try:
+            if not is_intact(data):
+                raise DamageError("the values do not match their checksum")
             return decode_frame(self._opening + data, self._header, previous)
         except DamageError as error:
             raise DamageError(f"in frame {index + 1:,}, {error}") from None

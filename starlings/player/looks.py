@@ -1,6 +1,7 @@
 """The part of a recording's scene that decides the picture. The rest may need plugins, and is not read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import starlings
@@ -23,28 +24,49 @@ from starlings.components import (
 from starlings.engine.errors import StarlingsError
 from starlings.engine.plugins import Registry
 from starlings.engine.prop import plural_name
-from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.reader import DEFAULT_MODEL, read_scene
-from starlings.engine.scene.text import SceneError, dotted, parse
-from starlings.engine.scene.writer import as_toml
+from starlings.engine.scene.text import Key, SceneError, dotted, parse
 from starlings.engine.settings import Settings, settings_of, table_name
 from starlings.engine.world import World
 from starlings.files.recording import Recording
+from starlings.files.tracks.cells import some
 
 RESOURCES = Camera, Overlay, Playback, Sky
 _PROPS = Obstacle, Attractor, Repeller
 _COMPONENTS = Appearance, Bounds, Perch, Roost, Route
 
 
-def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> World:
-    """A world with those resources, props and components, and no birds."""
-    place = f"the scene in {recording.path}"
+def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> tuple[World, list[str]]:
+    """A world with those resources, props and components, and no birds; and notes for the user.
+
+    What this release cannot read is left out, since the birds can be shown without it.
+    """
+    place, notes = f"the scene in {recording.path}", []
+    _refuse_changes_of_flight(Layers(place, "", overrides).data, recording)
+    preset = {"clock": {"step": recording.step}, "flock": {"transform": {}, "flight": {}}}
+    registry = Registry([Transform, Flight, *_COMPONENTS, *RESOURCES, *_PROPS])
+
+    def read(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> World:
+        layers = Layers(place, "", changes)
+        layers.file, layers.data = dict(tables), merge(tables, layers.data)
+        return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare).world
+
     try:
         scene = parse(recording.scene, place)
     except SceneError:
-        raise StarlingsError(
-            f"{recording.path} is damaged: its scene is not valid TOML. Use another copy, or record it again."
-        ) from None
+        scene = {}
+        notes.append(f"Cannot read {place}, so its birds are shown with the default look.")
+    kept = _looks_in(scene, recording)
+    with suppress(StarlingsError):
+        return read(kept, overrides), notes
+    kept, dropped = _readable(kept, recording, lambda tables: read(tables, {}))
+    if dropped:
+        notes.append(f"Left out of {place}, as this release cannot read it: {some(dropped)}.")
+    return read(kept, overrides), notes
+
+
+def _looks_in(scene: Mapping[str, Any], recording: Recording) -> dict[str, Any]:
     kept = {table_name(kind): _known(kind, scene.get(table_name(kind), {}), recording) for kind in RESOURCES}
     for kind in _PROPS:
         if isinstance(props := scene.get(plural_name(kind)), dict):
@@ -57,11 +79,42 @@ def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> World:
             for part in _COMPONENTS
             if table_name(part) in tables
         }
-    _refuse_changes_of_flight(Layers(place, "", overrides).data, recording)
-    preset = {"clock": {"step": recording.step}, "flock": {"transform": {}, "flight": {}}}
-    registry = Registry([Transform, Flight, *_COMPONENTS, *RESOURCES, *_PROPS])
-    layers = Layers(place, as_toml(kept), overrides)
-    return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare).world
+    return kept
+
+
+def _readable(
+    looks: dict[str, Any], recording: Recording, read: Callable[[dict[str, Any]], object]
+) -> tuple[dict[str, Any], list[str]]:
+    """The tables that can be read, whole or for one setting; and the keys of what cannot."""
+    flocks = {name: {"dimensions": f.dimensions, "appearance": {}} for name, f in recording.flocks.items()}
+    bare: dict[str, Any] = {table_name(kind): {} for kind in RESOURCES} | {"flocks": flocks}
+    kept, dropped = bare, []
+    for key, table in _tables(looks):
+        # One setting may be why a table is refused. If two are, the table goes.
+        for left_out in [None, *table] if isinstance(table, dict) else []:
+            trial = {name: value for name, value in table.items() if name != left_out}
+            for part in reversed(key):
+                trial = {part: trial}
+            with suppress(StarlingsError):
+                read(merge(bare | {"flocks": kept["flocks"]}, trial))
+                kept = merge(kept, trial)
+                dropped += [] if left_out is None else [dotted((*key, left_out))]
+                break
+        else:
+            dropped.append(dotted(key))
+    return kept, dropped
+
+
+def _tables(looks: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
+    """Each table of settings."""
+    yield from (((table_name(kind),), looks[table_name(kind)]) for kind in RESOURCES)
+    names = set()  # Props of different kinds cannot share one.
+    for plural in map(plural_name, _PROPS):
+        for name, table in looks.get(plural, {}).items():
+            yield (plural, name), None if name in names else table
+            names.add(name)
+    for name, parts in looks["flocks"].items():
+        yield from ((("flocks", name, part), table) for part, table in parts.items() if part != "dimensions")
 
 
 def _refuse_changes_of_flight(changes: Mapping[str, Any], recording: Recording) -> None:

@@ -38,7 +38,7 @@ class Replay(World):
 
     def __init__(self, recording: Recording, overrides: Mapping[str, Any] | None = None) -> None:
         super().__init__(seed=recording.seed, clock=Clock(step=recording.step))
-        looks = read_looks(recording, overrides or {})
+        looks, self.notes = read_looks(recording, overrides or {})
         for kind in RESOURCES:
             self.add_resource(_copy(looks[kind]))
         self.add_resource(RecordedScene(looks))
