@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from starlings.engine.errors import InvalidValueError, NotFoundError, suggest
 from starlings.engine.ordering import in_order
+from starlings.engine.retyping import printable
 from starlings.engine.system import System
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Schedule:
                     [
                         system.phase,
                         system.name,
-                        "disabled" if system.name in self._disabled else ", ".join(names),
+                        "disabled" if system.name in self._disabled else ", ".join(map(printable, names)),
                     ]
                 )
         if seconds:

@@ -3,6 +3,7 @@
 The public API is what the docs use: see docs/embedding.md.
 """
 
+from starlings import caps as _caps  # noqa: F401
 from starlings import stopping as _stopping  # noqa: F401
 from starlings.engine.bird import Bird
 from starlings.engine.clock import Tick

@@ -48,10 +48,14 @@ def restore(path: str | os.PathLike[str], *, plugins: Plugin | Iterable[Plugin] 
     return read_state(file, Offered(built_ins(), registry_with(plugins, built_in=False)), World._bare)
 
 
-def populate(checked: Scene[World]) -> World:
-    """Spawn a scene's birds."""
+def require_room(checked: Scene[World]) -> None:
     if lack := lack_of_memory(checked.world.flocks, checked.counts):
         raise SettingError(dotted(lack[0]), lack[1])
+
+
+def populate(checked: Scene[World]) -> World:
+    """Spawn a scene's birds."""
+    require_room(checked)
     for name, count in checked.counts.items():
         place_birds(checked.world.flocks[name], count, checked.world.seed)
     return checked.world

@@ -18,7 +18,7 @@ _TIDYING = 3.0  # s for which another Ctrl-C is ignored, so that it does not cut
 _AGAIN = 0.02  # s
 
 
-def _is_command() -> bool:
+def is_command() -> bool:
     if sys.argv[:1] == ["-m"]:  # Python is still looking for the module.
         return sys.orig_argv[-len(sys.argv)] in ("starlings", "-mstarlings")
     name = os.path.basename(sys.argv[0]) if sys.argv else ""  # noqa: PTH119 (pathlib is slow to import)
@@ -35,7 +35,7 @@ def _may_handle() -> bool:
     return ours and threading.current_thread() is threading.main_thread()
 
 
-if _is_command() and _may_handle():
+if is_command() and _may_handle():
     signal.signal(signal.SIGINT, _leave_at_once)
 
 

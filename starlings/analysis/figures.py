@@ -14,8 +14,11 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.space import Space, unwrap
 from starlings.analysis.spacing import INTERIOR, NEIGHBOURS, bearings_in, centrality_in, skew
 from starlings.engine.lanes import Array
+from starlings.engine.memory import require_memory
 
 Figures = dict[str, float | None]
+
+MEASURING = 850  # bytes of memory for each bird
 
 # Each figure's unit, under the heading that the table gives it.
 SECTIONS = {
@@ -87,6 +90,10 @@ def measure(snapshot: Snapshot, previous: Snapshot | None = None, *, gap: float 
 
 
 def examine(snapshot: Snapshot, previous: Snapshot | None = None, *, gap: float | None = None) -> Moment:
+    birds = np.size(snapshot.ids)
+    require_memory(
+        MEASURING * birds, f"Measuring {birds:,} birds at once", "Free some, or measure fewer birds."
+    )
     space = Space(snapshot.positions, snapshot.period)
     velocities = as_vectors("velocities", snapshot.velocities, len(space))
     distances = space.nearest(NEIGHBOURS)[0][:, :1].ravel()

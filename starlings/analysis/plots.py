@@ -10,8 +10,10 @@ import numpy as np
 from starlings.analysis.survey import Survey
 from starlings.engine.errors import StarlingsError
 from starlings.engine.lanes import Array
+from starlings.engine.retyping import printable
 
 _KINDS = (".png", ".svg", ".pdf")
+_LONGEST_TITLE = 160
 _COLOURS = ("#0072b2", "#d55e00", "#009e73")  # Colour-blind readers can tell these apart.
 _GUIDE: dict[str, Any] = {"color": "0.35", "linestyle": "--", "linewidth": 1}
 
@@ -47,7 +49,7 @@ def draw(survey: Survey, title: str, path: Path) -> None:
     from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     figure = Figure((16, 10), dpi=110, layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.1))
-    figure.suptitle(title, fontsize=15, parse_math=False)
+    figure.suptitle(printable(title, _LONGEST_TITLE), fontsize=15, parse_math=False)
     panels = figure.subplots(3, 4).ravel()
     series, report = survey.series(), survey.report()
     for axes, (name, unit, labels) in zip(panels, _SERIES, strict=False):

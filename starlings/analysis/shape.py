@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from starlings.analysis.arrays import as_size, as_vectors, course, directions, distinct, lengths, mean, ratio
+from starlings.analysis.diameter import diameter
 from starlings.analysis.spacing import nearest_neighbour_distances
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array
 
 _UP = np.array([0.0, 0.0, 1.0])
@@ -110,27 +110,7 @@ def voxel_volume(positions: ArrayLike, *, cell: float | None = None, dimensions:
 def flock_length(positions: ArrayLike) -> float:
     """The greatest distance between two birds."""
     points = distinct(as_vectors("positions", positions))[0]
-    if len(points) < 2:
-        return 0.0
-    points -= (points.min(axis=0) + points.max(axis=0)) / 2
-    radii = lengths(points)
-    order = np.argsort(-radii)
-    return _diameter(points[order], radii[order])
-
-
-@kernel
-def _diameter(points: Array, radii: Array) -> float:
-    """Try pairs from the outside in, until their distances from the middle cannot add up to the best."""
-    best, enough = 0.0, 0.0
-    for a in range(len(points)):
-        for b in range(a + 1, len(points)):
-            if radii[a] + radii[b] <= enough:
-                break
-            x, y, z = points[a, 0] - points[b, 0], points[a, 1] - points[b, 1], points[a, 2] - points[b, 2]
-            squared = x * x + y * y + z * z
-            if squared > best:
-                best, enough = squared, math.sqrt(squared) * (1 + 1e-12)
-    return math.sqrt(best)
+    return diameter(points) if len(points) > 1 else 0.0
 
 
 def _centred(positions: ArrayLike) -> Array:

@@ -1,12 +1,14 @@
 """The command line. Results go to standard output; progress and errors go to standard error."""
 
 import os
+import re
 import sys
 from typing import Annotated
 
 import typer
 
 import starlings
+from starlings.caps import caps
 from starlings.cli import (
     exporting,
     listing,
@@ -21,6 +23,9 @@ from starlings.cli import (
 from starlings.cli.console import announcing_compilation, say
 from starlings.engine.errors import StarlingsError
 from starlings.stopping import stopping_quietly
+
+# How a library that will not load, or a thread that will not start, tells of it.
+_AT_THE_CAP = "failed to map segment|cannot map zero-fill|(?i:cannot allocate)|start new thread|bad_alloc"
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -65,6 +70,8 @@ def main() -> None:
     except StarlingsError as error:
         say(str(error))
         sys.exit(2)
-    except MemoryError:
-        say("There is not enough memory. Use fewer birds, or a neighbourhood that holds fewer of them.")
+    except Exception as error:
+        if not (isinstance(error, MemoryError) or (caps() and re.search(_AT_THE_CAP, str(error)))):
+            raise
+        say("There is not enough memory. Raise any ulimit, or use fewer birds or a smaller picture.")
         sys.exit(2)

@@ -1,5 +1,6 @@
 """What commands say while they work."""
 
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -10,12 +11,16 @@ from rich.console import Console
 from rich.progress import track
 
 from starlings.engine.cache import can_keep_kernels
+from starlings.engine.retyping import printable
 
 T = TypeVar("T")
 
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    """A name in it may hold anything, so what a terminal would obey is escaped."""
+    print(_CONTROL.sub(lambda found: printable(found[0]), message), file=sys.stderr, flush=True)
 
 
 def tracking(items: Iterable[T], total: int, activity: str) -> Iterator[T]:

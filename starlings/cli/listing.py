@@ -3,6 +3,7 @@
 from starlings.catalogue import bundled_scenes
 from starlings.cli.options import Assignments, Plugins, SceneName, Seed, scene_options
 from starlings.engine.errors import counted
+from starlings.engine.retyping import printable
 from starlings.loading import open_scene
 
 
@@ -15,7 +16,7 @@ def check(
     print(f"{scene} is valid: seed {world.seed}, {world.clock.step:g} s a tick.")
     for name, flock in world.flocks.items():
         birds = counted(checked.counts[name], "bird")
-        print(f"  {name}: {birds}, {checked.models[name]}, {flock.dimensions}D")
+        print(f"  {printable(name)}: {birds}, {checked.models[name]}, {flock.dimensions}D")
 
 
 def scenes() -> None:

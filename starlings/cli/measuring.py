@@ -1,11 +1,10 @@
 """The command that measures a recording or real tracks."""
 
-import csv
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -16,9 +15,10 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.survey import FORMAT, Survey
 from starlings.cli.console import say, tracking
 from starlings.engine.errors import StarlingsError, counted, suggest
+from starlings.engine.retyping import printable
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.recording import Recording, is_recording
-from starlings.files.spreadsheet import as_text
+from starlings.files.spreadsheet import as_text, csv_line
 from starlings.files.state.archive import refuse_a_state
 from starlings.files.tracks import read_tracks
 
@@ -62,11 +62,12 @@ def measure(
     frames = _read(source, options, flock)
     with ExitStack() as outputs:
         picture = plot and outputs.enter_context(replacing(plot))  # A bad path fails before the work.
-        with _table_file(rows) as writer:
+        with _table_file(rows) as table:
             for number, frame in enumerate(frames):
                 for name, figures in survey.add(frame).items():
-                    if writer:
-                        writer.writerow([number, frame[name].time, as_text(name), *figures.values(), FORMAT])
+                    if table:
+                        cells = number, frame[name].time, as_text(name), *figures.values(), FORMAT
+                        table.write(csv_line(cells))
         if picture:
             draw(survey, typer.format_filename(source.name) + (f": {flock}" if flock else ""), picture)
     report = survey.report()
@@ -109,14 +110,13 @@ def _read(source: Path, options: dict[str, Any], flock: str | None) -> Iterator[
 
 
 @contextmanager
-def _table_file(path: Path | None) -> Iterator[Any]:
+def _table_file(path: Path | None) -> Iterator[TextIO | None]:
     if path is None:
         yield None
         return
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["frame", "time", "flock", *UNITS, "measure_format"])
-        yield writer
+        file.write(csv_line(["frame", "time", "flock", *UNITS, "measure_format"]))
+        yield file
 
 
 def _tables(report: Mapping[str, Any]) -> Iterator[str]:
@@ -131,7 +131,7 @@ def _tables(report: Mapping[str, Any]) -> Iterator[str]:
 
 def _table(title: str, frames: str, statistics: Mapping[str, Any]) -> Iterator[str]:
     """The figures that are defined, a line each, under their sections' headings."""
-    yield f"{title}: {frames}, {statistics['measured_frames']:,} with two birds or more"
+    yield f"{printable(title)}: {frames}, {statistics['measured_frames']:,} with two birds or more"
     width = max(map(len, UNITS))
     for section, units in SECTIONS.items():
         if names := [name for name in units if statistics["mean"][name] is not None]:

@@ -21,6 +21,7 @@ from starlings.cli.options import (
 from starlings.cli.resuming import resume
 from starlings.engine import world as engine
 from starlings.engine.errors import StarlingsError, counted
+from starlings.engine.retyping import printable
 from starlings.files.atomic import refuse_to_overwrite, require_writable
 from starlings.files.recorder import Recorder
 from starlings.loading import DEFAULT_SCENE, open_scene, populate
@@ -95,7 +96,7 @@ def run(
     if save is not None:
         print(f"Wrote {save}")
     for name, flock in world.flocks.items():
-        print(f"\n{name}: {counted(len(flock), 'bird')}")
+        print(f"\n{printable(name)}: {counted(len(flock), 'bird')}")
         figures = summarise(flock)
         for label, text in figures.items():
             print(f"  {label:{max(map(len, figures))}}  {text}")

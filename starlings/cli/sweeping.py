@@ -70,6 +70,7 @@ def sweep(
         [parse_variation(text) for text in variations or []],
         seeds,
         lambda world: duration(world, seconds),
+        here=scheduler is None,
     )
     planned = counted(len(plan.runs), "run")
     with closing(Table(output, plan.layout, plan.runs)) as table:
@@ -78,8 +79,8 @@ def sweep(
             say(f"{output} already has {earlier:,} of {planned}.")
         if others := sorted(table.versions - {starlings.__version__}):
             say(f"It has rows from starlings {', '.join(others)}, whose birds may fly differently.")
-        statuses = Counter(ok=earlier)
-        outcomes = run_jobs(fly, [plan.runs[label] for label in labels], workers=workers, scheduler=scheduler)
+        statuses, runs = Counter(ok=earlier), [plan.runs[label] for label in labels]
+        outcomes = run_jobs(fly, runs, workers=workers, scheduler=scheduler, job_bytes=plan.need)
         try:
             with closing(outcomes):
                 for _ in counting(len(labels), "Sweeping"):

@@ -29,7 +29,8 @@ _BUDGET: _Layout = {
     "angular_momentum": (tuple(f"angular_momentum_{axis}" for axis in "xyz"), "float32"),
     **{name: ((name,), "float32") for name in ("force", "peak_force", "load_factor", "peak_load_factor")},
 }
-_MOTION = (*_STATE["positions"][0], *_STATE["velocities"][0])
+_MOTION = (*_STATE["positions"][0], *_STATE["velocities"][0], "bank")
+_LARGEST_BUDGET = 1e30  # the most that the measures take
 _ARROW_CODES = {"str": "u", "int64": "l", "float32": "f", "float64": "g", "bool": "b"}
 
 
@@ -57,7 +58,7 @@ def first_unsound(columns: Mapping[str, Array]) -> str | None:
     for name, values in columns.items():
         if values.dtype.kind == "f":
             with np.errstate(invalid="ignore"):
-                good = np.abs(values) < LARGEST if name in _MOTION else np.isfinite(values)
+                good = np.abs(values) < (LARGEST if name in _MOTION else _LARGEST_BUDGET)
             if not good.all():
                 return f"{name} is {values[good.argmin()]!s} for bird {columns['id'][good.argmin()]}"
     return None

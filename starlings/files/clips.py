@@ -9,9 +9,12 @@ from pathlib import Path
 
 from starlings.engine.errors import StarlingsError
 from starlings.engine.lanes import Array
+from starlings.engine.memory import require_memory
 from starlings.files.atomic import replacing
 
 FASTEST_GIF = 50.0  # frames a second. Browsers hold a shorter frame for a whole tenth of a second.
+_LARGEST = 8192  # the side of a square
+_PIXEL = 180  # bytes of memory, most of them in the encoder's frames
 
 # The frames are sRGB. Left untagged, they would be shown with whatever matrix and curve a player guesses.
 _TO_VIDEO = (
@@ -34,6 +37,7 @@ def plays_everywhere(size: tuple[int, int]) -> bool:
 
 
 def write_mp4(path: Path, frames: Iterable[Array], size: tuple[int, int], rate: float) -> None:
+    _require_room(path, size)
     colours = _TO_VIDEO.format("yuv420p" if plays_everywhere(size) else "yuv444p")
     with replacing(path) as draft:
         _ffmpeg([*_piped(size, rate), "-vf", colours, *_H264.split(), f"file:{draft}"], frames)
@@ -45,12 +49,20 @@ def write_gif(path: Path, frames: Iterable[Array], size: tuple[int, int], rate: 
         raise StarlingsError(
             f"A GIF cannot play {rate:g} frames a second. Use --fps {FASTEST_GIF:g} or less, or an .mp4."
         )
+    _require_room(path, size)
     with replacing(path) as draft, tempfile.TemporaryDirectory(".gif", ".starlings-", draft.parent) as folder:
         waiting, palette = f"file:{folder}/frames.nut", f"file:{folder}/palette.nut"
         keep = ["-c:v", "ffv1", "-pix_fmt", "bgr0", waiting]
         choose = ["-vf", "palettegen", "-c:v", "rawvideo", palette]
         _ffmpeg([*_piped(size, rate), *keep, *choose], frames)
         _ffmpeg(["-i", waiting, "-i", palette, "-lavfi", _DITHER, "-f", "gif", f"file:{draft}"])
+
+
+def _require_room(path: Path, size: tuple[int, int]) -> None:
+    pixels, what = size[0] * size[1], f"{path}, at {size[0]}x{size[1]},"
+    if pixels > _LARGEST**2:
+        raise StarlingsError(f"{what} has more pixels than a clip's {_LARGEST}x{_LARGEST}. Lower --size.")
+    require_memory(_PIXEL * pixels, what, "Lower --size, or write ####.png instead.")
 
 
 def _piped(size: tuple[int, int], rate: float) -> list[str]:

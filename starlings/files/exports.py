@@ -1,6 +1,5 @@
 """A recording as text, for programs that do not read Arrow."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 from urllib.parse import quote
@@ -11,7 +10,7 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.engine.lanes import Array
 from starlings.files.batches import column_types, flatten
 from starlings.files.header import RecordedFlock
-from starlings.files.spreadsheet import as_text
+from starlings.files.spreadsheet import as_text, quoted
 
 _Flocks: TypeAlias = Mapping[str, RecordedFlock]
 _Frames: TypeAlias = Iterable[Mapping[str, Snapshot]]
@@ -28,7 +27,7 @@ def as_csv(flocks: _Flocks, frames: _Frames) -> Iterator[str]:
     for frame in frames:
         for name, snapshot in frame.items():
             columns = flatten(snapshot)
-            shared = {"flock": _text_cell(name).replace("%", "%%"), "time": repr(snapshot.time)}
+            shared = {"flock": quoted(as_text(name)).replace("%", "%%"), "time": repr(snapshot.time)}
             cells = (_FORMATS[types[key]] if key in columns else shared.get(key, "") for key in types)
             yield from _rows(",".join(cells), [columns[key] for key in types if key in columns])
 
@@ -68,8 +67,3 @@ def _rows(template: str, columns: list[Array]) -> Iterator[str]:
     for first in range(0, len(columns[0]), _ROWS_AT_ONCE):
         table = np.stack([column[first : first + _ROWS_AT_ONCE] for column in columns], 1, dtype=object)
         yield (template + "\n") * len(table) % tuple(table.ravel())
-
-
-def _text_cell(text: str) -> str:
-    text = as_text(text)
-    return '"{}"'.format(text.replace('"', '""')) if re.search(r'[,;"\s]', text) else text

@@ -11,14 +11,13 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from starlings.engine.memory import require_memory
+from starlings.files.envelopes import batch_sizes, check_schema
 
 _MARKER = b"\xff\xff\xff\xff"
 END = _MARKER + bytes(4)
 
 LARGEST_HEADER = 1 << 28
 _COPIES = 4  # of a frame, while it is decoded
-_SCHEMA, _BATCH = 1, 3
-_ALIGNMENT = 64  # the most padding that a writer puts after a buffer
 # This and a CRC-32 end a message's header, as padding that Arrow's readers skip and its writers do not copy.
 _SEAL, _CRC = b"STARLINGSCRC", 4
 
@@ -103,7 +102,9 @@ def messages(file: BinaryIO) -> Iterator[Message]:
                 raise DamageError(f"the Arrow message at byte {start:,} runs past the end")
             raise CutShortError(size - start)
         try:
-            body, rows = _sizes(header, _BATCH if start else _SCHEMA)
+            body, rows = batch_sizes(header) if start else (0, 0)
+            if not start:
+                check_schema(header)
         except (struct.error, ValueError):
             raise DamageError(f"the Arrow message at byte {start:,} makes no sense") from None
         stop = start + len(prefix) + length + body
@@ -118,33 +119,3 @@ def _fades_to_zeros(file: BinaryIO, message: Message) -> bool:
     """Whether the zeros that a power cut left begin inside this message."""
     file.seek(message.stop - len(END))
     return not any(file.read(2 * len(END))) and not is_intact(message.read(file))
-
-
-def _sizes(header: bytes, kind: int) -> tuple[int, int]:
-    """A message's bytes of body and its rows, from the tables that Arrow's Message.fbs defines."""
-
-    def number(code: str, place: int | None) -> int:
-        return 0 if place is None else int(struct.unpack_from(f"<{code}", header, place)[0])
-
-    def follow(place: int | None) -> int:
-        if place is None:
-            raise ValueError
-        return place + number("I", place)
-
-    def field(table: int, index: int) -> int | None:
-        layout, slot = table - number("i", table), 4 + 2 * index
-        offset = number("H", layout + slot) if slot < number("H", layout) else 0
-        return table + offset if offset else None
-
-    message = follow(0)
-    if number("B", field(message, 1)) != kind:
-        raise ValueError
-    body, used, rows = number("Q", field(message, 3)), 0, 0
-    if kind == _BATCH:
-        batch = follow(field(message, 2))
-        rows, buffers = number("Q", field(batch, 0)), follow(field(batch, 2))
-        extents = header[buffers + 4 :][: 16 * number("I", buffers)]
-        used = max(map(sum, struct.iter_unpack("<QQ", extents)))
-    if not (0 <= body - used < _ALIGNMENT and rows <= body):
-        raise ValueError
-    return body, rows

@@ -9,9 +9,12 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 import pygame
 
 from starlings.engine.errors import StarlingsError
+from starlings.engine.memory import in_bytes, require_memory, under_own_caps
 
 _SCREENLESS = ("dummy", "offscreen", "evdev")
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")
+_DRIVER = 760_000_000  # bytes to load Mesa and then compile kernels, either of which aborts if it runs out
+_PIXEL = 26  # bytes: its colour and depth, and the copies on their way to a file
 _CURE = (
     "Update the graphics driver; or, on Debian or Ubuntu with no GPU, "
     "apt-get install libgl1 libegl1 libgl1-mesa-dri."
@@ -33,6 +36,10 @@ def try_opengl(
             say(f"Drawing without OpenGL, under a plain sky. {error}")
         return False
     return True
+
+
+def require_room_for_picture(size: tuple[int, int]) -> None:
+    require_memory(_PIXEL * size[0] * size[1], f"A picture of {size[0]}x{size[1]}", "Lower --size.")
 
 
 def has_display() -> bool:
@@ -84,6 +91,8 @@ def hidden_context() -> Iterator[None]:
 
 @contextmanager
 def _context(size: tuple[int, int], flags: int, vsync: bool) -> Iterator[None]:
+    if under_own_caps() < _DRIVER + _PIXEL * size[0] * size[1]:
+        raise NoOpenGLError(f"OpenGL needs {in_bytes(_DRIVER)} of memory to start. Raise the ulimit.")
     try:
         try:
             _open(size, flags, vsync)

@@ -1,7 +1,7 @@
 """Frames of a world, drawn with no window."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -10,7 +10,7 @@ import pygame
 from starlings.engine.errors import StarlingsError
 from starlings.engine.lanes import Array
 from starlings.engine.world import World
-from starlings.player.context import hidden_context, try_opengl
+from starlings.player.context import hidden_context, require_room_for_picture, try_opengl
 from starlings.player.stage import stage_on_surface, stage_with_opengl
 
 Take: TypeAlias = Callable[[], Array]
@@ -31,15 +31,16 @@ def _with_opengl(world: World, size: tuple[int, int]) -> Take:
     from OpenGL import GL
 
     _require_size(size, int(GL.glGetIntegerv(GL.GL_MAX_RENDERBUFFER_SIZE)))
-    colours = GL.glGenRenderbuffers(1)
-    GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, colours)
-    GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_RGBA8, *size)
     GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, GL.glGenFramebuffers(1))
-    GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, GL.GL_COLOR_ATTACHMENT0, GL.GL_RENDERBUFFER, colours)
-    depths = GL.glGenRenderbuffers(1)
-    GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, depths)
-    GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, GL.GL_DEPTH_COMPONENT24, *size)
-    GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, GL.GL_DEPTH_ATTACHMENT, GL.GL_RENDERBUFFER, depths)
+    planes = {GL.GL_COLOR_ATTACHMENT0: GL.GL_RGBA8, GL.GL_DEPTH_ATTACHMENT: GL.GL_DEPTH_COMPONENT24}
+    with suppress(GL.GLError):  # A card that has no room leaves the framebuffer incomplete.
+        for attachment, kind in planes.items():
+            plane = GL.glGenRenderbuffers(1)
+            GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, plane)
+            GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, attachment, GL.GL_RENDERBUFFER, plane)
+            GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, kind, *size)
+    if GL.glCheckFramebufferStatus(GL.GL_FRAMEBUFFER) != GL.GL_FRAMEBUFFER_COMPLETE:
+        raise StarlingsError(f"The graphics driver has no room for {size[0]}x{size[1]} pixels. Lower --size.")
     stage_with_opengl(world, size)
 
     def take() -> Array:
@@ -65,6 +66,7 @@ def _on_surface(world: World, size: tuple[int, int]) -> Take:
 def _require_size(size: tuple[int, int], largest: int) -> None:
     if max(size) > largest:
         raise StarlingsError(f"This machine draws at most {largest} pixels a side. Lower --size.")
+    require_room_for_picture(size)
 
 
 def pass_time(world: World, seconds: float) -> None:

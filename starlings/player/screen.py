@@ -10,13 +10,14 @@ import pygame
 
 from starlings.engine.errors import StarlingsError
 from starlings.engine.world import World
-from starlings.player.context import plain_window, try_opengl, window_context
+from starlings.player.context import plain_window, require_room_for_picture, try_opengl, window_context
 from starlings.player.stage import stage_on_surface, stage_with_opengl
 from starlings.systems.rendering.view import View
 
 
 class Screen:
     def __init__(self, stack: ExitStack, size: tuple[int, int], say: Callable[[str], object] | None) -> None:
+        require_room_for_picture(size)
         self.opengl = try_opengl(stack, window_context(size), say)
         self._surface = None if self.opengl else stack.enter_context(plain_window(size))
         self.world: World | None = None

@@ -8,14 +8,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import starlings
-from starlings.analysis.figures import UNITS
+from starlings.analysis.figures import MEASURING, UNITS
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.scene.text import Key, dotted
 from starlings.engine.world import World
+from starlings.loading import require_room
 from starlings.sweep.run import Means, Run
 from starlings.sweep.source import Source
 from starlings.sweep.table import FORMAT, Label, Layout
 from starlings.sweep.values import cell, literal, split_key
+from starlings.systems.footprint import needs
 
 MOST_RUNS = 100_000
 
@@ -25,6 +27,7 @@ class Plan:
     layout: Layout
     runs: dict[Label, Run]
     figures: dict[tuple[str, str], str]  # the column of each figure of each flock
+    need: float  # the bytes that the largest run's birds take
 
     def cells(self, outcome: Means | Exception) -> dict[str, str]:
         if isinstance(outcome, Exception):
@@ -39,8 +42,12 @@ def make_plan(
     variations: Sequence[tuple[Key, list[Any]]],
     seeds: int,
     duration: Callable[[World], float],
+    here: bool = True,
 ) -> Plan:
-    """Raises StarlingsError if any combination is wrong. Seeds count up from that of the scene as set."""
+    """Raises StarlingsError if any combination is wrong. Seeds count up from that of the scene as set.
+
+    Runs that are to be `here`, and not on a cluster, must each fit in this machine's memory.
+    """
     _check_keys([key for key, _ in variations], [split_key(key) for key in settings])
     if (total := seeds * math.prod(len(values) for _, values in variations)) > MOST_RUNS:
         raise InvalidValueError(
@@ -51,16 +58,22 @@ def make_plan(
     combinations = [
         dict(zip(keys, values, strict=True)) for values in itertools.product(*(v for _, v in variations))
     ]
+    sizes = []
     with source.plugin_files() as files:
 
         def check(combination: Mapping[str, Any]) -> World:
             try:
-                return source.open({**settings, **combination}, files).world
+                scene = source.open({**settings, **combination}, files)
+                if here:
+                    require_room(scene)
             except StarlingsError as error:
                 if not combination:
                     raise
                 where = ", ".join(f"{key}={literal(value)}" for key, value in combination.items())
                 raise StarlingsError(f"With {where}: {error}") from None
+            flying = sum(need.size for need in needs(scene.world.flocks, scene.counts))
+            sizes.append(flying + MEASURING * sum(scene.counts.values()))
+            return scene.world
 
         first = check(combinations[0])
         flocks = list(dict.fromkeys(name for each in combinations for name in check(each).flocks))
@@ -81,7 +94,7 @@ def make_plan(
         raise InvalidValueError(
             f"--vary {clash}: the file has another column of that name. Vary a key in it."
         )
-    return Plan(layout, runs, figures)
+    return Plan(layout, runs, figures, max(sizes))
 
 
 def _check_keys(varied: Sequence[Key], fixed: Sequence[Key]) -> None:

@@ -11,7 +11,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 from starlings.engine.errors import StarlingsError
+from starlings.engine.memory import require_memory
 from starlings.files.atomic import replacing
+from starlings.files.spreadsheet import csv_line
 
 FORMAT = "1"
 
@@ -19,6 +21,7 @@ Label: TypeAlias = tuple[str, ...]  # the cells that tell a run from the others:
 
 _LONGEST_CELL = 10_000  # characters of an error; a spreadsheet takes 32,767
 _LONGEST_HEADER = 10_000_000
+_GROWTH = 12  # bytes of memory for each that is read
 _MISMATCHES = {
     "sweep_format": "is in format {found}, and this release writes format {wanted}",
     "scene_digest": "is of another scene, or the same with other --set values",
@@ -116,6 +119,8 @@ class Table:
             self._columns = _cells(header)
             if not {"seed", "status", "sweep_format"} <= set(self._columns):
                 raise self._refusal("is not a sweep's file")
+            size = os.fstat(file.fileno()).st_size
+            require_memory(_GROWTH * size, f"Reading {self._path}", "Free some, or name another file.")
             rows = list(self._rows(file))
         # The rows come first, as they can name the cause of other columns.
         self._check_columns()
@@ -182,9 +187,7 @@ def _lock(file: io.FileIO) -> bool:
 
 
 def _line(cells: Iterable[str]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue().encode()
+    return csv_line(cells).encode()
 
 
 def _cells(line: bytes) -> list[str]:

@@ -7,12 +7,15 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from typing import TypeVar
 
+from starlings.engine import memory
 from starlings.engine.errors import InvalidValueError
 from starlings.sweep.cluster import answer_on_cluster
 from starlings.sweep.process import JobProcess, outcome_of
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+
+_WORKER, _STACK = 250e6, 16e6  # bytes
 
 
 def run_jobs(
@@ -21,26 +24,35 @@ def run_jobs(
     *,
     workers: int | None = None,
     scheduler: str | None = None,
+    job_bytes: float = 0,
 ) -> Generator[tuple[int, Result | Exception], None, None]:
     """Call `function(job)` for each job, and yield `(index, its result or exception)` as each finishes.
 
     Jobs run in spawned processes with one numba thread each: here, or under the workers of the Dask
     scheduler at the address `scheduler`. At most `workers` run at once: by default one a core, or all
-    that the cluster will take. The function must be importable, so not from `__main__`, and jobs and
-    results must pickle. Closing the generator stops whatever is still running.
+    that the cluster will take. Here, no more run than fit in memory at `job_bytes` each. The function must
+    be importable, so not from `__main__`, and jobs and results must pickle. Closing the generator stops
+    whatever is still running.
     """
     if workers is not None and workers < 1:
         raise InvalidValueError(f"workers is {workers}, but must be at least 1.")
-    requests = [pickle.dumps((function, job)) for job in jobs]
-    if not requests:
+    if not (listed := list(jobs)):
         return
+    size = len(listed) * len(pickle.dumps((function, listed[0])))
+    memory.require_memory(size, f"Queuing {len(listed):,} runs", "Give fewer values or seeds at once.")
+    requests = [pickle.dumps((function, job)) for job in listed]
     if scheduler is None:
-        answers = _answer_here(requests, workers or _cores())
+        answers = _answer_here(requests, min(workers or _cores(), _room_for_workers(job_bytes)))
     else:
         answers = answer_on_cluster(requests, workers or len(requests), scheduler)
     with closing(answers):
         for index, answer in answers:
             yield index, outcome_of(answer)
+
+
+def _room_for_workers(job_bytes: float) -> int:
+    """Each has a ulimit to itself, but takes a thread's stack out of ours."""
+    return max(int(min(memory.shared() / (_WORKER + job_bytes), memory.available() / _STACK)), 1)
 
 
 def _cores() -> int:

@@ -41,7 +41,7 @@ def shades(flock: Flock) -> tuple[Array, Array]:
         shade, colours = np.ones(len(flock), np.int32), np.array([flock[Appearance].colour])
     else:
         key, values = measured
-        share = np.clip((values - key.low) / (key.high - key.low), 0, 1)
+        share = np.fmin(np.fmax((values - key.low) / (key.high - key.low), 0), 1)  # NaN becomes 0.
         shade, stops = (1.5 + (_STEPS - 1) * share).astype(np.int32), np.linspace(1, _STEPS, len(key.colours))
         rows = np.arange(1, _STEPS + 1)
         colours = np.column_stack([np.interp(rows, stops, part) for part in np.transpose(key.colours)])
@@ -52,7 +52,8 @@ def _measure(flock: Flock) -> tuple[Legend, Array] | None:
     """The legend, and each bird's value."""
     if Appearance not in flock or flock[Appearance].colour_by == "none" or not len(flock):
         return None
-    return _MEASURES[flock[Appearance].colour_by](flock)
+    with np.errstate(all="ignore"):  # A host may have written anything since the last tick.
+        return _MEASURES[flock[Appearance].colour_by](flock)
 
 
 def _speed(flock: Flock) -> tuple[Legend, Array]:
@@ -96,8 +97,11 @@ def _lengths(vectors: Array) -> Array:
 
 def _about_the_mean(label: str, values: Array) -> tuple[Legend, Array]:
     """Two standard deviations each way, which change smoothly; but wide enough not to show mere rounding."""
-    mean = float(values.mean(dtype=np.float64))
-    reach = max(2 * float(values.std(dtype=np.float64)), 1e-3 * abs(mean), 1e-3)
+    sound = (
+        values if (finite := np.isfinite(values)).all() else values[finite] if finite.any() else np.zeros(1)
+    )
+    mean = float(sound.mean(dtype=np.float64))
+    reach = max(2 * float(sound.std(dtype=np.float64)), 1e-3 * abs(mean), 1e-3)
     return Legend(label, mean - reach, mean + reach, _RISING), values
 
 

@@ -7,10 +7,12 @@ import numpy as np
 from starlings.analysis.snapshot import Snapshot
 from starlings.engine.errors import StarlingsError, counted
 from starlings.engine.lanes import Array
+from starlings.engine.memory import require_memory
 from starlings.files.recording import Recording
 
 MOST_BIRDS = 5000  # Each is an object of its own in the program that imports it.
 MOST_POSES = 20_000_000  # birds times frames, at 28 bytes each
+_BIRD, _POSE = 6000, 64  # bytes of memory, while the file is made
 
 
 def choose_birds(
@@ -28,6 +30,8 @@ def choose_birds(
     sizes = np.array([len(found) for found in ids.values()])
     taken = int(sizes.sum() if wanted is None else min(wanted, sizes.sum()))
     _check_limits(recording, taken)
+    what = f"{counted(taken, 'bird')} in {counted(recording.frame_count, 'frame')} of a .glb"
+    require_memory(taken * (_BIRD + _POSE * recording.frame_count), what, "Take fewer, with --birds.")
     if taken < len(ids):
         raise StarlingsError(f"--birds {wanted} would leave out a whole flock. Make it at least {len(ids)}.")
     # Each flock has one bird first, so that a lone falcon is kept.

@@ -1,6 +1,7 @@
 """A column of text, which knows the line that each cell came from."""
 
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -49,12 +50,12 @@ class Cells:
     @cached_property
     def distinct(self) -> tuple[list[str], Array]:
         """The different values, trimmed and in order of appearance, and each row's index into them."""
+        return self.told_apart(tidied)
+
+    def told_apart(self, value_of: Callable[[str], str]) -> tuple[list[str], Array]:
         cells = self.split()
         names: dict[str, int] = {}
-        codes = {
-            cell: names.setdefault(unicodedata.normalize("NFC", cell.strip()), len(names))
-            for cell in dict.fromkeys(cells)
-        }
+        codes = {cell: names.setdefault(value_of(cell), len(names)) for cell in dict.fromkeys(cells)}
         return list(names), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
 
     def value(self, row: int) -> str:
@@ -68,6 +69,10 @@ class Cells:
     def error_at(self, code: int, problem: str) -> InvalidValueError:
         """An error at the first row that holds one of the `distinct` values."""
         return self.error(int(np.argmax(self.distinct[1] == code)), problem)
+
+
+def tidied(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.strip())
 
 
 def on_lines(lines: Array) -> str:

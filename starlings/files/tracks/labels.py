@@ -6,8 +6,8 @@ from decimal import Decimal
 import numpy as np
 
 from starlings.engine.lanes import Array
-from starlings.files.spreadsheet import from_text
-from starlings.files.tracks.cells import MISSING, Cells
+from starlings.files.spreadsheet import NO_NAME, from_text
+from starlings.files.tracks.cells import MISSING, Cells, tidied
 
 _TRUE = ("1", "1.0", "1,0", "true", "t", "yes", "y", "leader", "leading", "wahr", "vrai", "verdadero", "vero")
 _FALSE = ("0", "0.0", "0,0", "false", "f", "no", "n", "follower", "following", "falsch", "faux", "falso")
@@ -47,11 +47,11 @@ def _padding(name: str) -> int:
 
 def read_flocks(cells: Cells) -> tuple[list[str], Array]:
     """The flocks' names, and each row's index into them, or -1."""
-    names, codes = cells.distinct
-    known = np.array([name not in ("", "NA", "NaN", "#N/A") for name in names])
+    names, codes = cells.told_apart(lambda cell: cell if cell != from_text(cell) else tidied(cell))
+    known = np.array([name not in NO_NAME for name in names])
     bare = [from_text(name) for name in names]
-    first = {name: code for code, name in reversed(list(enumerate(bare)))}
-    return bare, np.where(known, [first[name] for name in bare], -1)[codes]
+    first = {name: code for code, name in reversed(list(enumerate(bare))) if known[code]}
+    return bare, np.where(known, [first.get(name, -1) for name in bare], -1)[codes]
 
 
 def read_leading(cells: Cells) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from starlings.analysis.snapshot import Snapshot
 from starlings.engine.errors import InvalidValueError
+from starlings.engine.finite import LARGEST
 from starlings.engine.lanes import Array
 from starlings.files.tracks import labels, motion, times
 from starlings.files.tracks.cells import Cells, on_lines, some
@@ -17,13 +18,14 @@ from starlings.files.tracks.decimals import check_decimal, read_numbers
 from starlings.files.tracks.header import POSITION, VELOCITY, check_roles
 from starlings.files.tracks.samples import Samples, arrange
 from starlings.files.tracks.table import Table, read_table
-from starlings.files.tracks.text import read_lines
+from starlings.files.tracks.text import read_lines, require_room
 
 _NO_DATA = -9999.0  # what maps and loggers write for a missing value
 _NO_FIX = (-999.0, -99999.0, 9999.0, 99999.0)  # what loggers write for both x and y when lost
 _DISAGREEMENT = 1.5  # between given and derived speeds; noise stays below it, and a wrong unit does not
 
 _FASTEST = 100.0  # m/s; a stooping falcon
+_FOR_A_SNAPSHOT = 1100  # bytes, beside its arrays' contents
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,7 @@ def read_tracks(
         if role in values and (unknown := np.isnan(values[role])).any():
             where = on_lines(clock.lines[samples.rows[unknown]])
             notes.append(f"{cells[role].heading.text!r} is missing {where}, so those frames have none.")
-    return Tracks(_frames(samples, names, ids[samples.rows], positions, velocities, values), notes)
+    return Tracks(_frames(path, samples, names, ids[samples.rows], positions, velocities, values), notes)
 
 
 def _read_values(
@@ -157,6 +159,10 @@ def _velocities(
             f"{ids.path}: no bird has a velocity, or is seen twice so that one can be derived. "
             f"Add columns of velocities, or if {ids.heading.text!r} is not the bird, give --column id=HEADER."
         )
+    if (wild := (np.abs(velocities) > LARGEST).any(axis=1)).any():
+        raise ids.error(
+            int(samples.rows[wild.argmax()]), "moves too fast to be a bird. Correct its position or time."
+        )
     if (speed := np.median(np.linalg.norm(velocities[~lone], axis=1))) > _FASTEST:
         notes.append(
             f"The median speed is {speed:,.0f} m/s. If the columns are not in metres and seconds, "
@@ -173,6 +179,7 @@ def _velocities(
 
 
 def _frames(
+    path: Path,
     samples: Samples,
     names: list[str],
     ids: Array,
@@ -186,6 +193,7 @@ def _frames(
     ids, positions, velocities = ids[order], positions[order], velocities[order]
     solid = set(flocks[(positions[:, 2] != 0) | (velocities[:, 2] != 0)].tolist())
     starts = np.flatnonzero(np.append(True, (np.diff(moments) != 0) | (np.diff(flocks) != 0)))
+    require_room(path, _FOR_A_SNAPSHOT * len(starts))
 
     def in_frames(role: str, dtype: type) -> list[Array | None]:
         if role not in values:

@@ -50,7 +50,7 @@ def read_table(
     if first and _is_units(first[1], roles):
         roles = {role: _with_unit(f"{path}:{first[0]}", h, first[1]) for role, h in roles.items()}
         start = first[0]
-    sizes = scales(place, roles, "\n".join(lines[:at]))
+    sizes = scales(place, roles, "\n".join(line.rstrip("\r\n") for line in lines[:at]))
 
     stating = [i for i, cell in enumerate(header) if i not in used and fold(cell) in ("unit", "units")]
     rows = _data(path, _rows(path, lines, start, separator), header, separator, notes)
@@ -61,7 +61,7 @@ def read_table(
         _check_unit_column(Cells(path, Heading.of(index, header[index]), texts[index], numbers))
     columns = {role: Cells(path, h, texts[h.index], numbers) for role, h in roles.items()}
     _check_no_summary(columns["id"])
-    if numbers[-1] == len(lines):
+    if numbers[-1] == len(lines) and not lines[-1].endswith(("\r", "\n")):
         for cells in columns.values():
             if cells.heading.index == len(header) - 1:
                 _check_last_number(cells)
@@ -77,7 +77,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _find_header(path: Path, lines: list[str], chosen: Mapping[str, str]) -> tuple[int, str, list[str]]:
     """The line and separator that give the most known names; failing that, the most cells."""
-    filled = list(islice(((at, line) for at, line in enumerate(lines) if line.strip()), _HEADER_WITHIN))
+    bare = ((at, line.rstrip("\r\n")) for at, line in enumerate(lines) if line.strip())
+    filled = list(islice(bare, _HEADER_WITHIN))
     declared = re.fullmatch(r'"?sep=([^"])"?[,;\t ]*', filled[0][1], re.IGNORECASE)
     best, found = (-1, False, 0), (0, ",", [""])
     for at, line in filled:
@@ -97,7 +98,7 @@ def _find_header(path: Path, lines: list[str], chosen: Mapping[str, str]) -> tup
     for i, cells in above:
         if len(cells) == len(header) > 3 and sum(map(_is_number, cells)) >= max(3, len(cells) - 2):
             raise InvalidValueError(
-                f"{path}:{i + 1}: {lines[i][:60]!r} is a row of numbers with no header above it. "
+                f"{path}:{i + 1}: {lines[i].rstrip()[:60]!r} is a row of numbers with no header above it. "
                 "Add a first line that names the columns, such as id,time,x,y,z."
             )
     return found
@@ -141,7 +142,8 @@ def _rows(path: Path, lines: list[str], start: int, separator: str) -> Rows:
     except csv.Error:
         line = line if start + reader.line_num == done else done + 1
         raise InvalidValueError(
-            f"{path}:{line}: a quoted field in {lines[line - 1][:60]!r} does not end where it should. "
+            f"{path}:{line}: a quoted field in {lines[line - 1].rstrip()[:60]!r} "
+            "does not end where it should. "
             "Close the quote just before the separator, or remove it."
         ) from None
 

@@ -1,9 +1,15 @@
 """From a file's bytes to its lines, in whatever encoding and with whatever line ends."""
 
 import codecs
+import os
+import re
 from pathlib import Path
 
 from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.memory import require_memory
+
+_PIECE = 1 << 22
+_FOR_A_BYTE, _FOR_A_ROW = 3, 250  # the bytes of memory that reading takes
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -23,25 +29,42 @@ _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte
 
 
 def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
-    """The last is empty if the file ends with a line end."""
+    """Each with its own line end, which may be part of a quoted name."""
     try:
-        data = path.read_bytes()
+        data = _read(path)
     except OSError as error:
         raise StarlingsError(f"Cannot read {path}: {error.strerror}. Give the path of a CSV file.") from None
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise InvalidValueError(f"{path} is {kind}.")
     # Files joined end to end have a byte-order mark each, and DOS ended a file with Ctrl-Z.
-    text = _unix(_decode(path, data, encoding, notes)).replace("\ufeff", "").rstrip("\x1a")
+    text = _decode(path, data, encoding, notes).replace("\ufeff", "").rstrip("\x1a")
     if (at := text.find("\0")) >= 0:
-        line = text.count("\n", 0, at) + 1
+        line = _unix(text[:at]).count("\n") + 1
         raise InvalidValueError(
             f"{path}:{line}: this line holds a zero byte, so the file is damaged or is not text. "
             "Save it again as CSV, or name its encoding, as in --encoding utf-16-le."
         )
     if not text or text.isspace():
         raise InvalidValueError(f"{path} is empty. It needs a header such as id,time,x,y,z, and then rows.")
-    return text.split("\n")
+    rows = max(text.count("\n"), text.count("\r"))
+    require_room(path, _FOR_A_BYTE * len(data) + _FOR_A_ROW * rows)
+    return re.findall(r"[^\r\n]+\r?\n?|\r\n?|\n", text)
+
+
+def require_room(path: Path, size: int) -> None:
+    require_memory(size, f"Reading {path}", "Split it by time, or keep fewer of its rows and columns.")
+
+
+def _read(path: Path) -> bytes:
+    """In pieces, since a pipe or a device has no size and may have no end."""
+    with path.open("rb") as file:
+        require_room(path, _FOR_A_BYTE * os.fstat(file.fileno()).st_size)
+        pieces = []
+        while piece := file.read(_PIECE):
+            pieces.append(piece)
+            require_room(path, (_FOR_A_BYTE - 1) * _PIECE * (len(pieces) - 1))
+    return b"".join(pieces)
 
 
 def _unix(text: str) -> str:

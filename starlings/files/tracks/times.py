@@ -10,7 +10,7 @@ from starlings.engine.lanes import Array
 from starlings.files.tracks import units
 from starlings.files.tracks.cells import MISSING, Cells
 
-_CLOCK = re.compile(r"(?:(\d+):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d+):([0-5]\d(?:[.,]\d+)?)")
+_CLOCK = re.compile(r"(?:(\d{1,9}):(?=\d\d:)|(?=\d+:\d\d[.,]))(\d{1,9}):([0-5]\d(?:[.,]\d+)?)")
 _SERIAL_DAYS = (25_569, 73_051)  # 1970 to 2100, as spreadsheets count
 _HALF_A_DAY = 43_200.0
 _LATEST = 1e11  # As seconds since 1970 this is the year 5138; as milliseconds, 1973.
