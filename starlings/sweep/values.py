@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from starlings.engine.errors import InvalidValueError
+from starlings.engine.retyping import printable
 from starlings.engine.scene.layers import Layers, parse_override
 from starlings.engine.scene.text import Key, dotted
 from starlings.files.spreadsheet import as_text
@@ -65,5 +66,5 @@ def literal(value: Any) -> str:
 def cell(value: Any) -> str:
     """A value on one line. Text that a spreadsheet would take for a formula gains an apostrophe."""
     if not (isinstance(value, str) and value.isprintable()):
-        return literal(value).encode(errors="backslashreplace").decode()
+        return printable(text := literal(value), len(text))
     return as_text(value)

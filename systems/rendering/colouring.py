@@ -41,7 +41,7 @@ def shades(flock: Flock) -> tuple[Array, Array]:
         shade, colours = np.ones(len(flock), np.int32), np.array([flock[Appearance].colour])
     else:
         key, values = measured
-        share = np.fmin(np.fmax((values - key.low) / (key.high - key.low), 0), 1)  # NaN becomes 0.
+        share = (np.fmin(np.fmax(values, key.low), key.high) - key.low) / (key.high - key.low)  # NaN is low.
         shade, stops = (1.5 + (_STEPS - 1) * share).astype(np.int32), np.linspace(1, _STEPS, len(key.colours))
         rows = np.arange(1, _STEPS + 1)
         colours = np.column_stack([np.interp(rows, stops, part) for part in np.transpose(key.colours)])

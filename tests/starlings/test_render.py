@@ -76,13 +76,17 @@ def test_a_failed_sequence_replaces_no_frame(command):
         ("a.mp4 --start -1", "0 or more"),
         ("a.mp4 --seconds 1e308", "1,000,000 frames"),
         ("a.gif --fps 60", "--fps 50"),
+        ("a.mp4 --size 16384x4097", "more pixels than a clip's 8192x8192"),
+        ("a.gif --size 3840x2160", "a.gif, at 3840x2160, would need 1.5 GB"),
+        ("a.png --size 16384x16384", "A picture of 16384x16384 would need 7.0 GB"),
         ("##.png", "Use ###.png"),
         ("##-####.png", "one run of #"),
         ("missing/####.png", "Cannot write missing/0001.png"),
         ("missing/a.gif", "Cannot write missing/a.gif"),
     ],
 )
-def test_a_mistake_is_refused_before_any_frame_is_drawn(command, moments, words, said):
+def test_a_mistake_is_refused_before_any_frame_is_drawn(command, moments, free_memory, words, said):
+    free_memory(1e9)
     status, out, errors = command("render", *TINY, "-o", *words.split())
     assert (status, out, names(), moments) == (2, "", [], [])
     assert said in errors

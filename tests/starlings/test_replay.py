@@ -90,6 +90,31 @@ def test_a_replay_takes_only_the_looks_from_its_scene(tmp_path):
     assert Appearance not in replay.flocks["flat"]
 
 
+def test_what_this_release_cannot_read_in_the_scene_is_left_out_and_told_of(command, tmp_path):
+    record(tmp_path / "a.arrows", two_flocks())
+    scene = """
+        camera = { zoom = 2.0, field_of_view = 1e9 }
+        sky = 3
+        flocks.starlings.appearance = { wingspan = 3.0, colour_by = "mood" }
+        flocks.flat.bounds = { kind = "torus", size = "vast" }
+    """
+    rewrite(tmp_path / "a.arrows", {"scene": scene})
+    replay = Replay(Recording(tmp_path / "a.arrows"))
+    assert (replay[Camera].zoom, replay.flocks["starlings"][Appearance].wingspan) == (2, 3)
+    status, _, errors = command("export", "a.arrows", "-o", "a.glb")
+    assert status == 0
+    assert "cannot read it: camera.field_of_view, sky, flocks.starlings.appearance.colour_by, ..." in errors
+    assert command("render", "a.arrows", "-o", "a.png", "--set", "camera.field_of_view=1e9")[0] == 2
+
+
+def test_a_scene_that_cannot_be_parsed_does_not_hide_the_birds(tmp_path):
+    record(tmp_path / "a.arrows", two_flocks())
+    rewrite(tmp_path / "a.arrows", {"scene": "[["})
+    replay = Replay(Recording(tmp_path / "a.arrows"))
+    assert len(replay.flocks["starlings"]) == 5
+    assert "default look" in replay.notes[0]
+
+
 def test_run_records_a_scene_that_flies_the_same_again(command, tmp_path):
     status, out, _ = command(
         "run", "relay", *SMALL, "--seed=9", "--seconds=0.25", "--record=a.arrows", "--rate=10"

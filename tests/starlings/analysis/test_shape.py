@@ -99,6 +99,13 @@ def test_the_flocks_length_is_the_greatest_of_all_distances(seed):
         assert analysis.flock_length(points) == pytest.approx(pdist(points).max(), rel=1e-11)
 
 
+def test_the_length_of_a_large_shell_is_that_of_its_one_longest_pair():
+    shell = np.random.default_rng(0).normal(size=(100_000, 3))
+    shell /= np.linalg.norm(shell, axis=1)[:, None]
+    pair = np.array([[0.6, 0.0, 0.8], [-0.6, 0.0, -0.8]]) * (1 + 1e-9)
+    assert analysis.flock_length(np.vstack([shell, pair])) == pytest.approx(2 + 2e-9, abs=1e-11)
+
+
 def test_unwrapping_joins_a_flock_that_lies_across_a_corner_and_leaves_others_alone():
     box, points = (20, 10, 8), SLAB + np.array([9, -4, 3.5])
     assert np.ptp(wrapped(points, box), axis=0) == pytest.approx([19, 9, 7])

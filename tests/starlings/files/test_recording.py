@@ -1,8 +1,12 @@
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pytest
 
 from starlings import StarlingsError
+from starlings.components import Transform
+from starlings.engine.world import World
 from starlings.files.recording import Recording, is_recording
 from tests.starlings.files.flights import assert_same, record, rewrite, two_flocks
 
@@ -46,7 +50,53 @@ def test_zeros_left_by_a_power_cut_are_a_torn_tail(path, states):
     assert "4,096 bytes" in Recording(path).notes[0]
 
 
-def test_a_changed_byte_never_crashes_and_never_loses_a_frame(path, states):
+@pytest.mark.parametrize("zeros", [40, 4096])
+def test_zeros_that_begin_inside_a_frame_are_not_read_as_its_values(path, states, zeros):
+    data = path.read_bytes()
+    path.write_bytes(data[: message_ends(data)[3] - 40] + bytes(zeros))
+    assert_same(Recording(path), states[:2])
+    assert "torn" in Recording(path).notes[0]
+
+
+def test_a_changed_bit_is_refused_or_changes_nothing(path, states):
+    data = path.read_bytes()
+    scene, harmless = Recording(path).scene, 0
+    for place in range(0, len(data), 23):
+        path.write_bytes(data[:place] + bytes([data[place] ^ 1]) + data[place + 1 :])
+        with suppress(StarlingsError):
+            frames = list(Recording(path))
+            harmless += 1
+            assert Recording(path).scene == scene
+            assert_same(frames, states)
+    assert harmless < 8  # Those in the mark that says there is a checksum.
+
+
+def test_a_changed_value_is_placed_in_its_frame(path, states):
+    value = states[1]["starlings"].positions[0, 0]
+    path.write_bytes(path.read_bytes().replace(value.tobytes(), (value + 1).tobytes()))
+    with pytest.raises(StarlingsError, match="in frame 2, the values do not match their checksum"):
+        list(Recording(path))
+
+
+@pytest.fixture
+def unsealed(monkeypatch):
+    """Write no checksums, so that damage reaches the decoder."""
+    monkeypatch.setattr("starlings.files.batches.sealed", lambda message: message)
+
+
+def test_a_schema_with_a_part_left_out_is_refused_where_nanoarrow_would_crash(unsealed, path, states):
+    data = path.read_bytes()
+    end, refused = message_ends(data)[0], 0
+    for place in range(end - 100, end):  # The layouts that its tables share.
+        path.write_bytes(data[:place] + b"\0" + data[place + 1 :])
+        try:
+            Recording(path)
+        except StarlingsError:
+            refused += 1
+    assert refused > 10
+
+
+def test_a_changed_byte_never_crashes_and_never_loses_a_frame(unsealed, path, states):
     data = path.read_bytes()
     ends, refused = message_ends(data), 0
     for place in [*range(0, ends[0], 29), *range(ends[0], ends[0] + 60), *range(ends[0], ends[1], 3)]:
@@ -76,6 +126,8 @@ def replacing(name, values):
         ({"metadata": {"flocks": "[3]"}}, "damaged: its metadata"),
         ({"change": lambda batch: batch.drop_columns("vz")}, "no column vz"),
         ({"change": replacing("x", [np.nan] * 8)}, "in frame 1, x is nan for bird 0"),
+        ({"change": replacing("bank", [3e38] * 8)}, "in frame 1, bank is 3e"),
+        ({"change": replacing("force", [2e30] * 8)}, "in frame 1, force is 2e"),
         ({"change": replacing("id", [None] * 8)}, "values are missing"),
         ({"change": replacing("id", [1] * 8)}, "ids are out of order"),
         ({"change": replacing("time", [0] * 8)}, "in frame 2, its time is out of order"),
@@ -127,3 +179,27 @@ def test_a_file_replaced_after_opening_is_not_read_under_the_old_header(path, st
     record(path, two_flocks(**{"flocks.flat.bounds.size": [8, 8]}))
     with pytest.raises(StarlingsError, match="replaced"):
         list(recording)
+
+
+def test_a_frame_that_will_not_fit_in_memory_is_neither_written_nor_read(path, free_memory):
+    world = World()
+    world.add_flock("birds", Transform()).spawn(np.zeros((100_000, 3)), [1, 0, 0])
+    record(path, world, frames=1)
+    free_memory(17e6)
+    for action in (lambda: record(path, world), lambda: list(Recording(path))):
+        with pytest.raises(StarlingsError, match=r"A frame of 100,000 birds in .*a.arrows would need"):
+            action()
+    assert Recording(path).frame_count == 1
+
+
+def test_names_that_would_overflow_arrows_offsets_are_refused(path):
+    world = World()
+    world.add_flock("a" * 2**20, Transform()).spawn(np.zeros((2**11, 3)), [1, 0, 0])
+    with pytest.raises(StarlingsError, match=r"names\. Shorten"):
+        record(path, world)
+
+
+def test_a_scene_too_large_to_read_back_is_not_recorded(path, monkeypatch):
+    monkeypatch.setattr("starlings.files.recorder.LARGEST_HEADER", 1000)
+    with pytest.raises(StarlingsError, match="holds a scene of at most"):
+        record(path, two_flocks())

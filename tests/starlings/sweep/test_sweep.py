@@ -114,6 +114,16 @@ def test_a_mistake_is_refused_before_anything_runs(sweep, flown, out, words, sai
     assert said in errors
 
 
+def test_a_run_that_will_not_fit_here_is_refused_but_may_go_to_a_cluster(sweep, flown, out, free_memory):
+    free_memory(20e6)
+    words = f"sweep scene.toml -o out.csv --vary {COUNT}=1000000"
+    status, _, errors = sweep(words)
+    assert (status, flown, out.exists()) == (2, [], False)
+    assert f"With {COUNT}=1000000: {COUNT} is 1,000,000, so the scene would need" in errors
+    sweep(f"{words} --scheduler elsewhere")
+    assert len(flown) == 1
+
+
 def test_more_seeds_and_values_are_added_and_nothing_is_repeated(sweep, flown, out):
     sweep()
     before = out.read_bytes()

@@ -1,4 +1,5 @@
 import os
+import pickle
 import sys
 
 import pytest
@@ -50,3 +51,18 @@ def test_an_empty_address_never_reaches_dask(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", object())
     with pytest.raises(StarlingsError, match="address is empty"):
         list(run_jobs(act, [1], scheduler=" "))
+
+
+@pytest.mark.parametrize(("job_bytes", "started"), [(0, 8), (750e6, 2), (1e12, 1)])
+def test_no_more_workers_start_than_fit_in_memory(monkeypatch, free_memory, job_bytes, started):
+    free_memory(2e9)
+    monkeypatch.setattr(
+        "starlings.sweep.workers._answer_here", lambda _, workers: ((0, pickle.dumps(workers)) for _ in "a")
+    )
+    assert list(run_jobs(act, [1], workers=10_000, job_bytes=job_bytes)) == [(0, started)]
+
+
+def test_a_queue_that_will_not_fit_in_memory_is_refused(free_memory):
+    free_memory(1e9)
+    with pytest.raises(StarlingsError, match="Queuing 10,000 runs would need"):
+        list(run_jobs(act, [bytes(10**6)] * 10_000))

@@ -64,3 +64,17 @@ def test_birds_at_rest_with_nothing_to_measure_are_all_one_colour(quantity, coun
 
 def test_a_plain_flock_has_no_legend():
     assert legend(flock_of("none")) is None
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+@pytest.mark.parametrize("value", [np.nan, np.inf, 3e38])
+@pytest.mark.parametrize("rows", [slice(1), slice(None)])
+def test_values_that_a_host_has_spoilt_still_have_a_colour(quantity, value, rows):
+    flock = flock_of(quantity, Neighbourhood())
+    for column in (flock.velocities, flock[Transform].bank, flock[Neighbourhood].centrality):
+        column[rows] = value
+    shade, palette = shades(flock)
+    assert 0 < shade.min() <= shade.max() < len(palette)
+    assert np.isfinite(legend(flock)[1:3]).all()
+    if quantity == "speed" and rows.stop:
+        assert shade[1] < shade[2]

@@ -1,6 +1,7 @@
 """What could be misread is refused, with the line, the value, the cause and the cure."""
 
 import gzip
+from pathlib import Path
 
 import pytest
 
@@ -126,3 +127,34 @@ def test_a_whole_last_number_needs_no_line_end(read):
 def test_a_path_that_is_no_file_is_refused(tmp_path, name):
     with pytest.raises(StarlingsError, match="Cannot read"):
         read_tracks(tmp_path / name)
+
+
+def test_a_clock_time_of_endless_hours_is_refused(refusal):
+    assert "birds.csv:3:" in refusal(f"id,t,x,y\n1,10:00:00,0,0\n1,{'9' * 400}:00:00,1,0\n")
+
+
+def test_a_speed_that_no_measure_could_take_is_placed(refusal):
+    assert "birds.csv:2: '1' in column 'id' moves too fast" in refusal(
+        "id,t,x (km),y (km)\n1,0,0,0\n1,1e-8,1e19,0\n"
+    )
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        lambda: [" " * 7_000_000],
+        lambda: ["1,0,0,0"] * 100_000,
+        lambda: (f"1,{t},{t},0" for t in range(20_000)),
+    ],
+    ids=["bytes", "rows", "frames"],
+)
+def test_a_file_that_will_not_fit_in_memory_is_refused(refusal, free_memory, rows):
+    free_memory(20e6)
+    assert "Reading birds.csv would need" in refusal("\n".join(["id,t,x,y", *rows()]))
+
+
+@pytest.mark.skipif(not Path("/dev/zero").exists(), reason="It needs a device with no end.")
+def test_a_device_with_no_end_is_refused(free_memory):
+    free_memory(20e6)
+    with pytest.raises(StarlingsError, match="would need"):
+        read_tracks("/dev/zero")
