@@ -47,10 +47,10 @@ class Bounds(Boundary):
             raise SettingError("bounds.size", problem)
         check_axes("bounds.size", self.size, flock)
 
-    def sides(self) -> tuple[float, float, float]:
+    def _sides(self) -> tuple[float, float, float]:
         """The extent along x, y and z. A flat box is given some depth, so that none is zero."""
         x, y, z, *_ = (2 * self.radius,) * 3 if self.kind == "sphere" else (*(self.size or ()), 1.0)
         return x, y, z
 
-    def period(self) -> Period:
-        return self.sides() if self.kind == "wrap" else None
+    def _period(self) -> Period:
+        return self._sides() if self.kind == "wrap" else None

@@ -33,7 +33,7 @@ class Hunt(Component):
     height: float = setting(
         40.0,
         unit="m",
-        above=0.0,
+        minimum=1e-6,
         maximum=1e6,
         help="How far above its prey it climbs. In two dimensions, how far it draws off.",
     )

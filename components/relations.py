@@ -32,7 +32,7 @@ class Follow(Component):
     distance: float = setting(
         10.0,
         unit="m",
-        above=0.0,
+        minimum=1e-6,
         maximum=1e7,
         help="Birds close in when beyond this, and bear off within it.",
     )

@@ -56,14 +56,14 @@ class Clock(Settings):
         return self._ticks * self.step
 
     @property
-    def lag(self) -> float:
+    def _lag(self) -> float:
         """How far behind `time` to draw, so that motion is smooth at any frame rate: up to one tick."""
         return (1 - self._owed) * self.step if self._ticks else 0.0
 
-    def count_tick(self) -> None:
+    def _count_tick(self) -> None:
         self._ticks += 1
 
-    def ticks_due(self, seconds: float) -> int:
+    def _ticks_due(self, seconds: float) -> int:
         """Take a frame's time, and say how many ticks to run for it."""
         if not isinstance(seconds, numbers.Real) or not 0 <= seconds < math.inf:
             raise InvalidValueError(f"advance needs a finite number of seconds, 0 or more, not {seconds!r}.")

@@ -40,7 +40,7 @@ def take_apart(world: "World") -> None:
         for flock in world.flocks.values():
             for component in flock:
                 component._flock = None
-            for part in (flock._table, flock.neighbours, flock.poses):
+            for part in (flock._table, flock._index, flock.neighbours, flock.poses):
                 _empty(part)
             _empty(flock, "_name")
         vars(world._entities.esper).clear()

@@ -136,7 +136,7 @@ class Component(Keeper):
 
     def _changed(self, name: str) -> None:
         if self._flock is not None:
-            self._flock.check()
+            self._flock._check()
             self._flock._world._setting_changed(self, name)
 
 
@@ -162,7 +162,7 @@ class Medium(Component):
 class Boundary(Component):
     """A component that may join the opposite faces of a flock's space, for every search in it."""
 
-    def period(self) -> Period:
+    def _period(self) -> Period:
         return None
 
 

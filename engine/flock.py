@@ -23,6 +23,7 @@ from starlings.engine.parts import Parts
 from starlings.engine.population import Population
 from starlings.engine.poses import Poses
 from starlings.engine.settings import Settings, setting, table_name
+from starlings.engine.spatial.index import Index
 from starlings.engine.spatial.nearest import nearest
 from starlings.engine.spatial.neighbours import Neighbours
 from starlings.engine.spatial.queries import along_ray, within
@@ -63,8 +64,7 @@ class Flock(Population):
         self._parts, self._poses = Parts(), Poses(self)
         self._attach(components)
         self._body = self[Body]
-        self._neighbours = Neighbours(self._table, self._body)
-        self._neighbours._lock = self._lock
+        self._index, self._neighbours = Index(self._table, self._body), Neighbours(self)
 
     def __repr__(self) -> str:
         return f"<Flock {self.name}: {len(self)} birds>"
@@ -114,7 +114,7 @@ class Flock(Population):
     def reaction_time(self, seconds: float) -> None:
         before, self._reaction_ticks = self._reaction_ticks, self._ticks_in(seconds)
         try:
-            self.check()
+            self._check()
         except StarlingsError:
             self._reaction_ticks = before
             raise
@@ -124,7 +124,7 @@ class Flock(Population):
     def period(self) -> Period:
         """The sides of the wrapped box that it flies in, or None."""
         boundary = self._parts.get(Boundary)
-        return None if boundary is None else boundary.period()
+        return None if boundary is None else boundary._period()
 
     @property
     def poses(self) -> Poses:
@@ -145,13 +145,13 @@ class Flock(Population):
         self._world._refuse_if_busy("flock.remove")
         self._parts.remove(component)
         try:
-            self.check()
+            self._check()
         except StarlingsError:
             self._parts.add(component)
             raise
         self._table.remove(vars(component))
         self._parts.refused.add(kind)
-        self._neighbours.forget()
+        self._index.forget()
         component._flock = None
         self._world._rebind()
 
@@ -166,7 +166,7 @@ class Flock(Population):
         self._check_body()
         places = as_points("points", points, self.dimensions)
         return nearest(
-            self.positions, self.ids, places, int(k), self.period, self._neighbours.fitted_tree(len(places))
+            self.positions, self.ids, places, int(k), self.period, self._index.fitted_tree(len(places))
         )
 
     @exclusive
@@ -194,7 +194,7 @@ class Flock(Population):
         limits = as_number("radius", radius), as_number("reach", reach, infinite=True)
         return along_ray(self.positions, self.ids, start, way / np.linalg.norm(way), *limits)
 
-    def check(self) -> None:
+    def _check(self) -> None:
         """Raise SettingError if the components' settings make no sense together."""
         if Body not in self:
             raise SettingError("transform", "cannot be left out: every bird has a position.")
@@ -230,7 +230,7 @@ class Flock(Population):
                 self._parts.add(component)
                 added.append(component)
                 self._table.add(vars(component), columns_of(type(component)))
-            self.check()
+            self._check()
         except BaseException:
             for component in added:
                 self._parts.remove(component)
@@ -245,5 +245,5 @@ class Flock(Population):
 
     def _prepare_to_react(self) -> None:
         self._check_body()
-        self._neighbours.tidy()
+        self._index.tidy()
         self._table.clear()

@@ -17,6 +17,7 @@ from starlings.engine.finite import LARGEST, first_bad_row
 from starlings.engine.guards import exclusive, uninterrupted
 from starlings.engine.lanes import Array
 from starlings.engine.memory import require_memory
+from starlings.engine.spatial.index import Index
 from starlings.engine.spatial.neighbours import Neighbours
 from starlings.engine.table import Table
 
@@ -30,6 +31,7 @@ class Population:
     """The half of a flock that knows of birds. `Flock` adds the half that knows of components."""
 
     _body: Body
+    _index: Index
     _neighbours: Neighbours
 
     def __init__(self, world: "World", name: str, dimensions: int) -> None:
@@ -173,9 +175,9 @@ class Population:
             for ids, position, velocity in arriving:
                 rows = self._table.append(ids)
                 self.positions[rows], self.velocities[rows] = position, velocity
-                self._neighbours.rows_moving(np.concatenate([np.arange(rows.start), np.full(len(ids), -1)]))
+                self._index.rows_moving(np.concatenate([np.arange(rows.start), np.full(len(ids), -1)]))
         if self._leaving:
             leaving, self._leaving = np.concatenate(self._leaving), []
             staying = np.delete(np.arange(len(self)), self._table.find(leaving))
-            self._neighbours.rows_moving(staying)
+            self._index.rows_moving(staying)
             self._table.keep(staying)

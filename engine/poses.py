@@ -97,7 +97,7 @@ class Poses:
             self._latest = _Frame(*(allocate(len(flock), 3) for _ in range(4)))
         now, frame = _Motion(body.position, body.velocity, body.bank), self._latest
         air = None if medium is None else medium.velocity
-        back = clock.lag / clock.step
+        back = clock._lag / clock.step
         share(
             _pose,
             blocks(len(flock)),

@@ -41,16 +41,16 @@ class Random:
 
     def __init__(self, seed: int, owner: str, tick: int, ids: Array) -> None:
         self._seed, self._owner, self._tick = seed, owner, tick
-        self.ids = np.ascontiguousarray(ids, np.int64)
+        self._ids = np.ascontiguousarray(ids, np.int64)
 
-    def key(self, purpose: str = "") -> int:
+    def _key(self, purpose: str = "") -> int:
         """What a kernel passes to `uniform_pair` or `random_direction`."""
         return _digest(f"{self._seed}\0{self._owner}\0{_named(purpose)}\0{self._tick}")
 
     def uniform(self, purpose: str = "") -> Array:
         """`(n,)` numbers from 0 up to, but not including, 1."""
-        values = allocate(len(self.ids))
-        share(_fill_uniform, blocks(len(values)), LIGHT, self.key(purpose), self.ids, values)
+        values = allocate(len(self._ids))
+        share(_fill_uniform, blocks(len(values)), LIGHT, self._key(purpose), self._ids, values)
         return values
 
     def normal(self, purpose: str = "") -> Array:
@@ -61,9 +61,15 @@ class Random:
 
     def directions(self, purpose: str = "", *, dimensions: int = 3) -> Array:
         """`(n, 3)` unit vectors, spread evenly over the sphere or, in two dimensions, the level circle."""
-        values = allocate(len(self.ids), 3)
+        values = allocate(len(self._ids), 3)
         share(
-            _fill_directions, blocks(len(values)), LIGHT, self.key(purpose), self.ids, dimensions == 2, values
+            _fill_directions,
+            blocks(len(values)),
+            LIGHT,
+            self._key(purpose),
+            self._ids,
+            dimensions == 2,
+            values,
         )
         return values
 
@@ -78,7 +84,9 @@ def _named(purpose: object) -> str:
 
 
 def _digest(text: str) -> int:
-    return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little", signed=True)
+    return int.from_bytes(
+        hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest(), "little", signed=True
+    )
 
 
 @kernel(inline=True)

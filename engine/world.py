@@ -173,7 +173,7 @@ class World:
         try:
             for left in range(ticks, 0, -1):
                 self._process(Tick(clock.step, clock.time, clock.ticks), rendering=False, shown=left == 1)
-                clock.count_tick()
+                clock._count_tick()
                 self._events._deliver()
         finally:
             self._stepping = False
@@ -186,7 +186,7 @@ class World:
         dropped, so that one slow frame does not make the next slower still.
         """
         self._refuse_if_stepping("world.advance")
-        ticks = self._clock.ticks_due(seconds)
+        ticks = self._clock._ticks_due(seconds)
         self.step(ticks)
         return ticks
 
@@ -195,9 +195,9 @@ class World:
         """Run the `render` phase, once for each displayed frame."""
         self._refuse_if_busy("world.render")
         clock = self._clock
-        shown, before = clock.time - clock.lag, self._rendered_at
+        shown, before = clock.time - clock._lag, self._rendered_at
         self._rendered_at = shown
-        self._process(Tick(max(shown - before, 0.0), clock.time, clock.ticks, clock.lag), rendering=True)
+        self._process(Tick(max(shown - before, 0.0), clock.time, clock.ticks, clock._lag), rendering=True)
 
     def close(self) -> None:
         """Free its memory and its renderers now. Arrays that you hold stay valid; anything else raises."""

@@ -50,7 +50,7 @@ def keep_in_bounds(
 ) -> None:
     """Turn away from a wall ahead, or back towards one behind."""
     if bounds.kind in ("box", "sphere"):
-        (x, y, z), rate = bounds.sides(), math.radians(bounds.turn_rate)
+        (x, y, z), rate = bounds._sides(), math.radians(bounds.turn_rate)
         angle = min(rate * tick.dt, math.pi / 4)
         foresight = _FORESIGHT * tick.dt / angle
         fence = _Fence(
@@ -68,7 +68,7 @@ def keep_in_bounds(
 @system(phase="integrate", after=integrate, check=False)
 def wrap_round(transform: Transform, bounds: Bounds) -> None:
     """Bring a bird that has left a wrapped box in through the opposite face."""
-    if period := bounds.period():
+    if period := bounds._period():
         share(_wrap, blocks(len(transform.position)), LIGHT, period, transform.position)
 
 

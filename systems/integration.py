@@ -4,10 +4,9 @@ import math
 from typing import NamedTuple
 
 from starlings.components import Air, Flight, Transform
-from starlings.components.flight import GRAVITY
+from starlings.components.flight import GRAVITY, MOST_TICKS_OUT
 from starlings.engine.axes import banked_axes, heading
 from starlings.engine.clock import Tick
-from starlings.engine.errors import StarlingsError
 from starlings.engine.finite import in_range
 from starlings.engine.flock import Flock
 from starlings.engine.kernels import kernel
@@ -35,7 +34,11 @@ from starlings.engine.lanes import (
 )
 from starlings.engine.system import system
 from starlings.engine.threads import LIGHT, share
+from starlings.engine.world import World
 from starlings.systems.airspeed import flow_of, over_ground, through_air
+from starlings.systems.runaway import runaway, warn_if_far
+
+_TICKS_BETWEEN_WARNINGS = 4096
 
 
 class Wings(NamedTuple):
@@ -52,6 +55,7 @@ class _Step(NamedTuple):
     explicit: bool
     min_speed: float
     max_speed: float
+    cruise_speed: float
 
 
 def wings_of(flight: Flight) -> Wings:
@@ -60,19 +64,20 @@ def wings_of(flight: Flight) -> Wings:
 
 
 @system(phase="integrate", check=False)
-def integrate(transform: Transform, flight: Flight, air: Air | None, flock: Flock, tick: Tick) -> None:
+def integrate(
+    transform: Transform, flight: Flight, air: Air | None, flock: Flock, world: World, tick: Tick
+) -> None:
     """Move each bird on by one tick."""
     columns = transform.position, transform.velocity, transform.bank, flight.steering_force
     manner = flock.dimensions == 2, flight.aerodynamics, flight.integrator == "explicit"
-    step = _Step(tick.dt, tick.dt / flight.mass, *manner, flight.min_speed, flight.max_speed)
+    step = _Step(
+        tick.dt, tick.dt / flight.mass, *manner, flight.min_speed, flight.max_speed, flight.cruise_speed
+    )
     row = share(_advance, blocks(len(flock)), LIGHT, wings_of(flight), step, flow_of(air, flock), *columns)
     if row >= 0:
-        position, velocity, angle, force = (column[row].tolist() for column in columns)
-        raise StarlingsError(
-            f"bird {flock.ids[row]} cannot fly on from position {position}, velocity {velocity}, "
-            f"bank {angle} and steering force {force}. Unless your code wrote those, the forces are too "
-            "strong for the step: shorten clock.step and reaction_time, weaken them, or raise flight.mass."
-        )
+        raise runaway(world, flock, flight, row)
+    if not tick.number % _TICKS_BETWEEN_WARNINGS:
+        warn_if_far(flock, flight, tick.dt)
 
 
 @kernel(inline=True)
@@ -114,6 +119,11 @@ def within_speed_range(velocity: Vectors, step: _Step) -> Vectors:
     return where(allowed == speed, velocity, allowed * heading(velocity))
 
 
+@kernel(inline=True)
+def is_within(position: Vectors, extent: Floats) -> Mask:
+    return (abs(position.x) < extent) & (abs(position.y) < extent) & (abs(position.z) < extent)
+
+
 @kernel
 def _advance(
     first: int,
@@ -126,8 +136,8 @@ def _advance(
     banks: Array,
     steering: Array,
 ) -> int:
-    """Returns the row of a bird that would have left the range of float32 and was not moved, or −1."""
-    lost = -1
+    """Returns the row of a bird that would have gone too far or fast for float32 and was not moved, or −1."""
+    lost, extent = -1, spread(MOST_TICKS_OUT * step.dt * step.cruise_speed)
     for block in range(first, last):
         was_at, was_moving = load(positions, block), load(velocities, block)
         was_flying, force = through_air(was_moving, flow, block), load(steering, block)
@@ -142,7 +152,10 @@ def _advance(
         moving = over_ground(velocity, flow, block)
         position = was_at + step.dt * (was_moving if step.explicit else moving)
 
-        bad = present(len(positions), block) & ~(in_range(position) & finite)
+        bad = present(len(positions), block) & ~(is_within(position, extent) & finite)
+        if bits(bad):  # A bird that is faster than cruise speed may go further.
+            own_extent = MOST_TICKS_OUT * step.dt * length(moving)
+            bad &= ~(is_within(position, own_extent) & in_range(position) & finite)
         if bits(bad):
             lost = block * WIDTH + lowest_bit(bits(bad))
             position, velocity = where(bad, was_at, position), where(bad, was_flying, velocity)

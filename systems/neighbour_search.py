@@ -30,11 +30,11 @@ def find_neighbours(neighbourhood: Neighbourhood, flock: Flock, tick: Tick) -> N
 
 
 def _search(neighbourhood: Neighbourhood, flock: Flock, tick: Tick) -> None:
-    neighbours, period = flock.neighbours, flock.period
+    index, period = flock._index, flock.period
     reach, k = neighbourhood.reach, int(neighbourhood.neighbours + 0.5)
     columns, surround = (reach, neighbourhood.count, neighbourhood.centrality), neighbourhood.centrality_range
     if neighbourhood.kind == "nearest":
-        neighbours.search_nearest(*columns, k=k, surround=surround, period=period)
+        index.search_nearest(*columns, k=k, surround=surround, period=period)
         return
     if neighbourhood.kind == "metric":
         reach.fill(neighbourhood.radius)
@@ -44,9 +44,9 @@ def _search(neighbourhood: Neighbourhood, flock: Flock, tick: Tick) -> None:
         if _adapt(blocks(len(reach)), reach, neighbourhood.count, neighbourhood.neighbours, share, low, high):
             # New birds start with the reach that they would take seconds to adapt to.
             new, fitted = ~(reach > 0), reach.copy()
-            neighbours.fit_new(fitted, k, period)
+            index.fit_new(fitted, k, period)
             reach[new] = np.clip(fitted[new], low, high)
-    neighbours.search(*columns, surround=surround, period=period)
+    index.search(*columns, surround=surround, period=period)
 
 
 @kernel

@@ -20,7 +20,7 @@ def add_noise(flight: Flight, flock: Flock, random: Random) -> None:
             LIGHT,
             flight.noise,
             flat,
-            random.key(),
+            random._key(),
             flock.ids,
             flight.steering_force,
         )

@@ -48,7 +48,7 @@ def roost_height(flock: Flock) -> float:
     height = flock[Roost].height
     if Bounds not in flock or flock[Bounds].kind == "none":
         return height
-    ceiling = flock[Bounds].sides()[2] / 2
+    ceiling = flock[Bounds]._sides()[2] / 2
     return height if abs(height) <= ceiling else math.copysign(ceiling / 2, height)
 
 

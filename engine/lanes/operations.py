@@ -233,14 +233,6 @@ def bits(e: Emitter) -> Value:
     return e.build.zext(e.build.bitcast(e.values[0], _BITS), ir.IntType(64))
 
 
-@operation(1, MASK)
-def from_bits(e: Emitter) -> Value:
-    """`from_bits(integer)`: the inverse of `bits`."""
-    # A plain bitcast would do, but without AVX-512 it compiles to sixteen separate tests.
-    own_bit = lanes_of(INT32)([1 << n for n in range(WIDTH)])
-    return e.build.icmp_unsigned("==", e.build.and_(e.repeat(e.scalar(0, types.int32)), own_bit), own_bit)
-
-
 @operation(1, types.int64)
 def count_bits(e: Emitter) -> Value:
     """`count_bits(integer)`: how many of its bits are set."""

@@ -38,11 +38,6 @@ def write_scene(world: World, built_in: Registry) -> str:
     return "\n".join(lines) + "\n"
 
 
-def as_toml(document: Mapping[str, Any]) -> str:
-    """Nested tables as text, with a line for each of the outermost keys."""
-    return "\n".join(_pairs(document))
-
-
 def _by_name(groups: Iterable[Settings]) -> dict[str, Settings]:
     """Where a plugin's shares its name with a built-in, the name means the plugin's."""
     named: dict[str, Settings] = {}

@@ -29,6 +29,7 @@ from starlings.engine.scene.reader import DEFAULT_MODEL, read_scene
 from starlings.engine.scene.text import Key, SceneError, dotted, parse
 from starlings.engine.settings import Settings, settings_of, table_name
 from starlings.engine.world import World
+from starlings.files.header import RecordedFlock
 from starlings.files.recording import Recording
 from starlings.files.tracks.cells import some
 
@@ -73,8 +74,8 @@ def _looks_in(scene: Mapping[str, Any], recording: Recording) -> dict[str, Any]:
             kept[plural_name(kind)] = {name: _known(kind, table, recording) for name, table in props.items()}
     kept["flocks"] = {}
     for name, recorded in recording.flocks.items():
-        tables = {"appearance": {}, **_table(_table(scene, "flocks"), name)}
-        kept["flocks"][name] = {"dimensions": recorded.dimensions} | {
+        tables = _table(_table(scene, "flocks"), name)
+        kept["flocks"][name] = _bare_flock(recorded) | {
             table_name(part): _known(part, tables[table_name(part)], recording)
             for part in _COMPONENTS
             if table_name(part) in tables
@@ -82,11 +83,16 @@ def _looks_in(scene: Mapping[str, Any], recording: Recording) -> dict[str, Any]:
     return kept
 
 
+def _bare_flock(recorded: RecordedFlock) -> dict[str, Any]:
+    """With a model, a name that is like another's is not taken for a slip."""
+    return {"model": DEFAULT_MODEL, "dimensions": recorded.dimensions, "appearance": {}}
+
+
 def _readable(
     looks: dict[str, Any], recording: Recording, read: Callable[[dict[str, Any]], object]
 ) -> tuple[dict[str, Any], list[str]]:
     """The tables that can be read, whole or for one setting; and the keys of what cannot."""
-    flocks = {name: {"dimensions": f.dimensions, "appearance": {}} for name, f in recording.flocks.items()}
+    flocks = {name: _bare_flock(flock) for name, flock in recording.flocks.items()}
     bare: dict[str, Any] = {table_name(kind): {} for kind in RESOURCES} | {"flocks": flocks}
     kept, dropped = bare, []
     for key, table in _tables(looks):
@@ -114,7 +120,9 @@ def _tables(looks: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
             yield (plural, name), None if name in names else table
             names.add(name)
     for name, parts in looks["flocks"].items():
-        yield from ((("flocks", name, part), table) for part, table in parts.items() if part != "dimensions")
+        yield from (
+            (("flocks", name, part), parts[part]) for part in map(table_name, _COMPONENTS) if part in parts
+        )
 
 
 def _refuse_changes_of_flight(changes: Mapping[str, Any], recording: Recording) -> None:

@@ -27,10 +27,10 @@ S = TypeVar("S", bound=Settings)
 
 
 class _Box(Boundary):
-    _period: Period = None
+    _sides: Period = None
 
-    def period(self) -> Period:
-        return self._period
+    def _period(self) -> Period:
+        return self._sides
 
 
 class Replay(World):
@@ -44,7 +44,7 @@ class Replay(World):
         self.add_resource(RecordedScene(looks))
         for name, recorded in recording.flocks.items():
             box = _Box()
-            box._period = recorded.period
+            box._sides = recorded.period
             appearance = [_copy(part) for part in looks.flocks[name] if isinstance(part, Appearance)]
             self.add_flock(name, Transform(), Leadership(), box, *appearance, dimensions=recorded.dimensions)
         if not recording.frame_count:
@@ -66,7 +66,7 @@ class Replay(World):
         if not isinstance(seconds, numbers.Real) or math.isnan(seconds):
             raise InvalidValueError(f"seek needs a number of seconds, not {seconds!r}.")
         self._go_to(round(min(max(seconds, 0.0), self.duration) / self.clock.step))
-        self._rendered_at = self.clock.time - self.clock.lag
+        self._rendered_at = self.clock.time - self.clock._lag
         self._pose()
         if Trails in self:  # They begin again, and do not streak across the jump.
             self.remove_resource(Trails)

@@ -36,10 +36,10 @@ class _Rule(NamedTuple):
 
 
 def stop_following(leadership: Leadership, social: Social, flock: Flock, random: Random, dt: float) -> None:
-    rule = _Rule(random.key(), chance(leadership.rate, dt), leadership.persistence_distance**2)
+    rule = _Rule(random._key(), chance(leadership.rate, dt), leadership.persistence_distance**2)
     spells = spells_of(leadership, leadership.persistence_time, leadership.refractory_time, dt)
     columns = flock.ids, flock.positions, social.conformity
-    share(_switch, blocks(len(flock)), LIGHT, rule, spells, flock.neighbours.links, flock.period, *columns)
+    share(_switch, blocks(len(flock)), LIGHT, rule, spells, flock._index.links, flock.period, *columns)
 
 
 @kernel(inline=True)

@@ -45,14 +45,14 @@ class _Birds(NamedTuple):
 def relay_turns(
     leadership: Leadership, flight: Flight, velocity: Array, flock: Flock, random: Random, dt: float
 ) -> None:
-    starts = random.key(), chance(leadership.rate, dt)
-    copies = random.key("copy"), chance(leadership.copy_rate, dt)
+    starts = random._key(), chance(leadership.rate, dt)
+    copies = random._key("copy"), chance(leadership.copy_rate, dt)
     rule = _Rule(
         *starts, *copies, min(math.radians(leadership.turn_rate) * dt, math.pi / 2), flight.mass / dt
     )
     spells = spells_of(leadership, leadership.persistence_time, leadership.refractory_time, dt)
     birds = _Birds(flock.ids, velocity, leadership.intent.copy(), leadership.intent, flight.steering_force)
-    share(_switch, blocks(len(flock)), LIGHT, rule, spells, birds, flock.neighbours.links)
+    share(_switch, blocks(len(flock)), LIGHT, rule, spells, birds, flock._index.links)
 
 
 @kernel(inline=True)

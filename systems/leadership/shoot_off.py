@@ -66,7 +66,7 @@ def shoot_off(
     dt: float,
 ) -> None:
     rule = _Rule(
-        random.key(),
+        random._key(),
         leadership.strength * dt,
         leadership.strength * leadership.burst_time * _WILFULNESS,
         leadership.burst_speed - 1,
@@ -83,7 +83,7 @@ def shoot_off(
         social.conformity,
         flight.steering_force,
     )
-    share(_switch, blocks(len(flock)), LIGHT, rule, spells, birds, flock.neighbours.links, flock.period)
+    share(_switch, blocks(len(flock)), LIGHT, rule, spells, birds, flock._index.links, flock.period)
 
 
 @kernel(inline=True)

@@ -23,14 +23,14 @@ def steer_socially(
     cone = math.cos(math.radians(social.field_of_view / 2)) if social.field_of_view < 360 else -2.0
     birds = flock.ids, flock.positions, air_velocities(air, flock)
     sight = Sight(
-        flock.neighbours.links,
+        flock._index.links,
         *birds,
         cone,
         flock.dimensions == 2,
         social.ignored,
         bool(np.count_nonzero(social.ignored)),
     )
-    grain = flock.neighbours.grain
+    grain = flock._index.grain
 
     def steer(forces: Forces) -> None:
         if social.rule == "linear":

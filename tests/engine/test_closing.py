@@ -36,7 +36,7 @@ def used(scene):
     world.render()
     pieces = [world, world._entities.esper.process, renderer, *world._fixtures()]
     for flock in world.flocks.values():
-        pieces += [flock, *flock, flock.neighbours, flock.neighbours._links.rows, flock.poses, flock.ids.base]
+        pieces += [flock, *flock, flock.neighbours, flock._index._links.rows, flock.poses, flock.ids.base]
         pieces += [getattr(part, name).base for part in flock for name in columns_of(type(part))]
     return world, [weakref.ref(piece) for piece in pieces]
 

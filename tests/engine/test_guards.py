@@ -102,7 +102,7 @@ def test_ctrl_c_at_any_moment_of_a_tick_leaves_each_bird_its_own_row_and_the_wor
         flock.poses.positions()
         world.step()
         flock[Tag].laps = flock.ids
-        flock.neighbours._age = 1000  # The next tick sorts the rows.
+        flock._index._age = 1000  # The next tick sorts the rows.
         return world, flock
 
     for moment in itertools.count(0, 7):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from starlings import Flock, system
-from tests.engine.helpers import Tag, refusal, scattered, small_world
+from starlings import Column, Component, Flock, column, system
+from tests.engine.helpers import refusal, scattered, small_world
 from tests.engine.spatial.clouds import flock_of
 from tests.engine.spatial.test_neighbours import columns, search
 
@@ -30,10 +30,14 @@ def test_spawns_that_wait_for_the_end_of_a_tick_count_together(free_memory):
 
 
 def test_too_wide_a_column_is_refused_and_the_old_one_stays(free_memory):
-    _, flock = small_world()
+    class Memory(Component):
+        past: Column = column(width=0)
+
+    memory = small_world()[1].add(Memory())
+    memory.set_width("past", 3)
     free_memory(1e8)
-    assert "× 10,000,000 values would need" in refusal(flock[Tag].set_width, "push", 10**7)
-    assert flock[Tag].push.shape == (5, 3)
+    assert "× 10,000,000 values would need" in refusal(memory.set_width, "past", 10**7)
+    assert memory.past.shape == (5, 3)
 
 
 @pytest.mark.parametrize(("points", "k"), [(1, 10**15), (10_000, 10_000)])
@@ -47,7 +51,7 @@ def test_a_search_gives_up_long_before_it_has_counted_every_link(free_memory):
     flock = flock_of(scattered(30_000))
     reach, count, centrality = columns(flock, 1e3)
     free_memory(30e6)
-    refusal(flock.neighbours.search, reach, count, centrality, surround=0.0, period=None)
+    refusal(flock._index.search, reach, count, centrality, surround=0.0, period=None)
     assert 0 < np.count_nonzero(count) < len(flock) / 20
 
 
@@ -66,5 +70,5 @@ def test_links_that_fit_are_all_made_though_their_other_forms_may_not_fit(free_m
 def test_the_reach_of_new_birds_in_a_pile_is_zero_and_that_of_one_beside_it_is_not():
     flock = flock_of(np.vstack([np.zeros((99, 3)), [[3, 0, 4]]]))
     reach = columns(flock, 0)[0]
-    flock.neighbours.fit_new(reach, 7, None)
+    flock._index.fit_new(reach, 7, None)
     assert reach == pytest.approx(np.linalg.norm(flock.positions, axis=1))

@@ -28,7 +28,7 @@ def test_the_reference_gives_splitmix64s_known_first_outputs():
 def test_numbers_are_splitmix64_at_the_birds_id(seed, size):
     ids = np.random.default_rng(size).integers(0, 2**63, size)
     random = Random(seed, "owner", 3, ids)
-    words = [splitmix64(random.key("gust"), int(id)) for id in ids]
+    words = [splitmix64(random._key("gust"), int(id)) for id in ids]
     assert random.uniform("gust").tolist() == [(word >> 40) / 2**24 for word in words]
     assert random.directions("gust")[:, 2].tolist() == [(word % 2**24) / 2**23 - 1 for word in words]
 
@@ -94,3 +94,8 @@ def test_a_system_has_streams_of_its_own_that_follow_birds_through_sorting():
     world.step(2)
     assert flock.ids.tolist() != list(range(100))
     np.testing.assert_array_equal(drawn, [Random(5, "draw", tick, MANY[:100]).uniform() for tick in (0, 1)])
+
+
+def test_a_name_from_a_file_system_that_is_not_unicode_has_streams_of_its_own():
+    draws = [Random(0, name, 0, np.arange(4)).uniform() for name in ("caf\udce9", "caf\udce8")]
+    assert (draws[0] != draws[1]).all()

@@ -99,7 +99,7 @@ def test_a_state_of_format_1_gives_every_setting_and_column_that_it_holds(world)
 
 def test_a_state_of_format_1_has_the_values_that_its_world_had(world):
     birds, gulls, flat = (world.flocks[name] for name in ("étourneaux", "gulls", "flat"))
-    assert (world.seed, world.clock.ticks, world.time, world.clock.lag) == (11, 32, 0.32, 0.005)
+    assert (world.seed, world.clock.ticks, world.time, world.clock._lag) == (11, 32, 0.32, 0.005)
     assert list(world.flocks) == ["étourneaux", "falcon", "gulls", "flat"]
     assert (gulls.ids.tolist(), gulls[Flight].cruise_speed) == ([21, 23, 24, 25], 7)
     assert (birds.reaction_time, gulls.reaction_time) == (0.05, 0.01)

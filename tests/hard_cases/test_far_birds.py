@@ -53,7 +53,7 @@ def flown(case, count, strays):
 def costs(case, strays=None):
     flown(case, 10_000, strays)  # Compiling takes memory too.
     flock, memory = peak_bytes(lambda: flown(case, 100_000, strays))
-    tree, reach = flock.neighbours.fitted_tree(0), flock[Neighbourhood].reach
+    tree, reach = flock._index.fitted_tree(0), flock[Neighbourhood].reach
     return leaves_swept(blocks(len(flock)), tree, flock.positions, reach, new_scratch(tree), SEAT), memory
 
 

@@ -93,7 +93,7 @@ def test_the_order_of_the_rows_changes_nothing_even_with_noise(case):
     for each in (world, twin):
         each.step(5 * case.ticks)
     for flock in twin.flocks.values():
-        flock.neighbours.rows_moving(order := random.permutation(len(flock)))
+        flock._index.rows_moving(order := random.permutation(len(flock)))
         flock._table.keep(order)
     assert_flies_alike(case, world, twin)
 

@@ -7,8 +7,8 @@ import numpy as np
 from starlings.engine.component import Body, columns_of
 from starlings.engine.finite import LARGEST
 from starlings.engine.flock import Flock
+from starlings.engine.spatial.index import LastSearch, Wear
 from starlings.engine.spatial.lists import NeighbourLists
-from starlings.engine.spatial.neighbours import LastSearch, Wear
 from starlings.files.state.fields import Fields
 from starlings.files.state.values import Encoder
 
@@ -17,7 +17,7 @@ _INDEX = "k-d 16"
 
 
 def describe_workings(flock: Flock, encoder: Encoder) -> dict[str, Any]:
-    wear, search, poses = flock.neighbours._wear(), flock.neighbours._last_search(), flock.poses
+    wear, search, poses = flock._index.wear(), flock._index.last_search(), flock.poses
     sizes = encoder.encode(wear.sorted_sizes, "leaf_sizes")
     described: dict[str, Any] = {
         "index": {"kind": _INDEX, "age": wear.age, "waste": encoder.encode(wear.waste, ""), "sizes": sizes}
@@ -42,9 +42,9 @@ def restore_workings(flock: Flock, saved: Fields) -> None:
         age, waste = index.number("age", int, 0, 2**53), index.value("waste")
         if not isinstance(waste, float):
             raise index.damage("waste")
-        flock.neighbours._resume_wear(Wear(age, waste, index.array("sizes", np.float32, (None,))))
+        flock._index.resume_wear(Wear(age, waste, index.array("sizes", np.float32, (None,))))
     if "neighbours" in saved:
-        flock.neighbours._resume_search(_search(saved.table("neighbours"), len(flock)))
+        flock._index.resume_search(_search(saved.table("neighbours"), len(flock)))
     if "poses" in saved:
         _restore_poses(flock, saved.table("poses"))
 

@@ -35,7 +35,7 @@ def bounds_lines(flock: Flock) -> Iterator[Array]:
         if bounds.kind == "sphere":
             yield segments(globe(origin, bounds.radius, flat), _BOUNDS, opacity=0.7)
         else:
-            yield segments(box(origin, np.diag(bounds.sides()) * (1, 1, not flat)), _BOUNDS, opacity=0.7)
+            yield segments(box(origin, np.diag(bounds._sides()) * (1, 1, not flat)), _BOUNDS, opacity=0.7)
 
 
 def principal_box(points: Array, dimensions: int) -> tuple[Array, Array]:

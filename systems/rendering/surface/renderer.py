@@ -121,7 +121,7 @@ class SurfaceRenderer:
             zoom = world[Camera].zoom if Camera in world else 1.0
             self._show_map(np.zeros(3), max(field[0], field[1] * view.size[0] / view.size[1]) / zoom)
         else:
-            lag = world.clock.lag
+            lag = world.clock._lag
             aim_camera(world, view, tick or Tick(0.0, view.moment + lag, world.clock.ticks, lag))
         return view
 
@@ -150,7 +150,7 @@ def _field(world: World) -> tuple[float, float] | None:
     camera = world[Camera] if Camera in world else Camera()
     if camera.mode not in ("orbit", "top") or (camera.azimuth, camera.elevation) != (None, None):
         return None
-    boxes = [flock[Bounds].sides() for flock in flocks if Bounds in flock and flock[Bounds].kind != "none"]
+    boxes = [flock[Bounds]._sides() for flock in flocks if Bounds in flock and flock[Bounds].kind != "none"]
     return (max(box[0] for box in boxes), max(box[1] for box in boxes)) if boxes else None
 
 

@@ -58,7 +58,7 @@ def on_masks(size, first, second, out):
         r ^= p
         results = (
             a < b, a <= b, a > b, a >= b, a == b, a != b, 1 < a,  # noqa: SIM300
-            p & q, p | q, p ^ q, ~p, r, lanes.from_bits(lanes.bits(p)),
+            p & q, p | q, p ^ q, ~p, r,
         )  # fmt: skip
         for n in range(len(results)):
             store(out[n], block, results[n])
@@ -70,7 +70,7 @@ def test_comparisons_and_logic_agree_with_numpy_even_on_nan(size):
     a[::7], b[::5] = np.nan, np.nan
     p, q = a > 0, b > 0
     expected = [a < b, a <= b, a > b, a >= b, a == b, a != b, a > 1, p & q, p | q, p ^ q, ~p]
-    expected += [((p | (a == b)) & q) ^ p, p]
+    expected += [((p | (a == b)) & q) ^ p]
     out = np.zeros((len(expected), size), bool)
     on_masks(blocks(size), a, b, out)
     np.testing.assert_array_equal(out, expected)

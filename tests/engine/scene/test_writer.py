@@ -8,7 +8,7 @@ import starlings
 from starlings import Component, Flock, setting, system
 from starlings.catalogue import built_ins, bundled_scenes
 from starlings.engine.prop import Resource
-from starlings.engine.scene.writer import as_toml, write_scene
+from starlings.engine.scene.writer import as_value, write_scene
 from starlings.loading import open_scene
 
 
@@ -63,4 +63,4 @@ def test_it_spells_out_presets_defaults_and_later_changes():
 
 def test_tables_survive_as_toml():
     document = {"a b": {"": [1, 1e-7, 1e22, -math.inf], "text": 'A\\"\t\0', "on": True, "none": {}}}
-    assert tomli.loads(as_toml(document)) == document
+    assert tomli.loads(f"all = {as_value(document)}") == {"all": document}

@@ -49,7 +49,7 @@ def flock_of(points, tidy=True):
     flock = World().add_flock("birds", Point())
     flock.spawn(points, [0, 0, 0])
     if tidy:
-        flock.neighbours.tidy()
+        flock._index.tidy()
     return flock
 
 

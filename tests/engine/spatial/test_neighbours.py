@@ -27,14 +27,14 @@ def columns(flock, radius):
 def search(flock, radius, *, surround=0.0, period=None):
     """Each bird's count and centrality."""
     filled = columns(flock, radius)
-    flock.neighbours.search(*filled, surround=surround, period=period)
+    flock._index.search(*filled, surround=surround, period=period)
     return filled[1:]
 
 
 def search_nearest(flock, k, period=None, guess=0.0):
     """Each bird's radius and count."""
     filled = columns(flock, guess)
-    flock.neighbours.search_nearest(*filled, k=k, surround=0.0, period=period)
+    flock._index.search_nearest(*filled, k=k, surround=0.0, period=period)
     return filled[:2]
 
 
@@ -162,7 +162,7 @@ def test_pairs_follow_their_birds_through_spawns_despawns_and_sorting(seed):
             flock.despawn(gone)
             expected = {pair for pair in expected if set(gone).isdisjoint(pair)}
         else:
-            flock.neighbours.tidy()
+            flock._index.tidy()
         assert id_pairs(flock) == expected
         assert (np.diff(flock.neighbours.pairs()[0]) >= 0).all()
     flock.despawn(flock.ids)
@@ -172,11 +172,11 @@ def test_pairs_follow_their_birds_through_spawns_despawns_and_sorting(seed):
 def test_there_are_no_pairs_before_a_search_and_no_links_unless_they_are_current():
     flock = flock_of(scattered(40))
     assert id_pairs(flock) == set()
-    assert "after find_neighbours" in refusal(lambda: flock.neighbours.links)
+    assert "after find_neighbours" in refusal(lambda: flock._index.links)
     search(flock, 30.0)
-    assert len(flock.neighbours.links.counts) == 48
+    assert len(flock._index.links.counts) == 48
     flock.despawn(0)
-    assert "after find_neighbours" in refusal(lambda: flock.neighbours.links)
+    assert "after find_neighbours" in refusal(lambda: flock._index.links)
 
 
 def peak_memory(points):

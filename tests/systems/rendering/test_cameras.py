@@ -18,7 +18,7 @@ SIZE, DT = (640, 360), 0.05
 
 
 class Box(Boundary):
-    def period(self):
+    def _period(self):
         return 40.0, 40.0, 40.0
 
 
@@ -219,7 +219,7 @@ def test_a_jump_in_time_is_framed_at_once(mode):
     fly(world)
     flock.positions[:, 1] += 200
     world.step(100)
-    world._rendered_at = world.time - world.clock.lag  # as seeking in a recording does
+    world._rendered_at = world.time - world.clock._lag  # as seeking in a recording does
     world.render()
     assert in_frame(flock, view) == 1
 

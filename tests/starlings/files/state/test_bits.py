@@ -97,7 +97,7 @@ def test_the_remainder_of_a_frame_and_the_poses_come_back(path):
         shown = world.flocks["starlings"].poses.matrices()
     world.render()
     restored = copy_of(world, path)
-    assert 0 < restored.clock.lag == world.clock.lag < world.clock.step
+    assert 0 < restored.clock._lag == world.clock._lag < world.clock.step
     assert np.array_equal(restored.flocks["starlings"].poses.matrices(), shown)
     assert [restored.advance(1 / 144) for _ in range(9)] == [world.advance(1 / 144) for _ in range(9)]
     assert differences(world, restored) == []

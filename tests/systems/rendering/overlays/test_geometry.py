@@ -79,7 +79,7 @@ def test_trails_follow_ids_while_birds_come_and_go_and_stay_bounded():
         flock.despawn(flock.ids[turn::100])
         flock.spawn([(0, 2000 + turn, 0)], (10, 0, 0))
         world.step(10)
-    lines = world[Trails].lines(world, world.time - world.clock.lag)
+    lines = world[Trails].lines(world, world.time - world.clock._lag)
     assert np.array_equal(lines[:, 0, 1], lines[:, 1, 1])
     assert len(set(lines[:, 0, 1])) == MOST_BIRDS
     assert len(lines) <= MOST_BIRDS * (POINTS + 1)
@@ -90,6 +90,6 @@ def test_trails_follow_ids_while_birds_come_and_go_and_stay_bounded():
 def test_a_trail_does_not_streak_across_a_seam(seconds):
     world, _ = coasting([(0, 0, 0)], (10, 0, 0), seconds, kind="wrap", size=(10, 10, 10))
     world.step(370)
-    moves = np.diff(world[Trails].lines(world, world.time - world.clock.lag)[..., 0])
+    moves = np.diff(world[Trails].lines(world, world.time - world.clock._lag)[..., 0])
     assert len(moves)
     assert (moves > 0).all()
