@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from starlings import components
 from starlings.catalogue import built_ins
 from starlings.engine.clock import Clock
 from starlings.engine.component import Component, columns_of
@@ -25,7 +26,8 @@ def literal(value: Any) -> str:
 
 
 def section(title: str, group: type[Settings]) -> Iterator[str]:
-    yield f"## {title}\n\n{inspect.getdoc(group)}\n"
+    in_python = f" In Python, `{group.__name__}`." if group.__name__ in components.__all__ else ""
+    yield f"## {title}\n\n{inspect.getdoc(group)}{in_python}\n"
     if settings := settings_of(group):
         yield "| setting | default | unit | range | meaning |\n|---|---|---|---|---|"
         for name, s in settings.items():

@@ -1,7 +1,10 @@
 """Check an exported .glb with the Khronos validator, and compare Blender's import with the recording.
 
 It exits with 1 if the file is bad. Blender's picture of the last moment goes beside it, as FILE.glb.png.
-docs/output.md says what to install.
+It needs Node.js, and a folder of tools:
+
+    python -m venv ../tools && ../tools/bin/pip install bpy && npm install --prefix ../tools gltf-validator
+    python tests/importers/check_glb.py stoop.arrows stoop.glb ../tools
 """
 
 import argparse
@@ -107,7 +110,7 @@ def compare(recording, glb, tools, most):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("recording", type=Path)
     parser.add_argument("glb", type=Path)
     parser.add_argument("tools", type=Path, help="A virtual environment with bpy, and with node_modules.")
