@@ -32,9 +32,7 @@ HEAVY = 24  # visits each bird's neighbours
 LIGHT = 256  # visits each bird once
 
 SEAT = team.Seat(0)
-_MOST_PIECES = (
-    64  # for each thread. Several even out the load, as some parts of a flock cost more than others.
-)
+_MOST_PIECES = 64  # for each thread. They even out the load, as some parts of a flock cost more.
 
 
 class _Helpers:

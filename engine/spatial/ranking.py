@@ -100,21 +100,29 @@ def rank_blocks(
 ) -> None:
     scratch, tables, k = scratch_of(every, seat), _tables_of(all_tables, seat), query.k
     near = Links(tables.start, tables.counts, tables.candidates)
-    # With no guess of its own, a point takes the last block's, widened so that chance leaves k in it.
-    usual, margin, resting = 0.0, (1 + (2.5 * np.sqrt(k) + 1) / k) ** 0.36, 0
+    # With no guess of its own, a point borrows the last block's, widened so that chance leaves k in it.
+    wanted = k + 1.5 * np.sqrt(k) + 2
+    usual, margin, resting = 0.0, (wanted / k) ** 0.36, 0
     named = len(query.rows) + len(query.order) > 0
     for block in range(first, last):
         here, real = load(query.points, block), present(len(query.points), block)
         guess, left = load(query.radius, block), bits(real)
         if query.only_new and not bits(real & ~(guess > 0)):
             continue
+        borrowed = bits(real & ~(guess > 0)) != 0
         guess = where(guess > 0, _GUESS_MARGIN * guess, margin * usual)
         resting -= 1
         if resting < 0 and (block > first or bits(guess > 0)):
-            limit, most = where(real, guess * guess, -1.0), _most_candidates(k)
-            leaves = find_leaves(tree, here, limit, period, scratch.reached)
-            spheres = Spheres(query.points, block, query.own, limit, limit)
-            found = sweep(query.position, spheres, leaves, most, False, period, scratch)
+            limit, most, found = where(real, guess * guess, -1.0), _most_candidates(k), 0
+            # A borrowed guess is tried once, and then scaled by what it held.
+            for trials_left in range(1 if borrowed else 0, -1, -1):
+                leaves = find_leaves(tree, here, limit, period, scratch.reached)
+                spheres = Spheres(query.points, block, query.own, limit, limit)
+                room = 4 * most if trials_left else most
+                found = sweep(query.position, spheres, leaves, room, False, period, scratch)
+                if trials_left:  # The power lies between a plane's 1 and a solid's 2/3.
+                    lack = wanted / (load(scratch.counts, 0) + 1)
+                    limit *= sqrt(lack * sqrt(lack))
             list_hits(scratch, found, near, 0, 0, room_for(scratch))
             left &= ~_rank(query, near, here, period, tables)
             resting = _REST if count_bits(left) > WIDTH * 3 // 4 else 0
