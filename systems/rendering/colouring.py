@@ -1,5 +1,6 @@
 """Colour birds by a quantity: `Appearance.colour_by`."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -38,14 +39,19 @@ def legend(flock: Flock) -> Legend | None:
 def shades(flock: Flock) -> tuple[Array, Array]:
     """Each bird's row of a palette, and the palette: `(n, 3)` bytes."""
     if (measured := _measure(flock)) is None:
-        shade, colours = np.ones(len(flock), np.int32), np.array([flock[Appearance].colour])
-    else:
-        key, values = measured
-        share = (np.fmin(np.fmax(values, key.low), key.high) - key.low) / (key.high - key.low)  # NaN is low.
-        shade, stops = (1.5 + (_STEPS - 1) * share).astype(np.int32), np.linspace(1, _STEPS, len(key.colours))
-        rows = np.arange(1, _STEPS + 1)
-        colours = np.column_stack([np.interp(rows, stops, part) for part in np.transpose(key.colours)])
-    return shade, np.rint(255 * np.vstack([MARK_COLOUR, colours])).astype(np.uint8)
+        return np.ones(len(flock), np.int32), _palette((flock[Appearance].colour,), 1)
+    key, values = measured
+    share = (np.fmin(np.fmax(values, key.low), key.high) - key.low) / (key.high - key.low)  # NaN is low.
+    return (1.5 + (_STEPS - 1) * share).astype(np.int32), _palette(key.colours, _STEPS)
+
+
+@functools.lru_cache
+def _palette(colours: tuple[Colour, ...], steps: int) -> Array:
+    rows, stops = np.arange(steps), np.linspace(0, steps - 1, len(colours))
+    blends = np.column_stack([np.interp(rows, stops, part) for part in np.transpose(colours)])
+    palette: Array = np.rint(255 * np.vstack([MARK_COLOUR, blends])).astype(np.uint8)
+    palette.flags.writeable = False
+    return palette
 
 
 def _measure(flock: Flock) -> tuple[Legend, Array] | None:

@@ -8,6 +8,7 @@ from starlings.components import Appearance, Leadership
 from starlings.engine.clock import Tick
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.flock import Flock
+from starlings.engine.kernels import kernel
 from starlings.engine.lanes import Array
 from starlings.engine.world import World
 from starlings.systems.rendering.colouring import MARKED, shades
@@ -41,7 +42,7 @@ def visible_flocks(world: World) -> list[Flock]:
 def pose(flock: Flock, tick: Tick) -> tuple[Posed, Array]:
     """The birds, and their palette."""
     look, (shade, palette) = flock[Appearance], shades(flock)
-    phase = wingbeat_phase(flock.ids, look.wingbeat, tick.time - tick.lag).astype(np.float32)
+    phase = wingbeat_phase(flock.ids, look.wingbeat, tick.time - tick.lag)
     if look.mark_leaders and Leadership in flock:
         phase -= 2 * flock[Leadership].leading
         shade[flock[Leadership].leading] = MARKED
@@ -50,9 +51,16 @@ def pose(flock: Flock, tick: Tick) -> tuple[Posed, Array]:
 
 def wingbeat_phase(ids: Array, rate: float, time: float) -> Array:
     """How far through its beat each bird is, from 0 to 1. Each has a phase and a rate of its own."""
-    beats: Array = ids * _GOLDEN
-    beats -= np.floor(beats)
-    beats *= 1 + time * rate * _BEAT_SPREAD
-    beats += time * rate * (1 - _BEAT_SPREAD / 2)
-    beats -= np.floor(beats)
-    return beats
+    phase = np.empty(len(ids), np.float32)
+    _beat(ids, float(time * rate), phase)
+    return phase
+
+
+@kernel
+def _beat(ids: Array, usual_beats: float, phase: Array) -> None:
+    """In float64, since float32 would count an hour's beats too coarsely."""
+    for bird in range(len(ids)):
+        own = ids[bird] * _GOLDEN
+        own -= np.floor(own)
+        beats = own + usual_beats * (1 + _BEAT_SPREAD * (own - 0.5))
+        phase[bird] = beats - np.floor(beats)

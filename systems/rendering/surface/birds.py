@@ -23,7 +23,7 @@ from starlings.engine.lanes import (
     vector,
     where,
 )
-from starlings.engine.threads import share
+from starlings.engine.threads import seats, share
 from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, Optics
 from starlings.systems.rendering.posing import Posed
 from starlings.systems.rendering.shapes import SHAPES, Shape
@@ -44,7 +44,8 @@ from starlings.systems.rendering.view import View
 # A bird with a span of fewer pixels than this is a speck. Outlines cost more, so a large flock has fewer.
 _FLOCK_SIZES, _LARGEST_SPECKS = (1000, 8000), (2.0, 14.0)
 _FADE = 0.75  # From this share of that span upwards, a speck sharpens into its outline.
-_STRIP, _WORTH_A_THREAD = 32, 2000  # Threads take strips of so many rows of pixels, from so many birds up.
+_WORTH_A_THREAD = 2000  # birds
+_SAMPLE = 200  # birds, from which to judge where the rest are
 
 
 class Paper(Protocol):
@@ -82,10 +83,31 @@ def paint_birds(
         SHAPES[look.shape],
         sheet.pack(palette),
     )
-    strips = max(sheet.canvas.height // _STRIP, 1)
-    tables = (np.empty((strips, rows, WIDTH), np.float32) for rows in (SPECK_ROWS, OUTLINE_ROWS, 7))
-    grain = 1 if count >= _WORTH_A_THREAD else strips
-    share(_paint, strips, grain, birds, matrix.astype(np.float32), style, sheet.canvas, *tables)
+    strips, matrix = sheet.canvas.height // SIDE, matrix.astype(np.float32)
+    bands = max(min(count // _WORTH_A_THREAD, seats(), strips), 1)
+    edges = np.empty(bands + 1, np.int64)
+    _divide(birds.position, matrix, sheet.canvas.height, np.zeros(strips, np.int64), edges)
+    tables = (np.empty((bands, rows, WIDTH), np.float32) for rows in (SPECK_ROWS, OUTLINE_ROWS, 7))
+    share(_paint, bands, 1, birds, matrix, style, sheet.canvas, edges, *tables)
+
+
+@kernel
+def _divide(position: Array, matrix: Array, height: int, in_strip: Array, edges: Array) -> None:
+    """Cut the rows of pixels into bands with about as many birds in each, and at least a tile's rows."""
+    seen, bands = 0, len(edges) - 1
+    for bird in range(0, len(position), len(position) // _SAMPLE + 1):
+        y, w = matrix[1, 3], matrix[2, 3]
+        for axis in range(3):
+            y, w = y + matrix[1, axis] * position[bird, axis], w + matrix[2, axis] * position[bird, axis]
+        if w > 0 and 0 <= y / w < len(in_strip) * SIDE:
+            in_strip[int(y / w) // SIDE] += 1
+            seen += 1
+    band, above = 1, 0
+    for strip in range(1, len(in_strip)):
+        above += in_strip[strip - 1]
+        if band < bands and (above * bands >= seen * band or len(in_strip) - strip == bands - band):
+            edges[band], band = strip * SIDE, band + 1
+    edges[0], edges[bands] = 0, height
 
 
 @kernel(inline=True)
@@ -101,13 +123,14 @@ def _paint(
     matrix: Array,
     style: _Style,
     canvas: Canvas,
+    edges: Array,
     speck_tables: Array,
     outline_tables: Array,
     box_tables: Array,
 ) -> None:
-    """Paint some strips of the canvas. Each has its own tables."""
+    """Paint some bands of the canvas. Each has its own tables."""
     specks, outlines, boxes = speck_tables[first], outline_tables[first], box_tables[first]
-    band = Band(first * _STRIP, last * _STRIP if last < len(box_tables) else canvas.height)
+    band = Band(edges[first], edges[last])
     to_x, to_y, to_w = _row(matrix, 0), _row(matrix, 1), _row(matrix, 2)
     edge = vector(canvas.width, canvas.height, 0)
     for block in range(-(-len(birds.phase) // WIDTH)):

@@ -137,3 +137,25 @@ def test_nothing_is_painted_outside_a_subsurface():
     assert np.array_equal(painted(world, part), painted(world))
     part.fill("red")
     assert (pygame.surfarray.array3d(parent) == (255, 0, 0)).all()
+
+
+@pytest.mark.parametrize("height", [None, -23.0, 23.0, 1e3], ids=["scattered", "bottom", "top", "unseen"])
+@pytest.mark.parametrize("bands", [2, 5, 64])
+def test_the_number_of_bands_changes_no_pixel(monkeypatch, bands, height):
+    world, flock = scatter(9.0, 70, seed=bands, colour=(0.2, 0.4, 0))
+    if height is not None:
+        flock.positions[1:, 1] = height
+    whole = painted(world)
+    monkeypatch.setattr("starlings.systems.rendering.surface.birds._WORTH_A_THREAD", 1)
+    monkeypatch.setattr("starlings.systems.rendering.surface.birds.seats", lambda: bands)
+    monkeypatch.setattr(
+        "starlings.systems.rendering.surface.birds.share",
+        lambda work, size, _, *arguments: [work(band, band + 1, *arguments) for band in range(size)],
+    )
+    assert np.array_equal(painted(world), whole)
+
+
+def test_wingbeats_follow_the_plain_formula_after_an_hour():
+    own = np.arange(1000, 1100) * (5**0.5 - 1) / 2 % 1
+    expected = (own + 3600 * 10 * (0.9 + 0.2 * own)) % 1
+    assert wingbeat_phase(np.arange(1000, 1100), 10.0, 3600.0) == pytest.approx(expected, abs=1e-6)
