@@ -1,5 +1,6 @@
 """The command line. Results go to standard output; progress and errors go to standard error."""
 
+import io
 import os
 import re
 import sys
@@ -64,6 +65,8 @@ def _options(
 def main() -> None:
     """Run a command. A user's mistake exits with 2 and a message."""
     os.environ.setdefault("PYGAME_HIDE_SUPPORT_PROMPT", "1")  # It would greet on standard output.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name or a unit may not be in the terminal's code page.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with stopping_quietly(), announcing_compilation():
             app(prog_name="starlings")

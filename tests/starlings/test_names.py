@@ -1,6 +1,7 @@
 """A flock's name is text, wherever it goes."""
 
 import csv
+import io
 import json
 import re
 from pathlib import Path
@@ -86,3 +87,15 @@ def test_gltf_has_each_name_as_it_is(command, recorded):
     data = Path("a.glb").read_bytes()
     document = json.loads(data[20 : 20 + int.from_bytes(data[12:16], "little")])
     assert [mesh["name"] for mesh in document["meshes"]] == NAMES
+
+
+def test_a_terminal_that_knows_only_ascii_gets_escapes_and_valid_json(command, monkeypatch):
+    def printed(*arguments):
+        monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "ascii"))
+        assert command(*arguments)[0] == 0
+        return terminal.buffer.getvalue().decode()
+
+    Path("a.toml").write_text('[flocks."é"]\ncount = 9', encoding="utf-8")
+    assert "\\xe9: 9 birds" in printed("run", "a.toml", "--seconds", 0, "--record", "a.arrows")
+    assert list(json.loads(printed("measure", "a.arrows", "--json"))["flocks"]) == ["é"]
+    assert "°" in str(json.loads(printed("schema")))

@@ -141,8 +141,9 @@ def test_nothing_is_painted_outside_a_subsurface():
 
 @pytest.mark.parametrize("height", [None, -23.0, 23.0, 1e3], ids=["scattered", "bottom", "top", "unseen"])
 @pytest.mark.parametrize("bands", [2, 5, 64])
-def test_the_number_of_bands_changes_no_pixel(monkeypatch, bands, height):
-    world, flock = scatter(9.0, 70, seed=bands, colour=(0.2, 0.4, 0))
+@pytest.mark.parametrize("span", [1.0, 9.0], ids=["specks", "outlines"])
+def test_the_number_of_bands_changes_no_pixel(monkeypatch, span, bands, height):
+    world, flock = scatter(span, 70, seed=bands, colour=(0.2, 0.4, 0))
     if height is not None:
         flock.positions[1:, 1] = height
     whole = painted(world)

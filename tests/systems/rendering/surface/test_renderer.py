@@ -97,25 +97,6 @@ def test_a_mistake_is_named(renderer, mistake, said):
         mistake(renderer)
 
 
-@pytest.mark.parametrize("wingspan", [0.5, 3.0])
-def test_threads_paint_the_same_pixels_as_one(renderer, flock, wingspan, monkeypatch):
-    random = np.random.default_rng(0)
-    flock.spawn(random.uniform(-40, 40, (300, 3)), random.normal(size=(300, 3)))
-    flock[Appearance].wingspan = wingspan
-    renderer.surface = pygame.Surface((120, 135), depth=32)
-    renderer.look_down((0, 0), 60)
-    whole = frame(renderer)
-
-    def strip_by_strip(work, size, grain, *arguments):
-        assert size == 4
-        for strip in reversed(range(size)):
-            work(strip, strip + 1, *arguments)
-
-    monkeypatch.setattr("starlings.systems.rendering.surface.birds.share", strip_by_strip)
-    assert whole.any()
-    assert (frame(renderer) == whole).all()
-
-
 def test_only_a_window_opened_for_opengl_is_refused(opengl, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "offscreen")  # which shows even a plain Surface through OpenGL
     try:
