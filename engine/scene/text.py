@@ -23,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
 }
 
 
@@ -62,14 +63,14 @@ def _open_at_once(path: str, flags: int) -> int:
     return descriptor
 
 
-def encoding_of(data: bytes) -> str:
-    """A codec that keeps the byte-order mark, as the text's first character."""
-    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), "utf-8")
+def marked_encoding(data: bytes) -> str | None:
+    """The codec that a byte-order mark names. It keeps the mark, as the text's first character."""
+    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
 
 
 def decode_text(data: bytes, name: str) -> str:
     """With plain line ends, from UTF-8, or from UTF-16 or UTF-32 with a byte-order mark."""
-    encoding = encoding_of(data)
+    encoding = marked_encoding(data) or "utf-8"
     if encoding == "utf-8" and b"\0" in data[:4]:
         raise SceneError(
             f"{name}:1: this is not UTF-8 text; it may be UTF-16 or UTF-32 with no byte-order mark. "

@@ -17,13 +17,13 @@ from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.layers import merge
 from starlings.engine.scene.layers import nested as nested
 from starlings.engine.scene.syntax import Statement, loads, statements
-from starlings.engine.scene.text import Key, dotted, encoding_of, has_key
+from starlings.engine.scene.text import Key, dotted, has_key, marked_encoding
 from starlings.engine.scene.writer import as_key, as_value
 
 
 def edited(data: bytes, changes: Mapping[Key, Any]) -> bytes:
     """A valid file with these values. One that is None is commented out, or taken from its inline table."""
-    encoding = encoding_of(data)
+    encoding = marked_encoding(data) or "utf-8"
     whole = data.decode(encoding)
     before = whole.removeprefix("\ufeff")
     text = re.sub("\r\n?", "\n", before)

@@ -1,7 +1,6 @@
 """The JSON Schema of scenes, made from the declarations of their settings."""
 
 import inspect
-import json
 import math
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -12,6 +11,7 @@ from starlings.engine.clock import Clock
 from starlings.engine.flock import FlockSettings
 from starlings.engine.plugins import Registry
 from starlings.engine.scene.reader import DEFAULT_MODEL, FORMAT, SceneSettings
+from starlings.engine.scene.writer import as_value
 from starlings.engine.settings import Setting, Settings, settings_of
 
 Schema: TypeAlias = dict[str, Any]
@@ -116,5 +116,4 @@ def _description(declared: Setting, by_model: Mapping[str, Any]) -> str:
 
 
 def _literal(value: Any) -> str:
-    text = json.dumps(np.asarray(value).tolist(), ensure_ascii=False)
-    return text if isinstance(value, str) else text.replace("Infinity", "inf")
+    return as_value(np.asarray(value))

@@ -1,24 +1,16 @@
 """From a file's bytes to its lines, in whatever encoding and with whatever line ends."""
 
-import codecs
 import os
 import re
 from pathlib import Path
 
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.memory import require_memory
+from starlings.engine.scene.text import marked_encoding
 
 _PIECE = 1 << 22
 _FOR_A_BYTE, _FOR_A_ROW = 3, 250  # the bytes of memory that reading takes
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-    codecs.BOM_UTF8: "utf-8",
-}
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack it",
     b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
@@ -72,7 +64,7 @@ def _unix(text: str) -> str:
 
 
 def _decode(path: Path, data: bytes, stated: str | None, notes: list[str]) -> str:
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    marked = marked_encoding(data)
     encoding = marked or stated or _unmarked_utf16(data[:2000])
     try:
         return data.decode(encoding or "utf-8")
