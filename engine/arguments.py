@@ -22,14 +22,20 @@ class _Vector(Protocol):
 Points: TypeAlias = ArrayLike | _Vector
 
 
-def as_points(name: str, values: Points, dimensions: int) -> Array:
-    """An argument as `(n, 3)` float32. One point may stand alone, and in 2D z may be left out."""
+def as_array(name: str, values: Points) -> Array:
+    """An argument as integers or floats, of any shape. It may be the caller's own array."""
     try:
-        points = np.asarray(values)
-        if points.dtype.kind not in "iuf":
-            raise TypeError(f"it holds {points.dtype}")
+        array = np.asarray(values)
+        if array.dtype.kind not in "iuf":
+            raise TypeError(f"it holds {array.dtype}")
     except (TypeError, ValueError) as error:
         raise InvalidValueError(f"{name} must be an array of numbers: {error}.") from None
+    return array
+
+
+def as_points(name: str, values: Points, dimensions: int) -> Array:
+    """An argument as `(n, 3)` float32. One point may stand alone, and in 2D z may be left out."""
+    points = as_array(name, values)
     shape = points.shape
     points = points.reshape(0, 3) if shape == (0,) else np.atleast_2d(points)
     if points.ndim != 2 or points.shape[1] not in (3, dimensions):

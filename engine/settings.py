@@ -12,6 +12,7 @@ from starlings.engine.declaration import with_kind
 from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError, suggest
 
 T = TypeVar("T")
+S = TypeVar("S", bound="Settings")
 
 
 def declared_in(owner: type, kind: type[T]) -> dict[str, T]:
@@ -116,6 +117,11 @@ def refuse_dataclass(group: type[Settings]) -> None:
 def table_name(group: type[Settings]) -> str:
     """What scenes call a group of settings: `WindGust` is `wind_gust`."""
     return group._table
+
+
+def copy_of(group: S) -> S:
+    """A new group with the same settings, which belongs to no flock or world."""
+    return type(group)(**{name: getattr(group, name) for name in group._settings})
 
 
 def fill_in(group: Settings, values: Mapping[str, Any]) -> None:

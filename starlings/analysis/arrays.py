@@ -6,6 +6,7 @@ import numbers
 import numpy as np
 from numpy.typing import ArrayLike
 
+from starlings.engine.arguments import as_array
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.lanes import Array
 
@@ -14,13 +15,7 @@ _LARGEST = 1e30  # Cubes and their sums stay far inside float64.
 
 def as_numbers(name: str, values: ArrayLike) -> Array:
     """An argument as finite float64, of any shape."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "iuf":
-            raise TypeError(f"it holds {array.dtype}")
-    except (TypeError, ValueError) as error:
-        raise InvalidValueError(f"{name} must be an array of numbers: {error}.") from None
-    array = np.array(array, np.float64, order="C")
+    array = np.array(as_array(name, values), np.float64, order="C")
     if not (good := np.abs(array) < _LARGEST).all():
         row = np.argwhere(np.atleast_1d(~good))[0, 0]
         raise InvalidValueError(

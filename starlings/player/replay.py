@@ -5,7 +5,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +15,13 @@ from starlings.engine.clock import Clock
 from starlings.engine.component import Boundary
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.lanes import Array
-from starlings.engine.settings import Settings, settings_of
+from starlings.engine.settings import copy_of
 from starlings.engine.spatial.tree import Period
 from starlings.engine.world import World
 from starlings.files.recording import Recording
 from starlings.player.looks import RESOURCES, read_looks
 from starlings.systems.rendering.overlays.scenery import RecordedScene
 from starlings.systems.rendering.overlays.trails import POINTS, Trails, switch_trails
-
-S = TypeVar("S", bound=Settings)
 
 
 class _Box(Boundary):
@@ -40,12 +38,12 @@ class Replay(World):
         super().__init__(seed=recording.seed, clock=Clock(step=recording.step))
         looks, self.notes = read_looks(recording, overrides or {})
         for kind in RESOURCES:
-            self.add_resource(_copy(looks[kind]))
+            self.add_resource(copy_of(looks[kind]))
         self.add_resource(RecordedScene(looks))
         for name, recorded in recording.flocks.items():
             box = _Box()
             box._sides = recorded.period
-            appearance = [_copy(part) for part in looks.flocks[name] if isinstance(part, Appearance)]
+            appearance = [copy_of(part) for part in looks.flocks[name] if isinstance(part, Appearance)]
             self.add_flock(name, Transform(), Leadership(), box, *appearance, dimensions=recorded.dimensions)
         if not recording.frame_count:
             raise StarlingsError(f"{recording.path} has no whole frame to show. Record it again.")
@@ -147,7 +145,3 @@ def _wrap(values: Array, period: Period | float) -> Array:
     sides = np.asarray(period, values.dtype)
     wrapped: Array = values - np.rint(values / sides) * sides
     return wrapped
-
-
-def _copy(group: S) -> S:
-    return type(group)(**{name: getattr(group, name) for name in settings_of(type(group))})

@@ -1,7 +1,7 @@
 """A world as the tables of a scene, and how a flying world takes on another's."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +12,9 @@ from starlings.engine.flock import Flock, FlockSettings
 from starlings.engine.prop import Prop, Resource, State, plural_name
 from starlings.engine.scene.reader import Origin, SceneSettings
 from starlings.engine.scene.text import Key, dotted
-from starlings.engine.settings import Settings, settings_of, table_name
+from starlings.engine.settings import Settings, copy_of, settings_of, table_name
 from starlings.engine.world import World
 from starlings.systems.placement import place_birds
-
-S = TypeVar("S", bound=Settings)
 
 
 def tables_of(world: World) -> dict[Key, Settings]:
@@ -119,12 +117,12 @@ def take_on(world: World, fresh: World, tables_before: set[Key], changes: Mappin
             continue
         if isinstance(group, FlockSettings):
             model = fresh.flocks[key[1]]
-            flock = world._add_flock(key[1], map(_copy, model), group, model._parts.refused)
+            flock = world._add_flock(key[1], map(copy_of, model), group, model._parts.refused)
             place_birds(flock, group.count, world.seed)
         elif isinstance(group, Prop):
-            world.add_prop(key[1], _copy(group))
+            world.add_prop(key[1], copy_of(group))
         elif isinstance(group, Resource):
-            world.add_resource(_copy(group))
+            world.add_resource(copy_of(group))
     for key in changed:
         live[key[:-1]]._changed(key[-1])
     origin = fresh[Origin]
@@ -133,12 +131,8 @@ def take_on(world: World, fresh: World, tables_before: set[Key], changes: Mappin
 
 def _match_parts(flock: Flock, model: Flock, had: set[Key]) -> None:
     parts: list[Component] = list(flock)
-    flock._attach([_copy(part) for part in model if type(part) not in map(type, parts)])
+    flock._attach([copy_of(part) for part in model if type(part) not in map(type, parts)])
     for part in parts:
         if type(part) not in map(type, model) and (table_name(type(part)),) in had:
             flock.remove(type(part))
     flock._parts.refused = set(model._parts.refused)
-
-
-def _copy(group: S) -> S:
-    return type(group)(**{name: getattr(group, name) for name in settings_of(type(group))})
