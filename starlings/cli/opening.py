@@ -8,10 +8,7 @@ import typer
 from starlings.catalogue import bundled_scenes
 from starlings.cli.console import say
 from starlings.cli.exporting import open_recording, open_replay
-from starlings.cli.options import (
-    duration,
-    scene_options,
-)
+from starlings.cli.options import duration, scene_options
 from starlings.cli.resuming import resume
 from starlings.engine.errors import StarlingsError
 from starlings.engine.world import World

@@ -137,6 +137,5 @@ def _origin(source: Source, settings: Mapping[str, Any], seconds: float) -> dict
 
 
 def _digest(text: str) -> str:
-    return (
-        "h" + hashlib.sha256(text.encode()).hexdigest()[:12]
-    )  # A spreadsheet would take 12e34 for a number.
+    """It starts with a letter, since a spreadsheet would take 12e34 for a number."""
+    return "h" + hashlib.sha256(text.encode()).hexdigest()[:12]

@@ -14,10 +14,8 @@ _CHASE_LAG, _HEAD_LAG, _ROLL_LAG = 0.2, 0.05, 0.12  # s. A chase trails by two s
 _HAND_OVER = 0.5  # s, to glide to another bird when one has gone
 _CHASE_ROLL, _HEAD_ROLL = math.radians(120), math.radians(360)  # at most, a second
 _FRAME = 4.0  # The height of the picture, at a chased bird, in wingspans.
-_LOOK_DOWN, _BELOW_MIDDLE = (
-    8.0,
-    0.8,
-)  # degrees, and wingspans: a chase sees the bird's back, and what is ahead.
+# A chase sees the bird's back, and what is ahead.
+_LOOK_DOWN, _BELOW_MIDDLE = 8.0, 0.8  # degrees, and wingspans
 _BEAK = 0.3  # wingspans ahead of a bird's middle
 
 

@@ -85,11 +85,8 @@ class _Solids:
         GL.glDepthMask(False)
 
         # Smooth lines along the outline hide its steps, for much less than multisampling costs.
-        if len(
-            edges := self._outline.seen_from(
-                np.append(-view.axes[2], 0) if view.parallel else np.append(view.eye, 1)
-            )
-        ):
+        viewpoint = np.append(-view.axes[2], 0) if view.parallel else np.append(view.eye, 1)
+        if len(edges := self._outline.seen_from(viewpoint)):
             self._program.use(nearer=0.0 if view.parallel else 0.004)
             GL.glEnable(GL.GL_BLEND)
             GL.glBlendFuncSeparate(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA, GL.GL_ZERO, GL.GL_ONE)
