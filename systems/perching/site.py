@@ -9,17 +9,20 @@ from starlings.components.roost import Roost
 from starlings.engine.component import Column
 from starlings.engine.flock import Flock
 from starlings.systems.vectors.rows import shared_box, shortest
+from starlings.systems.vectors.tuples import Vector
 
 # A bird faces along its velocity, so a perched one keeps a trace of it, in m/s. It is never moved by it.
 _TRACE = 1e-9
 
 
+def middle_of(perch: Perch, flock: Flock) -> Vector:
+    x, y = perch.centre or (flock[Roost].centre if Roost in flock else (0.0, 0.0))
+    return x, y, perch_height(perch, flock)
+
+
 def from_site(points: Column, perch: Perch, flock: Flock) -> Column:
     """Points as offsets from the middle of the site."""
-    centre = perch.centre or (flock[Roost].centre if Roost in flock else (0.0, 0.0))
-    return shortest(
-        points - np.array([*centre, perch_height(perch, flock)], np.float32), shared_box(flock, flock)
-    )
+    return shortest(points - np.array(middle_of(perch, flock), np.float32), shared_box(flock, flock))
 
 
 def perch_height(perch: Perch, flock: Flock) -> float:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.components import Appearance, Budget, Leadership, Neighbourhood, Transform
+from starlings.components.flight import GRAVITY
 from starlings.engine.flock import Flock
 from starlings.engine.lanes import Array
 
@@ -18,7 +19,6 @@ _SIGNED = (0.0, 0.45, 0.95), (0.05, 0.22, 0.55), (0.1, 0.1, 0.12), (0.6, 0.15, 0
 MARK_COLOUR = 0.85, 0.0, 0.1
 MARKED = 0  # the row of every palette that has that colour
 _STEPS = 65
-_GRAVITY = 9.81  # m/s²
 
 
 class Legend(NamedTuple):
@@ -86,7 +86,7 @@ def _centrality(flock: Flock) -> tuple[Legend, Array]:
 def _energy(flock: Flock) -> tuple[Legend, Array]:
     if Budget in flock:
         return _about_the_mean("fuel burnt, J", flock[Budget].metabolic_energy)
-    energy = 0.5 * _lengths(flock.velocities) ** 2 + _GRAVITY * flock.positions[:, 2]
+    energy = 0.5 * _lengths(flock.velocities) ** 2 + GRAVITY * flock.positions[:, 2]
     return _about_the_mean("energy of speed and height, J/kg", energy)
 
 

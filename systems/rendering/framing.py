@@ -17,7 +17,7 @@ from starlings.systems.rendering.posing import visible_flocks
 from starlings.systems.rendering.view import View
 
 _SURVEY = 0.19  # Seconds between looks for the best shot, which cost as much as drawing thousands of birds.
-_HEADROOM = 10.0  # m above the highest bird, where the rays of a map begin
+HEADROOM = 10.0  # m above the highest bird, where the rays of a map begin
 _WAITING = object()  # the rig of a free camera that has seen no birds yet, to place itself by
 
 
@@ -101,5 +101,5 @@ def _keep_up(view: View, flocks: list[Flock], tick: Tick, speed: float) -> None:
 def _show_map(view: View, camera: Camera, flocks: list[Flock]) -> None:
     centre, distance = (np.zeros(3), 100.0) if view.shot is None else (view.shot.centre, view.shot.distance)
     highest = max((float(flock.positions[:, 2].max()) for flock in flocks if len(flock)), default=0.0)
-    view.eye = np.array([*centre[:2] + view.nudge, highest + _HEADROOM])
+    view.eye = np.array([*centre[:2] + view.nudge, highest + HEADROOM])
     view.focal_length *= camera.zoom / distance

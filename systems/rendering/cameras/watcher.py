@@ -10,7 +10,7 @@ from starlings.systems.rendering.cameras.subject import STRAYS
 from starlings.systems.rendering.cameras.turning import Leveller, level, share, swung, unit
 from starlings.systems.rendering.view import View
 
-_EYE_HEIGHT = 1.7  # m
+EYE_HEIGHT = 1.7  # m
 _HEIGHTS_AWAY, _RADII_AWAY = 4.5, 5.0  # It stands at least so many of the flock's heights and radii from it.
 # Shares of the way from the frame's middle to its edge: any bird, the skyline, and a low flock's middle.
 _EDGE, _SKYLINE, _LOWEST = 0.8, 0.74, 0.25
@@ -115,4 +115,4 @@ def _good_spot(birds: Array, azimuth: float | None, flat: bool) -> Array:
     away = max(_HEIGHTS_AWAY * abs(centre[2]), _RADII_AWAY * radius)
     bearing = math.radians(180.0 if azimuth is None else azimuth)
     x, y = centre[:2] - away * np.array([math.cos(bearing), math.sin(bearing)])
-    return np.array([x, y, away / 2 if flat else _EYE_HEIGHT])
+    return np.array([x, y, away / 2 if flat else EYE_HEIGHT])

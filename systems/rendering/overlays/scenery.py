@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from starlings.components import Attractor, Obstacle, Overlay, Perch, Repeller, Roost
+from starlings.components import Attractor, Obstacle, Overlay, Perch, Repeller
 from starlings.engine.clock import Tick
 from starlings.engine.lanes import Array
 from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.engine.world import World
+from starlings.systems.perching.site import middle_of
+from starlings.systems.rendering.cameras.watcher import EYE_HEIGHT
 from starlings.systems.rendering.framing import aim_camera
 from starlings.systems.rendering.light import light_of
 from starlings.systems.rendering.overlays import guides
@@ -24,8 +26,6 @@ from starlings.systems.rendering.overlays.solids import body_mesh, ground_mesh
 from starlings.systems.rendering.overlays.trails import Trails, switch_trails
 from starlings.systems.rendering.posing import visible_flocks
 from starlings.systems.rendering.view import View
-
-_EYE_HEIGHT = 1.7  # m
 
 
 @dataclass(eq=False)
@@ -107,7 +107,7 @@ def gather_scenery(world: World, scenery: Scenery, view: View, tick: Tick) -> No
 
 def _orbit_above_ground(view: View, grounds: list[Obstacle]) -> None:
     """The orbit looks up at the birds, which would often put it under the ground."""
-    lowest = max(float(ground.ground_height(view.eye)) for ground in grounds) + _EYE_HEIGHT
+    lowest = max(float(ground.ground_height(view.eye)) for ground in grounds) + EYE_HEIGHT
     if view.mode == "orbit" and view.shot is not None and view.eye[2] < lowest:
         view.eye = np.array([*view.eye[:2], lowest])
         x, y, z = view.shot.centre - view.eye
@@ -136,6 +136,4 @@ def _guides(world: World, scene: World, overlay: Overlay, view: View) -> Iterato
 def _reeds(scene: World, light: Shading, fineness: float) -> Iterator[Array]:
     for flock in scene.flocks.values():
         if Perch in flock:
-            perch = flock[Perch]
-            x, y = perch.centre or (flock[Roost].centre if Roost in flock else (0.0, 0.0))
-            yield reed_lines((x, y, perch.height * (flock.dimensions == 3)), perch.radius, light, fineness)
+            yield reed_lines(middle_of(flock[Perch], flock), flock[Perch].radius, light, fineness)

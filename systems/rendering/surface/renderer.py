@@ -15,7 +15,7 @@ from starlings.engine.lanes import Array
 from starlings.engine.prop import State
 from starlings.engine.system import system
 from starlings.engine.world import World
-from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.framing import HEADROOM, aim_camera
 from starlings.systems.rendering.light import optics_of
 from starlings.systems.rendering.posing import pose, require_world, visible_flocks
 from starlings.systems.rendering.surface.birds import paint_birds
@@ -25,7 +25,6 @@ from starlings.systems.rendering.view import View
 if TYPE_CHECKING:
     import pygame
 
-_HEADROOM = 10.0  # m above the highest bird, where the rays of a map begin
 _NARROWEST = 1e-6  # m
 
 
@@ -94,13 +93,11 @@ class SurfaceRenderer:
     def ray(self, pixel: Points) -> tuple[Array, Array]:
         """The origin and unit direction of the line of sight through a pixel, for `flock.cast_ray`."""
         view = self._aim()
-        right, down = as_point("pixel", pixel, 2)[:2] - np.divide(view.size, 2)
-        aside = (right * view.axes[0] - down * view.axes[1]) / view.focal_length
+        origin, direction = view.ray(as_point("pixel", pixel, 2)[:2])
         if not view.parallel:
-            return view.eye.copy(), (aside + view.axes[2]) / np.linalg.norm(aside + view.axes[2])
-        origin = view.eye + aside
+            return origin, direction
         heights = [flock.positions[:, 2].max(initial=0) for flock in self._world.flocks.values()]
-        origin[2] = max(heights, default=0) + _HEADROOM
+        origin[2] = max(heights, default=0) + HEADROOM
         return origin, np.array([0.0, 0.0, -1.0])
 
     def close(self) -> None:
