@@ -9,7 +9,7 @@ from starlings.catalogue import built_ins, bundled_scenes, presets, registry_wit
 from starlings.engine.errors import InvalidValueError, SettingError, suggest
 from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers, merge
-from starlings.engine.scene.reader import Scene, read_scene
+from starlings.engine.scene.reader import Origin, read_scene
 from starlings.engine.scene.text import SceneError, dotted, read_text
 from starlings.files.atomic import as_path
 from starlings.files.messages import is_stream
@@ -48,17 +48,17 @@ def restore(path: str | os.PathLike[str], *, plugins: Plugin | Iterable[Plugin] 
     return read_state(file, Offered(built_ins(), registry_with(plugins, built_in=False)), World._bare)
 
 
-def require_room(checked: Scene[World]) -> None:
-    if lack := lack_of_memory(checked.world.flocks, checked.counts):
+def require_room(world: World) -> None:
+    if lack := lack_of_memory(world.flocks, world[Origin].counts):
         raise SettingError(dotted(lack[0]), lack[1])
 
 
-def populate(checked: Scene[World]) -> World:
+def populate(world: World) -> World:
     """Spawn a scene's birds."""
-    require_room(checked)
-    for name, count in checked.counts.items():
-        place_birds(checked.world.flocks[name], count, checked.world.seed)
-    return checked.world
+    require_room(world)
+    for name, count in world[Origin].counts.items():
+        place_birds(world.flocks[name], count, world.seed)
+    return world
 
 
 def open_scene(
@@ -68,7 +68,7 @@ def open_scene(
     overrides: Mapping[str, Any] | None = None,
     plugins: Plugin | Iterable[Plugin] = (),
     extras: Iterable[str] = (),
-) -> Scene[World]:
+) -> World:
     """Read and check a scene, short of spawning its birds. Every model gains the components in `extras`."""
     if not isinstance(overrides, Mapping | None):
         raise InvalidValueError('overrides must map keys to values, as in {"flocks.starlings.count": 500}.')
@@ -76,13 +76,13 @@ def open_scene(
     layers = Layers(
         name, read_text(path, name), {**(overrides or {}), **({} if seed is None else {"seed": seed})}
     )
-    checked = check_scene(layers, plugins, extras)
-    if lack := lack_of_memory(checked.world.flocks, checked.counts):
+    world = check_scene(layers, plugins, extras)
+    if lack := lack_of_memory(world.flocks, world[Origin].counts):
         raise layers.error(*lack)
-    return checked
+    return world
 
 
-def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iterable[str]) -> Scene[World]:
+def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iterable[str]) -> World:
     added: dict[str, Any] = {"flock": {name: {} for name in extras}}
     models = {model: merge(preset, added) for model, preset in presets().items()}
     return read_scene(layers, registry_with(plugins), models, World._bare)

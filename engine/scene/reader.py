@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from starlings.engine.clock import Clock
 from starlings.engine.component import Component
@@ -35,16 +35,6 @@ class SceneSettings(Settings):
     description: str = setting("", help="One line about the scene.")
 
 
-@dataclass(frozen=True)
-class Scene(Generic[W]):
-    """A checked scene: a world whose flocks are still empty, and how many birds each should start with."""
-
-    world: W
-    counts: dict[str, int]
-    models: dict[str, str]
-    description: str
-
-
 @dataclass(eq=False)
 class Origin(State):
     """What a world's scene said that its flocks and resources do not keep."""
@@ -59,8 +49,11 @@ def read_scene(
     registry: Registry,
     presets: Mapping[str, Mapping[str, Any]],
     new_world: Callable[[int, Clock], W],
-) -> Scene[W]:
-    """Raises SceneError, with the file, line and key, for anything wrong."""
+) -> W:
+    """A world whose flocks are still empty. Its Origin says how many birds each should start with.
+
+    Raises SceneError, with the file, line and key, for anything wrong.
+    """
     return _Reader(layers, registry, presets).read(new_world)
 
 
@@ -68,7 +61,7 @@ class _Reader:
     def __init__(self, layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> None:
         self.layers, self.registry, self.presets = layers, registry, presets
 
-    def read(self, new_world: Callable[[int, Clock], W]) -> Scene[W]:
+    def read(self, new_world: Callable[[int, Clock], W]) -> W:
         data, resources, props = self.layers.data, self.registry.resources, self.registry.props
         # The version comes first: a newer scene's other keys would only give misleading errors.
         if isinstance(version := data.get("format"), int | float) and version > FORMAT:
@@ -96,7 +89,7 @@ class _Reader:
             raise self.layers.error(key, problem)
         world.add_resource(Origin(top.description, counts, models))
         world.add_systems(*self.registry.systems)
-        return Scene(world, counts, models, top.description)
+        return world
 
     def _add_props(self, world: World, plural: str, kind: type[Prop]) -> None:
         tables, in_file = self.layers.data.get(plural, False), self.layers.file.get(plural)

@@ -4,6 +4,7 @@ from starlings.catalogue import bundled_scenes
 from starlings.cli.options import Assignments, Plugins, SceneName, Seed, scene_options
 from starlings.engine.errors import counted
 from starlings.engine.retyping import printable
+from starlings.engine.scene.reader import Origin
 from starlings.loading import open_scene
 
 
@@ -11,16 +12,16 @@ def check(
     scene: SceneName, seed: Seed = None, assignments: Assignments = None, plugins: Plugins = None
 ) -> None:
     """Check a scene, and say what is in it."""
-    checked = open_scene(scene, **scene_options(seed, assignments, plugins))
-    world = checked.world
+    world = open_scene(scene, **scene_options(seed, assignments, plugins))
+    origin = world[Origin]
     print(f"{scene} is valid: seed {world.seed}, {world.clock.step:g} s a tick.")
     for name, flock in world.flocks.items():
-        birds = counted(checked.counts[name], "bird")
-        print(f"  {printable(name)}: {birds}, {checked.models[name]}, {flock.dimensions}D")
+        birds = counted(origin.counts[name], "bird")
+        print(f"  {printable(name)}: {birds}, {origin.models[name]}, {flock.dimensions}D")
 
 
 def scenes() -> None:
     """List the bundled scenes."""
     names = bundled_scenes()
     for name in names:
-        print(f"{name:{max(map(len, names))}}  {open_scene(name).description}")
+        print(f"{name:{max(map(len, names))}}  {open_scene(name)[Origin].description}")

@@ -51,7 +51,7 @@ def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> tuple[Worl
     def read(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> World:
         layers = Layers(place, "", changes)
         layers.file, layers.data = dict(tables), merge(tables, layers.data)
-        return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare).world
+        return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare)
 
     try:
         scene = parse(recording.scene, place)

@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
+import starlings
 from starlings.components import Camera
 from starlings.engine.errors import StarlingsError
 from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers, merge
-from starlings.engine.scene.reader import Origin, Scene
+from starlings.engine.scene.reader import Origin
 from starlings.engine.scene.text import Key, decode_text, dotted
 from starlings.engine.settings import Settings, settings_of, table_name
 from starlings.engine.world import World
@@ -100,7 +101,7 @@ class SceneTuning(Tuning):
         self._note(key)
 
     def restart(self) -> None:
-        plain = self._read(self._text, self._given).world  # A plugin may have gained or lost settings.
+        plain = self._read(self._text, self._given)  # A plugin may have gained or lost settings.
         saved = values_of(plain)
         edits = {key: value for key, value in self.edits.items() if key in saved}
         self._begin(self._compose(self._text, edits, plain, saved))
@@ -109,7 +110,7 @@ class SceneTuning(Tuning):
     def reload(self) -> str:
         """Take on the file as it now is, and say what that did. Its changes win over the window's."""
         text = self.file.text()
-        plain = self._read(text, self._given).world
+        plain = self._read(text, self._given)
         saved, before = values_of(plain), self.saved | self.edits
         edits = {
             key: value
@@ -117,17 +118,17 @@ class SceneTuning(Tuning):
             if key in saved and same(saved[key], self.saved[key])
         }
         try:
-            scene, news = self._compose(text, edits, plain, saved), ""
+            fresh, news = self._compose(text, edits, plain, saved), ""
         except StarlingsError:
-            scene, edits = self._read(text, self._given), {}
+            fresh, edits = self._read(text, self._given), {}
             news = " The unsaved changes did not fit it, and were dropped."
         changes = {
             key: value
             for key, value in (saved | edits).items()
             if key in before and not same(value, before[key])
         }
-        if cause := self._apply(scene.world, changes):
-            self._begin(scene, changes)
+        if cause := self._apply(fresh, changes):
+            self._begin(fresh, changes)
             news = f" It restarted, for {cause}.{news}"
         self._text, self.saved, self.edits, self._tables = text, saved, edits, set(tables_of(plain))
         self.file.accept()
@@ -150,7 +151,7 @@ class SceneTuning(Tuning):
         text = decode_text(data, self.file.name)
         written = {key[:length] for key in (*changes, *off) for length in range(len(key) + 1)}
         given = {key: value for key, value in self._given.items() if key not in written}
-        saved = values_of(self._read(text, given).world)
+        saved = values_of(self._read(text, given))
         for key in changes.keys() & self.edits.keys():
             if not same(saved[key], changes[key]):
                 raise StarlingsError(f"Not saved: a scene cannot leave {dotted(key)} unset. Give it a value.")
@@ -165,21 +166,23 @@ class SceneTuning(Tuning):
         idle = _idle(tables_of(self.world), self.saved | self.edits) if self.edits else []
         return [key for key in self.edits if key not in idle]
 
-    def _read(self, text: str, overrides: Mapping[Key, Any]) -> Scene[Any]:
+    def _read(self, text: str, overrides: Mapping[Key, Any]) -> starlings.World:
         tables: dict[str, Any] = {}
         for key, value in overrides.items():
             tables = merge(tables, nested(key, value))
-        scene = check_scene(Layers(self.file.name, text, tables), self._plugins, ())
-        self._made.append(scene.world)
-        return scene
+        fresh = check_scene(Layers(self.file.name, text, tables), self._plugins, ())
+        self._made.append(fresh)
+        return fresh
 
-    def _compose(self, text: str, edits: dict[Key, Any], like: World, saved: dict[Key, Any]) -> Scene[Any]:
+    def _compose(
+        self, text: str, edits: dict[Key, Any], like: World, saved: dict[Key, Any]
+    ) -> starlings.World:
         idle = _idle(tables_of(like), saved | edits)
-        scene = self._read(text, {key: v for key, v in (self._given | edits).items() if key not in idle})
+        fresh = self._read(text, {key: v for key, v in (self._given | edits).items() if key not in idle})
         for key in edits.keys() & idle:
             with suppress(StarlingsError, KeyError):
-                assign(scene.world, key, edits[key])
-        return scene
+                assign(fresh, key, edits[key])
+        return fresh
 
     def _apply(self, fresh: World, changes: dict[Key, Any]) -> str:
         """Change the flying world; or say what cannot be changed in flight."""
@@ -196,9 +199,9 @@ class SceneTuning(Tuning):
             return "a change that cannot be made in flight"
         return ""
 
-    def _begin(self, scene: Scene[Any], changed: Iterable[Key] = ()) -> None:
+    def _begin(self, fresh: starlings.World, changed: Iterable[Key] = ()) -> None:
         """Start a new world, seen from where the old one was."""
-        world = populate(scene)
+        world = populate(fresh)
         if Camera in world and Camera in self.world:
             kept = [name for name in settings_of(Camera) if (table_name(Camera), name) not in changed]
             vars(world[Camera]).update({name: getattr(self.world[Camera], name) for name in kept})

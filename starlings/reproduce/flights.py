@@ -31,7 +31,7 @@ class Flight:
         return replace(self, settings={**self.settings, **settings})
 
     def settled(self) -> tuple[World, Flock]:
-        (name,) = open_scene(self.scene).counts
+        (name,) = open_scene(self.scene).flocks
         overrides = {f"flocks.{name}.{key}": value for key, value in self.settings.items()}
         world = load(self.scene, seed=self.seed, overrides=overrides)
         world.step(round(self.settling / world.clock.step))

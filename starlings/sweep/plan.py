@@ -10,6 +10,7 @@ from typing import Any
 import starlings
 from starlings.analysis.figures import MEASURING, UNITS
 from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.scene.reader import Origin
 from starlings.engine.scene.text import Key, dotted
 from starlings.engine.world import World
 from starlings.loading import require_room
@@ -63,17 +64,17 @@ def make_plan(
 
         def check(combination: Mapping[str, Any]) -> World:
             try:
-                scene = source.open({**settings, **combination}, files)
+                world = source.open({**settings, **combination}, files)
                 if here:
-                    require_room(scene)
+                    require_room(world)
             except StarlingsError as error:
                 if not combination:
                     raise
                 where = ", ".join(f"{key}={literal(value)}" for key, value in combination.items())
                 raise StarlingsError(f"With {where}: {error}") from None
-            flying = sum(need.size for need in needs(scene.world.flocks, scene.counts))
-            sizes.append(flying + MEASURING * sum(scene.counts.values()))
-            return scene.world
+            flying = sum(need.size for need in needs(world.flocks, world[Origin].counts))
+            sizes.append(flying + MEASURING * sum(world[Origin].counts.values()))
+            return world
 
         first = check(combinations[0])
         flocks = list(dict.fromkeys(name for each in combinations for name in check(each).flocks))

@@ -10,7 +10,6 @@ from typing import Any
 
 from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.layers import Layers
-from starlings.engine.scene.reader import Scene
 from starlings.engine.scene.text import read_text
 from starlings.loading import check_scene, find_scene
 from starlings.world import World
@@ -40,7 +39,7 @@ class Source:
     def layers(self, overrides: Mapping[str, Any]) -> Layers:
         return Layers(self.name, self.text, overrides)
 
-    def open(self, overrides: Mapping[str, Any], plugin_files: Iterable[Path]) -> Scene[World]:
+    def open(self, overrides: Mapping[str, Any], plugin_files: Iterable[Path]) -> World:
         """Check the scene. Its flocks keep a flight budget, as they do in `starlings run`."""
         return check_scene(self.layers(overrides), plugin_files, ["budget"])
 

@@ -4,6 +4,7 @@ import pytest
 import starlings
 from starlings.catalogue import bundled_scenes, presets
 from starlings.components import Flight
+from starlings.engine.scene.reader import Origin
 from starlings.loading import open_scene
 from tests.engine.helpers import refusal, run_python
 
@@ -28,9 +29,9 @@ def test_importing_and_stepping_load_no_graphics():
 
 @pytest.mark.parametrize("name", bundled_scenes())
 def test_every_bundled_scene_is_valid_and_described(name):
-    scene = open_scene(name)
-    assert scene.description
-    assert list(scene.counts) == list(scene.world.flocks)
+    world = open_scene(name)
+    assert world[Origin].description
+    assert list(world[Origin].counts) == list(world.flocks)
 
 
 @pytest.mark.parametrize("count", [0, 1, 20])
@@ -52,8 +53,8 @@ def test_a_scene_is_found_by_relative_name_or_by_path(folder):
 
 def test_a_bundled_name_is_not_shadowed_by_a_file(folder):
     (folder / "dusk.toml").rename("murmuration")
-    assert list(open_scene("murmuration").counts) != ["rooks"]
-    assert list(open_scene("./murmuration").counts) == ["rooks"]
+    assert list(open_scene("murmuration").flocks) != ["rooks"]
+    assert list(open_scene("./murmuration").flocks) == ["rooks"]
 
 
 def test_the_seed_argument_beats_overrides_and_the_file_even_when_it_is_zero(folder):

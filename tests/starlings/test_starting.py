@@ -48,7 +48,7 @@ def test_a_bundled_scene_fits_the_schema_and_is_the_same_with_comments(name):
 
 @pytest.mark.parametrize("name", ["falcon", "obstacles", "boids-field", "two-flocks"])
 def test_a_scene_with_every_setting_spelt_out_fits_the_schema(name):
-    VALIDATOR.validate(tomli.loads(write_scene(starlings.loading.open_scene(name).world, built_ins())))
+    VALIDATOR.validate(tomli.loads(write_scene(starlings.loading.open_scene(name), built_ins())))
 
 
 @pytest.mark.parametrize(

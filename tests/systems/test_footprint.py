@@ -5,6 +5,7 @@ import pytest
 
 import starlings
 from starlings.components import Neighbourhood, Social
+from starlings.engine.scene.reader import Origin
 from starlings.loading import open_scene, populate
 from starlings.systems.footprint import needs
 from tests.engine.helpers import refusal
@@ -43,19 +44,19 @@ def test_check_names_the_setting_that_takes_most_of_too_much(command, tmp_path, 
 
 
 def test_memory_that_has_gone_since_the_check_is_noticed(tmp_path, free_memory):
-    checked = open_scene(scene(tmp_path, "count = 100_000"))
+    world = open_scene(scene(tmp_path, "count = 100_000"))
     free_memory(20e6)
-    assert refusal(populate, checked).startswith("flocks.birds.count is 100,000, so the scene would need")
+    assert refusal(populate, world).startswith("flocks.birds.count is 100,000, so the scene would need")
 
 
 @pytest.mark.parametrize("lines", [[], ["social.delay = 1"], [METRIC, "neighbourhood.radius = 1e3"]])
 def test_the_estimate_is_near_what_a_flight_takes(tmp_path, lines):
     starlings.load(scene(tmp_path, "count = 4000", *lines)).step()  # Compiling takes memory too.
-    checked = open_scene(tmp_path / "a.toml")
-    estimate = sum(need.size for need in needs(checked.world.flocks, checked.counts))
+    world = open_scene(tmp_path / "a.toml")
+    estimate = sum(need.size for need in needs(world.flocks, world[Origin].counts))
     tracemalloc.start()
     try:
-        populate(checked).step()
+        populate(world).step()
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

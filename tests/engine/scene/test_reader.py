@@ -5,7 +5,7 @@ import pytest
 from starlings import Component, SettingError, setting
 from starlings.engine.plugins import Registry
 from starlings.engine.scene.layers import Layers
-from starlings.engine.scene.reader import DEFAULT_MODEL, read_scene
+from starlings.engine.scene.reader import DEFAULT_MODEL, Origin, read_scene
 from starlings.engine.world import World
 from tests.engine.helpers import Point, Tag, Wind, drift, refusal
 
@@ -46,25 +46,25 @@ def read(text, overrides=None):
 
 
 def test_an_empty_flock_table_is_the_default_model():
-    scene = read("[flocks.a]")
-    flock = scene.world.flocks["a"]
-    assert (scene.counts, scene.models, scene.world.seed) == ({"a": 20}, {"a": DEFAULT_MODEL}, 0)
+    world = read("[flocks.a]")
+    flock = world.flocks["a"]
+    assert (world[Origin].counts, world[Origin].models, world.seed) == ({"a": 20}, {"a": DEFAULT_MODEL}, 0)
     assert ([type(part) for part in flock], flock.reaction_time) == ([Point, Sight], 0.05)
-    assert (tuple(scene.world.schedule), Wind in scene.world) == ((drift,), False)
+    assert (tuple(world.schedule), Wind in world) == ((drift,), False)
 
 
 def test_overrides_beat_the_file_which_beats_the_preset_which_beats_the_defaults():
     before = copy.deepcopy(PRESETS)
     text = "seed = 4\nwind.speed = 6\n[flocks.a]\ncount = 0\nsight.cruise_speed = 3\n[flocks.b]"
-    scene = read(text, {"seed": 5, "flocks.b.sight.ceiling": 7})
-    a, b = (flock[Sight] for flock in scene.world.flocks.values())
+    world = read(text, {"seed": 5, "flocks.b.sight.ceiling": 7})
+    a, b = (flock[Sight] for flock in world.flocks.values())
     assert (a.cruise_speed, a.ceiling, b.cruise_speed, b.ceiling, b.angle) == (3, 8, 2, 7, 90)
-    assert (scene.world.seed, scene.world[Wind].speed, scene.counts) == (5, 6, {"a": 0, "b": 20})
+    assert (world.seed, world[Wind].speed, world[Origin].counts) == (5, 6, {"a": 0, "b": 20})
     assert before == PRESETS
 
 
 def test_true_adds_or_keeps_a_component_and_false_takes_it_away():
-    a, b = read("flocks.a = { sight = false, tag = true }\nflocks.b.sight = true").world.flocks.values()
+    a, b = read("flocks.a = { sight = false, tag = true }\nflocks.b.sight = true").flocks.values()
     assert [type(part) for part in a] == [Point, Tag]
     assert b[Sight].cruise_speed == 2
 
@@ -73,7 +73,7 @@ def test_true_adds_or_keeps_a_component_and_false_takes_it_away():
     ("more", "step"), [("", 0.05), ("flocks.b = {}", 0.01), ("clock.step = 0.2", 0.2), ("[clock]", 0.05)]
 )
 def test_the_step_is_the_smallest_that_the_models_ask_for_unless_it_is_set(more, step):
-    assert read(f'flocks.a.model = "slow"\n{more}').world.clock.step == step
+    assert read(f'flocks.a.model = "slow"\n{more}').clock.step == step
 
 
 def test_the_error_for_a_misspelt_setting_reads_in_full():
@@ -154,11 +154,11 @@ def test_an_override_adds_a_flock_only_if_it_gives_a_model():
     assert message.startswith(
         "override: flocks.starling is not a flock of this scene. Did you mean starlings?"
     )
-    assert list(read("[flocks.a]", {"flocks.b.model": "slow"}).counts) == ["a", "b"]
+    assert list(read("[flocks.a]", {"flocks.b.model": "slow"})[Origin].counts) == ["a", "b"]
 
 
 def test_a_setting_may_be_left_idle_by_a_later_layer_but_not_by_its_own():
     text = '[flocks.a]\nsight = { kind = "wide", angle = 10, ceiling = 5 }'
-    flock = read(text, {"flocks.a.sight.kind": "near", "flocks.a.dimensions": 2}).world.flocks["a"]
+    flock = read(text, {"flocks.a.sight.kind": "near", "flocks.a.dimensions": 2}).flocks["a"]
     assert (flock[Sight].kind, flock.dimensions) == ("near", 2)
     assert "ceiling has no effect with dimensions = 2" in refusal(read, text + "\ndimensions = 2")

@@ -40,7 +40,7 @@ def assert_flies_the_same(world, folder, plugins=()):
 
 @pytest.mark.parametrize("scene", bundled_scenes())
 def test_a_resolved_scene_gives_the_same_flight(scene, tmp_path):
-    overrides = {f"flocks.{name}.count": 20 for name in open_scene(scene).counts}
+    overrides = {f"flocks.{name}.count": 20 for name in open_scene(scene).flocks}
     assert_flies_the_same(starlings.load(scene, seed=2**63 - 1, overrides=overrides), tmp_path)
 
 
