@@ -69,7 +69,9 @@ class StateTuning(Tuning):
         super().change(key, value)
 
     def restart(self) -> None:
-        super().__init__(self._restore())
+        self.world = self._restore()
+        self._made.append(self.world)
+        self.saved, self.edits = values_of(self.world), {}
 
 
 class SceneTuning(Tuning):

@@ -133,3 +133,15 @@ def test_the_player_restarts_at_the_state_and_cannot_change_how_it_began(state):
     player.save()
     assert "seed cannot change in a saved state" in player.errors["change"]
     assert "A saved state has no scene to save" in player.errors["save"]
+
+
+def test_the_worlds_that_restarts_at_a_state_have_replaced_are_closed(state):
+    tuning, spent = StateTuning(lambda: starlings.restore(state)), []
+    for _ in range(2):
+        spent.append(tuning.world)
+        tuning.restart()
+    assert [world.clock.ticks for world in spent] == [23, 23]  # The window may still be showing one.
+    tuning.close_spent()
+    assert [repr(world) for world in spent] == ["<closed World>"] * 2
+    tuning.world.step()
+    assert tuning.world.clock.ticks == 24
