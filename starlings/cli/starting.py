@@ -38,7 +38,7 @@ def new(
         raise StarlingsError(f"A scene is TOML, which {path} does not suggest. End its name with .toml.")
     model = Path(__file__).with_name("starter.toml") if source is None else source
     open_scene(model, plugins=plugins or [])
-    text = read_text(*find_scene(model)).replace("\r\n", "\n").removeprefix(_OPENING)
+    text = read_text(*find_scene(model)).removeprefix(_OPENING)
     described = scene_schema(registry_with(plugins or []), presets())
     create(path, _OPENING + commented(re.sub(r"\A#:schema .*\n", "", text), described))
     print(f"Wrote {path}")

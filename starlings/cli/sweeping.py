@@ -20,8 +20,7 @@ from starlings.cli.options import (
 )
 from starlings.engine.errors import StarlingsError, counted
 from starlings.files.atomic import refuse_to_overwrite
-
-_INTERRUPTED = 130
+from starlings.stopping import INTERRUPTED
 
 
 def sweep(
@@ -93,7 +92,7 @@ def sweep(
                         say(f"Failed with {run}: {cells['error']}")
         except KeyboardInterrupt:
             say(f"Stopped with {statuses['ok']:,} of {planned} done. Repeat it to go on.")
-            raise typer.Exit(_INTERRUPTED) from None
+            raise typer.Exit(INTERRUPTED) from None
         table.tidy()
     print(f"{output}: {statuses['ok']:,} of {planned} done.")
     if statuses["failed"]:
