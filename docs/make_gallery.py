@@ -9,6 +9,7 @@ from pathlib import Path
 from PIL import Image
 
 from starlings.catalogue import bundled_scenes
+from starlings.engine.scene.reader import Origin
 from starlings.files.atomic import replacing
 from starlings.loading import DEFAULT_SCENE, open_scene
 
@@ -61,7 +62,7 @@ def draw_animation(folder: Path) -> Path:
 
 def page() -> str:
     sections = (
-        f"## {name}\n\n{open_scene(name).description}\n\n![The scene {name}](gallery/{name}.jpg)\n"
+        f"## {name}\n\n{open_scene(name)[Origin].description}\n\n![The scene {name}](gallery/{name}.jpg)\n"
         for name in sorted(bundled_scenes(), key=lambda name: (name != DEFAULT_SCENE, name))
     )
     return "\n".join([OPENING, *sections])

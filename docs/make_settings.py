@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from starlings import components
-from starlings.catalogue import built_ins
+from starlings.catalogue import built_ins, presets
 from starlings.engine.clock import Clock
 from starlings.engine.component import Component, columns_of
 from starlings.engine.flock import FlockSettings
-from starlings.engine.scene.reader import SceneSettings
-from starlings.engine.settings import Settings, settings_of
+from starlings.engine.scene.reader import DEFAULT_MODEL, SceneSettings
+from starlings.engine.settings import Settings, settings_of, table_name
 
 OPENING = """# Settings
 
@@ -29,9 +29,12 @@ def section(title: str, group: type[Settings]) -> Iterator[str]:
     in_python = f" In Python, `{group.__name__}`." if group.__name__ in components.__all__ else ""
     yield f"## {title}\n\n{inspect.getdoc(group)}{in_python}\n"
     if settings := settings_of(group):
+        model = presets()[DEFAULT_MODEL]["flock"]
+        preset = model if group is FlockSettings else model.get(table_name(group), {})
         yield "| setting | default | unit | range | meaning |\n|---|---|---|---|---|"
         for name, s in settings.items():
-            default = "" if s.default is None else f"`{literal(s.default)}`"
+            value = preset.get(name, s.default)
+            default = "" if value is None else f"`{literal(value)}`"
             only = "".join(f" Only with {k} = {' or '.join(map(literal, v))}." for k, v in s.when.items())
             yield f"| `{name}` | {default} | {s.unit} | {s.range} | {s.help}{only} |"
         yield ""

@@ -125,7 +125,7 @@ def require(value: object, kind: type, action: str) -> None:
     if isinstance(value, type) and issubclass(value, kind):
         raise InvalidValueError(f"{action} was given the class {value.__name__}. Write {value.__name__}().")
     if not isinstance(value, kind):
+        cure = getattr(type(value), "_home", f"Give an instance of a subclass of {kind.__name__}.")
         raise InvalidValueError(
-            f"{action} was given {value!r}, which is not a {kind.__name__.lower()}. "
-            f"Give an instance of a subclass of {kind.__name__}."
+            f"{action} was given {value!r}, which is not a {kind.__name__.lower()}. {cure}"
         )

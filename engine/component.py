@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError, suggest
+from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError
 from starlings.engine.kept import Keeper
 from starlings.engine.lanes import Array
 from starlings.engine.settings import declared_in
@@ -86,6 +86,7 @@ class Component(Keeper):
 
     _columns: ClassVar[dict[str, ColumnSpec]] = {}
     _flock: "Flock | None" = None
+    _home = "A component goes to world.add_flock or flock.add."
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -130,9 +131,9 @@ class Component(Keeper):
             raise SettingError(f"{self._table}.{name}", problem)
         return super()._accept(name, value)
 
-    def _suggest(self, name: str) -> str:
+    def _known(self) -> list[str]:
         # Only Python can write to a column, and only once there is a flock.
-        return suggest(name, [*self._settings, *(() if self._flock is None else self._columns)])
+        return [*super()._known(), *(() if self._flock is None else self._columns)]
 
     def _changed(self, name: str) -> None:
         if self._flock is not None:

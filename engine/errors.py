@@ -78,6 +78,8 @@ def describe_failure(error: BaseException, source: str) -> str:
     if isinstance(error, SyntaxError) and error.filename == source:
         return f"{source}:{error.lineno}: {type(error).__name__}: {error.msg}"
     place = f"{source}:{lines[-1]}" if lines else source
+    if isinstance(error, StarlingsError):
+        return f"{place}: {error}"
     for pattern, plainly in _NUMBA_FAILURES.items():
         if found := re.search(pattern, str(error)):
             return f"{place}: {found.expand(plainly)}"

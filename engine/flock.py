@@ -38,7 +38,7 @@ C = TypeVar("C", bound=Component)
 class FlockSettings(Settings):
     """What a flock's own table holds, beside its `model` and its components."""
 
-    count: int = setting(1000, minimum=0, maximum=20_000_000, help="How many birds it starts with.")
+    count: int = setting(2000, minimum=0, maximum=20_000_000, help="How many birds it starts with.")
     dimensions: int = setting(3, minimum=2, maximum=3, help="In two, z stays 0.")
     reaction_time: float = setting(
         0.0,
@@ -220,8 +220,9 @@ class Flock(Population):
                 require(component, Component, f"Flock {self.name}")
                 if (rival := self._parts.rival(component)) is not None:
                     kind = type(rival).__name__
+                    problem = f"was given {kind} twice" if rival in added else f"has {kind} already"
                     raise InvalidValueError(
-                        f"Flock {self.name} was given {kind} twice. Keep one, and change it as flock[{kind}]."
+                        f"Flock {self.name} {problem}. Keep one, and change it as flock[{kind}]."
                     )
                 if component._flock is not None:
                     raise InvalidValueError(

@@ -55,6 +55,10 @@ class Keeper(Settings):
             raise SettingError(f"{self._table}.{name}", problem)
         return super()._accept(name, value)
 
+    def _known(self) -> list[str]:
+        made = "_given" in vars(self)  # Only settings can be given to make one.
+        return [*super()._known(), *(self._kept if made else ())]
+
 
 def require_floats(key: str, value: object, length: int) -> None:
     """For a `check` of a kept value, which may have come from a file."""

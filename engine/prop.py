@@ -30,6 +30,8 @@ class Fixture(Keeper):
 class Resource(Fixture):
     """Something that a world has one of, such as its wind. A scene sets it in a top-level table."""
 
+    _home = "A resource goes to world.add_resource."
+
 
 class State(Resource):
     """A resource that holds working state, such as a renderer's. It has attributes, and is in no scene."""
@@ -45,6 +47,8 @@ class State(Resource):
 
 class Prop(Fixture):
     """Something that a world may have many of, each with a name: `Obstacle` is `[obstacles.NAME]`."""
+
+    _home = "A prop goes to world.add_prop."
 
 
 def plural_name(kind: type[Prop]) -> str:

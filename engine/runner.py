@@ -56,9 +56,9 @@ class Binding:
                 arguments[place] = Random(self._seed, self.name, tick.number, flock.ids)
         try:
             result = self._system.function(*arguments)
-        except StarlingsError as error:
-            raise StarlingsError(f"{self._place(flock)}: {error}") from error
         except Exception as error:
+            if isinstance(error, StarlingsError) and self._system._built_in:
+                raise StarlingsError(f"{self._place(flock)}: {error}") from error
             source = self._system.function.__code__.co_filename
             raise StarlingsError(f"{self._place(flock)}: {describe_failure(error, source)}") from error
         if isinstance(result, np.ndarray):

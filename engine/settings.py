@@ -92,14 +92,14 @@ class Settings:
         if name not in self._settings:
             plain = None if name.startswith("_") else getattr(type(self), name, None)
             if isinstance(plain, int | float | str | tuple):
-                raise SettingError(
-                    key, f"is not a setting. To make it one, write {name} = setting({plain!r})."
-                )
-            raise SettingError(key, f"is not a setting. {self._suggest(name)}")
+                cure = f"{name} = setting({plain!r}); or kept({plain!r}), for what only systems change"
+                raise SettingError(key, f"is not a setting. To make it one, write {cure}.")
+            raise SettingError(key, f"is not a setting. {suggest(name, self._known())}")
         return self._settings[name].accept(key, value)
 
-    def _suggest(self, name: str) -> str:
-        return suggest(name, self._settings)
+    def _known(self) -> list[str]:
+        """The names that a wrong one may have been meant for."""
+        return list(self._settings)
 
     def _changed(self, name: str) -> None:
         """Raise SettingError if the settings no longer make sense together."""

@@ -97,6 +97,12 @@ class System:
                     else "Annotate it with a component, a resource, a list of props, "
                     "Tick, Flock, Neighbours, Random, Events or World."
                 )
+                if (
+                    isinstance(kind, type)
+                    and kind.__module__ == self.function.__module__
+                    and not _is(kind, Prop)
+                ):
+                    cure = f"If that is a component, declare it as class {shown}(Component)."
                 raise StarlingsError(f"System {self.name}: parameter {name} {said}. {cure}")
             if parameter.kind > parameter.POSITIONAL_OR_KEYWORD:
                 raise StarlingsError(

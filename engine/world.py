@@ -200,7 +200,7 @@ class World:
         self._process(Tick(max(shown - before, 0.0), clock.time, clock.ticks, clock._lag), rendering=True)
 
     def close(self) -> None:
-        """Free its memory and its renderers now. Arrays that you hold stay valid; anything else raises."""
+        """Free its memory and its renderers now. Arrays and components that you hold stay valid."""
         if not is_closed(self):
             self._close()
 

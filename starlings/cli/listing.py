@@ -1,7 +1,7 @@
 """The commands that read scenes and do not run them."""
 
 from starlings.catalogue import bundled_scenes
-from starlings.cli.options import Assignments, Plugins, SceneName, Seed, scene_options
+from starlings.cli.options import Assignments, Plugins, SceneName, Seed, note_idle_plugins, scene_options
 from starlings.engine.errors import counted
 from starlings.engine.retyping import printable
 from starlings.engine.scene.reader import Origin
@@ -12,7 +12,7 @@ def check(
     scene: SceneName, seed: Seed = None, assignments: Assignments = None, plugins: Plugins = None
 ) -> None:
     """Check a scene, and say what is in it."""
-    world = open_scene(scene, **scene_options(seed, assignments, plugins))
+    world = note_idle_plugins(open_scene(scene, **scene_options(seed, assignments, plugins)), plugins)
     origin = world[Origin]
     print(f"{scene} is valid: seed {world.seed}, {world.clock.step:g} s a tick.")
     for name, flock in world.flocks.items():

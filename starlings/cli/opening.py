@@ -8,7 +8,7 @@ import typer
 from starlings.catalogue import bundled_scenes
 from starlings.cli.console import say
 from starlings.cli.exporting import open_recording, open_replay
-from starlings.cli.options import duration, scene_options
+from starlings.cli.options import duration, note_idle_plugins, scene_options
 from starlings.cli.resuming import resume
 from starlings.engine.errors import StarlingsError
 from starlings.engine.world import World
@@ -42,7 +42,7 @@ def open_shown(
 ) -> World:
     options = scene_options(seed, assignments, plugins)
     if (kind := kind_of(name)) == "scene":
-        return load(name, **options)
+        return note_idle_plugins(load(name, **options), plugins)
     if kind == "state":
         return resume(Path(name), **options)
     if seed is not None or plugins:

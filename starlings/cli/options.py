@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from starlings.catalogue import bundled_scenes
+from starlings.cli.console import say
 from starlings.components import Playback
 from starlings.engine.scene.layers import parse_override
 from starlings.engine.world import World
@@ -61,3 +62,16 @@ def parse_size(text: str) -> tuple[int, int]:
         problem = f'"{text}" is not a size. Write one like 1280x720, with sides from 1 to {_LARGEST_SIDE}.'
         raise typer.BadParameter(problem, param_hint="'--size'")
     return int(match[1]), int(match[2])
+
+
+def note_idle_plugins(world: World, plugins: list[Path] | None) -> World:
+    """Tell the user if --plugin will make no difference to this world, which is returned."""
+    own = [system for system in world.schedule if not system._built_in]
+    if plugins and not own:
+        say("No plugin has a system, so the flight is as usual. Put @system(phase=...) above its function.")
+    elif plugins and not any(map(world._matches, own)):
+        say(
+            f"{own[0].name} has nothing to run on, so the flight is as usual. "
+            "Give the scene a table for each component, resource and prop that it asks for."
+        )
+    return world

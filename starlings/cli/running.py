@@ -15,6 +15,7 @@ from starlings.cli.options import (
     Seed,
     duration,
     files_read,
+    note_idle_plugins,
     scene_options,
     seconds_option,
 )
@@ -75,6 +76,7 @@ def run(
         return populate(open_scene(DEFAULT_SCENE if scene is None else scene, **options, extras=["budget"]))
 
     world = begin()
+    note_idle_plugins(world, plugins)
     if state is not None and scene is not None:
         say(f"{state} holds its own settings, so {scene} is not read.")
     if timing:  # A rehearsal does the compiling, which would otherwise swamp the figures.

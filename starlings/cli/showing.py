@@ -11,6 +11,7 @@ from starlings.cli.options import (
     Plugins,
     Seed,
     Size,
+    note_idle_plugins,
     parse_size,
     scene_options,
     seconds_option,
@@ -38,6 +39,7 @@ def play(
         tuning: Tuning
         if (kind := kind_of(scene)) == "scene":
             tuning = SceneTuning(scene, **scene_options(seed, assignments, plugins))
+            note_idle_plugins(tuning.world, plugins)
         elif kind == "state":
             tuning = StateTuning(lambda: open_shown(scene, seed, assignments, plugins))
         else:

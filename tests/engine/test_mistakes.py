@@ -4,7 +4,7 @@ import numpy as np
 import pygame
 import pytest
 
-from starlings import Events, Flock, Neighbours, Random, kernel, system
+from starlings import Component, Events, Flock, Neighbours, Random, kept, kernel, system
 from starlings.components import Obstacle, Wind
 from starlings.events import Event
 from tests.engine.helpers import Tag, refusal, small_world
@@ -120,3 +120,36 @@ def test_numbas_refusals_are_put_plainly(call, cure):
         call(tag, neighbours)
 
     assert cure in failure_of(compute)
+
+
+def test_a_refusal_inside_a_system_gives_the_users_line():
+    def weaken(tag: Tag) -> None:
+        tag.gain = -1
+
+    assert f"test_mistakes.py:{weaken.__code__.co_firstlineno + 1}: tag.gain must" in failure_of(weaken)
+
+
+def test_a_thing_in_the_wrong_place_is_told_where_it_goes():
+    world, flock = small_world()
+    assert "world.add_resource" in refusal(flock.add, Wind())
+    assert "world.add_prop" in refusal(world.add_resource, Obstacle())
+    assert "flock.add" in refusal(world.add_prop, "tag", Tag())
+    assert "has Tag already" in refusal(flock.add, Tag())
+
+
+class Tired(Component):
+    total: float = kept(0.0)
+    plain = 0.0
+
+
+class Forgetful:
+    pass
+
+
+def test_slips_in_a_component_of_ones_own():
+    def tire(tired: Forgetful) -> None:
+        pass
+
+    assert "class Forgetful(Component)" in refusal(small_world, system(phase="steer")(tire))
+    assert "Did you mean total?" in refusal(setattr, Tired(), "totl", 1)
+    assert "kept(0.0)" in refusal(setattr, Tired(), "plain", 1)

@@ -1,4 +1,5 @@
 import gc
+import re
 import weakref
 
 import esper
@@ -85,7 +86,9 @@ def test_a_system_cannot_drive_its_own_world(name, arguments):
         getattr(world, name)(*arguments)
 
     world, _ = small_world(meddle)
-    assert f"System meddle: world.{name} cannot be called while" in refusal(world.step)
+    assert re.match(
+        rf"System meddle: .*test_world.py:\d+: world.{name} cannot be called while", refusal(world.step)
+    )
 
 
 def test_a_system_added_in_a_tick_starts_in_the_next():

@@ -218,3 +218,23 @@ def test_run_can_list_the_systems_with_their_shares_of_the_time(command):
     assert status == 0
     assert {"find_neighbours", "integrate"} < {row[1] for row in rows}
     assert 100 - len(rows) <= sum(int(row[-1].rstrip("%")) for row in rows) <= 100 + len(rows)
+
+
+@pytest.mark.parametrize(
+    ("decorator", "table", "said"),
+    [
+        ("", "tired = {}", "No plugin has a system"),
+        ('@system(phase="steer")', "", "tire has nothing to run on"),
+        ('@system(phase="steer")', "tired = {}", ""),
+    ],
+)
+@pytest.mark.parametrize("words", [["check"], ["run", "--seconds", "0"]])
+def test_a_plugin_that_will_do_nothing_is_pointed_out(command, tmp_path, words, decorator, table, said):
+    (tmp_path / "a.toml").write_text(f"[flocks.a]\ncount = 2\n{table}")
+    (tmp_path / "tired.py").write_text(
+        "from starlings import Component, system\nclass Tired(Component): pass\n"
+        f"{decorator}\ndef tire(tired: Tired) -> None: pass"
+    )
+    status, _, errors = command(*words, "a.toml", "--plugin", "tired.py")
+    assert (status, "as usual" in errors) == (0, bool(said))
+    assert said in errors

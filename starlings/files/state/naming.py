@@ -56,7 +56,8 @@ class Offered:
             lists = "; and ".join(f"{', '.join(things)}, from {where}" for where, things in missing.items())
             raise StarlingsError(
                 f"it needs {lists}. A state holds no code, so give that with --plugin; "
-                "in Python, give the files, modules, classes or systems as plugins=."
+                "in Python, give the files, modules, classes or systems as plugins=. "
+                "If it has been renamed, give it its old name."
             )
 
 

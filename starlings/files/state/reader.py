@@ -122,8 +122,14 @@ class _Reader:
         values = {name: saved.value(name) for name in saved}
         try:
             return kind(**values)
-        except (SettingError, MemoryError):
+        except MemoryError:
             raise
+        except SettingError as error:
+            if is_built_in(kind):
+                raise
+            raise StarlingsError(
+                f"{error} Let {kind.__name__} take the saved value, and then change it."
+            ) from None
         except Exception as error:
             failure = describe_failure(error, kind.__name__)
             raise StarlingsError(f"{failure}. Let it be made from its settings alone.") from error

@@ -73,7 +73,7 @@ class Interface:
                 with box("panel", (1, 0), (_WIDTH, max(height - 2 * MARGIN, 8))):
                     self._panel()
             if player.shows_keys:
-                signs.draw_keys(-taken / 2)
+                signs.draw_keys(width, taken)
             if self._has_status():
                 signs.draw_status(player, width - taken, (-taken / 2, -above))
             self._gui.end()

@@ -11,6 +11,7 @@ from starlings.player.replay import Replay
 from starlings.systems.rendering.colouring import Legend
 
 _BAR = 220.0, 10.0
+_TWO_COLUMNS = 760  # the pixels that the keys need
 
 
 def draw_status(player: Player, width: float, inset: tuple[float, float]) -> None:
@@ -29,10 +30,11 @@ def draw_status(player: Player, width: float, inset: tuple[float, float]) -> Non
             text(f"Too much for this machine: {player.slowness}", ACCENT, wrap)
 
 
-def draw_keys(inset: float) -> None:
+def draw_keys(width: float, taken: float) -> None:
+    """Beside the panel, which has taken some of the width, if there is room; and otherwise over it."""
     sections = list(KEYS.items())
-    columns = [sections[:2], sections[2:]] if imgui.get_io().display_size[0] > 760 else [sections]
-    with box("keys", (0.5, 0.5), inset=(inset, 0)):
+    columns = [sections[:2], sections[2:]] if width > _TWO_COLUMNS else [sections]
+    with box("keys", (0.5, 0.5), inset=(-taken / 2 if width - taken > _TWO_COLUMNS else 0, 0)):
         for place, column in enumerate(columns):
             if place:
                 imgui.same_line(spacing=28)

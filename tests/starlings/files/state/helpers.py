@@ -11,7 +11,7 @@ import numpy as np
 import starlings
 from starlings.catalogue import bundled_scenes
 from starlings.engine.scene.text import parse
-from starlings.engine.spatial.neighbours import Neighbours
+from starlings.engine.spatial.index import Index
 from starlings.engine.system import System
 
 EVERYTHING = Path(__file__).parents[3] / "formats" / "format-1.toml"
@@ -22,7 +22,7 @@ _DERIVED = {
     "Entities": {"esper"},
     "Table": {"_room", "_by_id", "_fields", "_cleared"},
     "Poses": {"_latest"},
-    "Neighbours": {
+    "Index": {
         "_tree",
         "_scratch",
         "_claims",
@@ -62,7 +62,7 @@ def differences(one, other, place="world", seen=None):
     elif hasattr(one, "__dict__") and not isinstance(one, type | System):
         seen[id(one)] = other
         names = sorted({*vars(one), *vars(other)} - _DERIVED.get(type(one).__name__, set()) - {"_given"})
-        names += ["lists"] if isinstance(one, Neighbours) else []
+        names += ["lists"] if isinstance(one, Index) else []
         one, other = ({name: getattr(each, name, "absent") for name in names} for each in (one, other))
     elif not isinstance(one, dict):
         return [] if one == other or repr(one) == repr(other) == "nan" else [place]
