@@ -26,7 +26,8 @@ class Player:
         return subprocess.run(command, env=self.environment, capture_output=True, text=True).stdout.strip()
 
     def until(self, condition):
-        for _ in range(3000):
+        deadline = time.monotonic() + 90
+        while time.monotonic() < deadline:
             if result := condition():
                 return result
             assert self.process.poll() is None, self.said()
@@ -49,10 +50,7 @@ class Player:
         pixels = np.frombuffer(self.screen.read_bytes()[-800 * 600 * 4 :], np.uint8)
         return pixels.reshape(600, 800, 4)[..., 2::-1].astype(int)
 
-    def shows(
-        self,
-        colour,
-    ):
+    def shows(self, colour):
         """Whether some text or mark has this colour."""
         return (np.abs(self.pixels() - colour).max(axis=2) < 12).sum() > 10
 
@@ -142,11 +140,12 @@ def test_the_keys_and_the_mouse(play, tmp_path):
     assert len(birds(player.picture("key", "F11", "F11"))) > 50
 
     assert player.time() == paused_at
-    player.xdotool("type", "--delay", 1, "t" + "." * 40)
-    player.until(lambda: player.time() == pytest.approx(paused_at + 0.2))
-    assert not np.array_equal(player.picture(), player.picture("key", "t"))
     player.xdotool("key", "BackSpace")
     player.until(lambda: player.time() == 0)
+    # From 0, since the title's rounding could go either way from another moment.
+    player.xdotool("type", "--delay", 1, "t" + "." * 40)
+    player.until(lambda: player.time() == 0.2)
+    assert not np.array_equal(player.picture(), player.picture("key", "t"))
     player.xdotool("type", "]" * 10 + " ")
     player.until(lambda: "% of full speed" in player.title())
     player.quit()
