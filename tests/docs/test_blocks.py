@@ -15,12 +15,13 @@ import pytest
 import starlings
 from tests.docs.pages import PAGES, ROOT, blocks, having, lines_of
 
-# What is added to a line that has a pattern, so that its frames are few and small. The last option wins.
+# What is added to a line that has a pattern, so that it does less of the same. The last option wins.
 QUICKER = {
     "^starlings play": "--seconds 0.1",
     "^starlings (play|render)": "--size 96x54",
     r"\.mp4|\.gif|####": "--fps 1",
     "--record": "--rate 0.5",
+    "^starlings sweep": "--seeds 1 --seconds 1",
 }
 # The name under which a page asks for its first block of a language to be saved.
 SAVED = {".py": "python", ".toml": "toml", ".csv": "csv"}
