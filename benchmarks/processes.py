@@ -16,6 +16,7 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 
 
 def python(code: str, **environment: str) -> str:
+    environment |= {"PYTHONDONTWRITEBYTECODE": ""}  # An installed package has its bytecode, as numba does.
     return subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment, text=True)
 
 
