@@ -1,10 +1,8 @@
 """Write settings.md from the declarations: python docs/make_settings.py"""
 
 import inspect
-import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from starlings import components
 from starlings.catalogue import built_ins, presets
@@ -12,6 +10,7 @@ from starlings.engine.clock import Clock
 from starlings.engine.component import Component, columns_of
 from starlings.engine.flock import FlockSettings
 from starlings.engine.scene.reader import DEFAULT_MODEL, SceneSettings
+from starlings.engine.scene.writer import as_value
 from starlings.engine.settings import Settings, settings_of, table_name
 
 OPENING = """# Settings
@@ -19,10 +18,6 @@ OPENING = """# Settings
 Every key of a [scene](scenes.md), and every column. `python docs/make_settings.py` writes this page from
 the declarations. The defaults are StarDisplay's; another [model](models.md)'s preset replaces some of them.
 """
-
-
-def literal(value: Any) -> str:
-    return json.dumps(value, default=lambda grid: grid.tolist()).replace("Infinity", "inf")
 
 
 def section(title: str, group: type[Settings]) -> Iterator[str]:
@@ -34,8 +29,8 @@ def section(title: str, group: type[Settings]) -> Iterator[str]:
         yield "| setting | default | unit | range | meaning |\n|---|---|---|---|---|"
         for name, s in settings.items():
             value = preset.get(name, s.default)
-            default = "" if value is None else f"`{literal(value)}`"
-            only = "".join(f" Only with {k} = {' or '.join(map(literal, v))}." for k, v in s.when.items())
+            default = "" if value is None else f"`{as_value(value)}`"
+            only = "".join(f" Only with {k} = {' or '.join(map(as_value, v))}." for k, v in s.when.items())
             yield f"| `{name}` | {default} | {s.unit} | {s.range} | {s.help}{only} |"
         yield ""
     if issubclass(group, Component) and (columns := columns_of(group)):

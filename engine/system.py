@@ -91,18 +91,15 @@ class System:
             if (need := _need(kind)) is None:
                 shown = kind.__name__ if isinstance(kind, type) else kind
                 said = f"is annotated as {shown}" if kind else "has no annotation"
-                cure = (
-                    f"A world may have many, so write list[{shown}]."
-                    if _is(kind, Prop)
-                    else "Annotate it with a component, a resource, a list of props, "
-                    "Tick, Flock, Neighbours, Random, Events or World."
-                )
-                if (
-                    isinstance(kind, type)
-                    and kind.__module__ == self.function.__module__
-                    and not _is(kind, Prop)
-                ):
+                if _is(kind, Prop):
+                    cure = f"A world may have many, so write list[{shown}]."
+                elif isinstance(kind, type) and kind.__module__ == self.function.__module__:
                     cure = f"If that is a component, declare it as class {shown}(Component)."
+                else:
+                    cure = (
+                        "Annotate it with a component, a resource, a list of props, "
+                        "Tick, Flock, Neighbours, Random, Events or World."
+                    )
                 raise StarlingsError(f"System {self.name}: parameter {name} {said}. {cure}")
             if parameter.kind > parameter.POSITIONAL_OR_KEYWORD:
                 raise StarlingsError(

@@ -107,9 +107,9 @@ def rank_blocks(
     for block in range(first, last):
         here, real = load(query.points, block), present(len(query.points), block)
         guess, left = load(query.radius, block), bits(real)
-        if query.only_new and not bits(real & ~(guess > 0)):
-            continue
         borrowed = bits(real & ~(guess > 0)) != 0
+        if query.only_new and not borrowed:
+            continue
         guess = where(guess > 0, _GUESS_MARGIN * guess, margin * usual)
         resting -= 1
         if resting < 0 and (block > first or bits(guess > 0)):

@@ -12,7 +12,8 @@ def check(
     scene: SceneName, seed: Seed = None, assignments: Assignments = None, plugins: Plugins = None
 ) -> None:
     """Check a scene, and say what is in it."""
-    world = note_idle_plugins(open_scene(scene, **scene_options(seed, assignments, plugins)), plugins)
+    world = open_scene(scene, **scene_options(seed, assignments, plugins))
+    note_idle_plugins(world, plugins)
     origin = world[Origin]
     print(f"{scene} is valid: seed {world.seed}, {world.clock.step:g} s a tick.")
     for name, flock in world.flocks.items():

@@ -42,7 +42,9 @@ def open_shown(
 ) -> World:
     options = scene_options(seed, assignments, plugins)
     if (kind := kind_of(name)) == "scene":
-        return note_idle_plugins(load(name, **options), plugins)
+        world = load(name, **options)
+        note_idle_plugins(world, plugins)
+        return world
     if kind == "state":
         return resume(Path(name), **options)
     if seed is not None or plugins:

@@ -64,14 +64,15 @@ def parse_size(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def note_idle_plugins(world: World, plugins: list[Path] | None) -> World:
-    """Tell the user if --plugin will make no difference to this world, which is returned."""
+def note_idle_plugins(world: World, plugins: list[Path] | None) -> None:
+    """Tell the user if --plugin will make no difference to this world."""
+    if not plugins:
+        return
     own = [system for system in world.schedule if not system._built_in]
-    if plugins and not own:
+    if not own:
         say("No plugin has a system, so the flight is as usual. Put @system(phase=...) above its function.")
-    elif plugins and not any(map(world._matches, own)):
+    elif not any(map(world._matches, own)):
         say(
             f"{own[0].name} has nothing to run on, so the flight is as usual. "
             "Give the scene a table for each component, resource and prop that it asks for."
         )
-    return world
