@@ -214,6 +214,7 @@ def hungry(path):
         ({"pull": ABSENT}, "the setting Appetite.pull, which the plugin has lost"),
         ({"meals": ABSENT}, "the kept value Appetite.meals, which the plugin has lost"),
         ({"pull": setting(2.0, maximum=3.0)}, "appetite.pull must be at most 3"),
+        ({"pull": setting(2.0, maximum=3.0)}, "Let Appetite take the saved value"),
         ({"__init__": lambda self, size: None}, "Let it be made from its settings alone"),
     ],
 )

@@ -144,15 +144,20 @@ def test_nothing_is_painted_outside_a_subsurface():
 @pytest.mark.parametrize("span", [1.0, 9.0], ids=["specks", "outlines"])
 def test_the_number_of_bands_changes_no_pixel(monkeypatch, span, bands, height):
     world, flock = scatter(span, 70, seed=bands, colour=(0.2, 0.4, 0))
+    flock.positions[0] = 0  # One bird is always in sight.
     if height is not None:
         flock.positions[1:, 1] = height
     whole = painted(world)
+
+    def band_by_band(work, size, grain, *arguments):
+        assert size == min(bands, SIZE[1] // 4)
+        for band in reversed(range(size)):
+            work(band, band + 1, *arguments)
+
     monkeypatch.setattr("starlings.systems.rendering.surface.birds._WORTH_A_THREAD", 1)
     monkeypatch.setattr("starlings.systems.rendering.surface.birds.seats", lambda: bands)
-    monkeypatch.setattr(
-        "starlings.systems.rendering.surface.birds.share",
-        lambda work, size, _, *arguments: [work(band, band + 1, *arguments) for band in range(size)],
-    )
+    monkeypatch.setattr("starlings.systems.rendering.surface.birds.share", band_by_band)
+    assert (whole < 255).any()
     assert np.array_equal(painted(world), whole)
 
 
