@@ -11,8 +11,8 @@ from timing import duration, in_turn, row, trial
 
 from starlings import Flock, kernel
 from starlings.components import Neighbourhood
-from starlings.engine.lanes import WIDTH, Array, load, store
-from starlings.engine.storage import allocate
+from starlings.engine.compute.simd import WIDTH, Array, load, store
+from starlings.engine.compute.storage import allocate
 
 MANY = 100_000
 LOOPS, OPERATIONS_A_LOOP = 1_000_000, 6

@@ -9,8 +9,8 @@ from scipy.spatial import cKDTree
 from timing import Trial, compared, in_turn, trial
 
 from starlings import World
-from starlings.engine.lanes import Array
-from starlings.engine.schedule import UPKEEP
+from starlings.engine.compute.simd import Array
+from starlings.engine.schedule.schedule import UPKEEP
 
 K = 8  # Each bird finds itself too.
 

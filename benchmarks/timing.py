@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 ROUNDS = 9
 

@@ -1,6 +1,6 @@
 """The air that birds fly through."""
 
-from starlings.engine.component import Medium
+from starlings.engine.ecs.component import Medium
 
 
 class Air(Medium):

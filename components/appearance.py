@@ -1,7 +1,7 @@
 """How birds look."""
 
-from starlings.engine.component import Component
-from starlings.engine.settings import setting
+from starlings.engine.ecs.component import Component
+from starlings.engine.settings.groups import setting
 
 
 class Appearance(Component):

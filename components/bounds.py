@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING
 
 from starlings.components.spawn import check_axes
-from starlings.engine.component import Boundary
+from starlings.engine.compute.vectors import Period
+from starlings.engine.ecs.component import Boundary
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
-from starlings.engine.spatial.tree import Period
+from starlings.engine.settings.groups import setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 
 class Bounds(Boundary):
@@ -29,7 +29,13 @@ class Bounds(Boundary):
         help="The box's whole extent along each axis.",
     )
     radius: float = setting(
-        100.0, unit="m", above=0.0, maximum=1e7, when={"kind": ["sphere"]}, help="The sphere's radius."
+        100.0,
+        unit="m",
+        above=0.0,
+        maximum=1e7,
+        when={"kind": ["sphere"]},
+        per_bird=False,
+        help="The sphere's radius.",
     )
     turn_rate: float = setting(
         45.0,
@@ -47,10 +53,9 @@ class Bounds(Boundary):
             raise SettingError("bounds.size", problem)
         check_axes("bounds.size", self.size, flock)
 
-    def _sides(self) -> tuple[float, float, float]:
-        """The extent along x, y and z. A flat box is given some depth, so that none is zero."""
-        x, y, z, *_ = (2 * self.radius,) * 3 if self.kind == "sphere" else (*(self.size or ()), 1.0)
-        return x, y, z
-
     def _period(self) -> Period:
-        return self._sides() if self.kind == "wrap" else None
+        """A flat box is given some depth, so that no side is zero."""
+        if self.kind != "wrap" or self.size is None:
+            return None
+        x, y, z, *_ = *self.size, 1.0
+        return x, y, z

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from starlings.engine.component import Column, Component, column
-from starlings.engine.settings import setting
+from starlings.engine.ecs.component import Column, Component, column
+from starlings.engine.settings.groups import setting
 
 
 class Budget(Component):

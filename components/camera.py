@@ -1,7 +1,7 @@
 """Where the picture is taken from."""
 
-from starlings.engine.prop import Resource
-from starlings.engine.settings import setting
+from starlings.engine.ecs.prop import Resource
+from starlings.engine.settings.groups import setting
 
 
 class Camera(Resource):

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from starlings.engine.events import Event
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.events import Event
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,18 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
-from starlings.components.roost import Roost
-from starlings.components.spawn import Spawn
-from starlings.engine.component import Column, Component, column
+from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
+from starlings.engine.settings.groups import first_above, setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
-
-GRAVITY = 9.81  # m/s²
-# This many ticks' travel from the origin, float32's steps are about as long as that travel.
-MOST_TICKS_OUT = 1e7
+    from starlings.engine.ecs.flock import Flock
 
 
 class Flight(Component):
@@ -67,28 +61,6 @@ class Flight(Component):
     )
 
     def check(self, flock: "Flock") -> None:
-        if self.min_speed > self.max_speed:
-            problem = (
-                f"is {self.max_speed:g} m/s, below min_speed ({self.min_speed:g} m/s). Change one of them."
-            )
+        if clash := first_above(self, "min_speed", "max_speed"):
+            problem = f"is {clash[1]:g} m/s, below min_speed ({clash[0]:g} m/s). Change one of them."
             raise SettingError("flight.max_speed", problem)
-        if not len(flock):
-            self._check_start(flock)
-
-    def _check_start(self, flock: "Flock") -> None:
-        """Refuse to start birds so far out that they could not move."""
-        spawn, step = flock[Spawn] if Spawn in flock else Spawn(), flock._world.clock.step
-        extent = MOST_TICKS_OUT * step * max(self.cruise_speed, spawn.speed or 0)
-        places = {"spawn.centre": spawn.centre or ()}
-        if spawn.centre is None and Roost in flock:
-            height = (flock[Roost].height,) if flock.dimensions == 3 else ()
-            places = {"roost.centre": flock[Roost].centre, "roost.height": height}
-        if spawn.shape != "compact":
-            places["spawn.size"] = tuple(side / 2 for side in spawn.size or ())
-        for key, place in places.items():
-            if (far := max(map(abs, place), default=0)) >= extent:
-                raise SettingError(
-                    key,
-                    f"starts birds {far:,.0f} m from the origin. Beyond {extent:,.0f} m, float32 loses a "
-                    "tick's travel. Move the scene nearer the origin, or raise clock.step or cruise_speed.",
-                )

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from starlings.components.social import Social
-from starlings.engine.component import Column, Component, column
+from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.kept import kept
-from starlings.engine.settings import setting
+from starlings.engine.settings.groups import setting
+from starlings.engine.settings.kept import kept
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 
 def _for(*rules: str) -> dict[str, list[str]]:
@@ -26,6 +26,7 @@ class Leadership(Component):
     rule: str = setting(
         "none",
         choices=["none", "shoot-off", "all-leader", "relay"],
+        names_rule=True,
         help="Leaders sprint from the front edge, stop following, or start a turn that others pass on.",
     )
     strength: float = setting(

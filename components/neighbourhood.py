@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from starlings.engine.component import Column, Component, column
+from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
+from starlings.engine.settings.groups import first_above, setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 _ADAPTIVE = {"kind": ["adaptive"]}
 
@@ -45,6 +45,7 @@ class Neighbourhood(Component):
         2.0,
         minimum=0.0,
         maximum=10.0,
+        per_bird=False,
         help="Centrality looks this many radii out: 1 or more, or 0 to skip it and leave cohesion unscaled.",
     )
 
@@ -55,8 +56,13 @@ class Neighbourhood(Component):
     )
 
     def check(self, flock: "Flock") -> None:
-        if self.min_radius > self.max_radius:
-            problem = f"is {self.max_radius:g} m, below min_radius ({self.min_radius:g} m). Raise it."
+        if self.kind == "nearest" and np.ndim(self.neighbours):
+            problem = (
+                'cannot differ between birds with kind = "nearest". Give it one value, or make it "adaptive".'
+            )
+            raise SettingError("neighbourhood.neighbours", problem)
+        if clash := first_above(self, "min_radius", "max_radius"):
+            problem = f"is {clash[1]:g} m, below min_radius ({clash[0]:g} m). Raise it."
             raise SettingError("neighbourhood.max_radius", problem)
         if 0 < self.centrality_range < 1:
             raise SettingError("neighbourhood.centrality_range", "must be 1 or more, or else 0.")

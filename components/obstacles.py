@@ -1,15 +1,17 @@
 """Solid things, and how birds keep clear of them."""
 
 import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
 from starlings.engine.arguments import Points
-from starlings.engine.component import Column, Component, column
+from starlings.engine.ecs.component import Column, Component, column
+from starlings.engine.ecs.prop import Prop
 from starlings.engine.errors import SettingError, StarlingsError
-from starlings.engine.kept import kept, require_floats
-from starlings.engine.prop import Prop
-from starlings.engine.settings import Grid, setting
+from starlings.engine.settings.groups import Grid, setting
+from starlings.engine.settings.kept import kept, require_floats
 
 
 class Avoidance(Component):
@@ -37,9 +39,10 @@ class Avoidance(Component):
 
 
 class Obstacle(Prop):
-    """Something solid. To a flock in two dimensions it is its outline from above, and ground is nothing."""
+    """Something solid. A 2D flock sees an obstacle's outline from above, and ignores the ground."""
 
     brings = (Avoidance,)
+    _shapes: ClassVar[Mapping[str, Any]]
 
     shape: str = setting(
         "sphere",
@@ -104,28 +107,15 @@ class Obstacle(Prop):
 
         Points are `(..., 3)`, or `(..., 2)` to measure as a flock in two dimensions does.
         """
-        offsets = self._offsets_to(points)
-        flat = offsets.shape[-1] == 2
-        if self.shape == "ground":
-            return np.full(offsets.shape[:-1], math.inf) if flat else offsets[..., 2] - self._relief(offsets)
-        if self.shape == "sphere":
-            return np.asarray(np.linalg.norm(offsets, axis=-1) - self.radius)
-        x, y, z = offsets[..., 0], offsets[..., 1], offsets[..., -1]
-        if self.shape == "cylinder":
-            gaps = [np.hypot(x, y) - self.radius, abs(z) - self.height / 2]
-        else:
-            cosine, sine = math.cos(math.radians(self.heading)), math.sin(math.radians(self.heading))
-            own_axes = cosine * x + sine * y, cosine * y - sine * x, z
-            sides = (*(self.size or ()), math.inf)
-            gaps = [abs(along) - side / 2 for along, side in zip(own_axes, sides, strict=False)]
-        beyond = np.array(gaps[:-1] if flat else gaps)
-        return np.asarray(np.linalg.norm(beyond.clip(min=0), axis=0) + beyond.max(axis=0).clip(max=0))
+        return self._shapes[self.shape].distance(self, self._offsets_to(points))
 
     def ground_height(self, points: Points) -> Column:
         """The z of the ground at each point's x and y. Points are `(..., 2)` or `(..., 3)`."""
         if self.shape != "ground":
             raise StarlingsError(f'ground_height needs shape = "ground". For a {self.shape}, use distance.')
-        return self._relief(self._offsets_to(points)) + (*self.centre, 0.0)[2]
+        x, y, *_ = np.moveaxis(self._offsets_to(points), -1, 0)
+        level = np.stack([x, y, np.zeros_like(x)], axis=-1)
+        return (*self.centre, 0.0)[2] - self._shapes[self.shape].distance(self, level)
 
     def _offsets_to(self, points: Points) -> Column:
         self.check()
@@ -139,13 +129,7 @@ class Obstacle(Prop):
             raise StarlingsError("points holds NaN or infinity. Give finite numbers.")
         return places - (*self.centre, 0.0)[: places.shape[-1]]
 
-    def _relief(self, offsets: Column) -> Column:
-        """The map's heights, bilinear between its points, and as at its edge beyond them."""
-        if self.heights is None or self.size is None:
-            return np.zeros(offsets.shape[:-1])
-        cells = np.array(self.heights.shape[::-1]) - 1
-        place = (offsets[..., :2] / self.size + 0.5).clip(0, 1) * cells
-        cell = np.minimum(place.astype(int), cells - 1)
-        (i, j), (u, v) = np.moveaxis(cell, -1, 0), np.moveaxis(place - cell, -1, 0)
-        south, north = ((1 - u) * self.heights[row, i] + u * self.heights[row, i + 1] for row in (j, j + 1))
-        return np.asarray((1 - v) * south + v * north)
+
+def use_shapes(table: Mapping[str, Any]) -> None:
+    """Give obstacles their geometry, which is kept with the systems that need it."""
+    Obstacle._shapes = table

@@ -1,7 +1,7 @@
 """What the player draws beside the birds."""
 
-from starlings.engine.prop import Resource
-from starlings.engine.settings import setting
+from starlings.engine.ecs.prop import Resource
+from starlings.engine.settings.groups import setting
 
 
 class Overlay(Resource):

@@ -7,14 +7,12 @@ import numpy as np
 
 from starlings.components.flight import Flight
 from starlings.components.relations import check_others
-from starlings.engine.component import Column, Component, column
+from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
+from starlings.engine.settings.groups import setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
-
-FLYING, DESCENDING, PERCHED, RISING = range(4)
+    from starlings.engine.ecs.flock import Flock
 
 
 class Perch(Component):
@@ -25,6 +23,7 @@ class Perch(Component):
         unit="s",
         minimum=0.0,
         maximum=math.inf,
+        per_bird=False,
         help="The world's time at which birds go to roost. Move it into the future, and they leave.",
     )
     centre: tuple[float, float] | None = setting(
@@ -34,12 +33,24 @@ class Perch(Component):
         maximum=1e6,
         help="The site's x and y. By default the roost's, or else the origin.",
     )
-    radius: float = setting(15.0, unit="m", minimum=0.0, maximum=1e6, help="Birds perch all over this disc.")
+    radius: float = setting(
+        15.0, unit="m", minimum=0.0, maximum=1e6, per_bird=False, help="Birds perch all over this disc."
+    )
     height: float = setting(
-        0.0, unit="m", minimum=-1e6, maximum=1e6, when={"dimensions": [3]}, help="The z of the perches."
+        0.0,
+        unit="m",
+        minimum=-1e6,
+        maximum=1e6,
+        when={"dimensions": [3]},
+        per_bird=False,
+        help="The z of the perches.",
     )
     funnel_time: float = setting(
-        15.0, unit="s", minimum=1e-3, help="How long the whole flock takes to pour into the funnel."
+        15.0,
+        unit="s",
+        minimum=1e-3,
+        per_bird=False,
+        help="How long the whole flock takes to pour into the funnel.",
     )
     startled_by: tuple[str, ...] | None = setting(
         None, names_flocks=True, help="The flocks whose birds startle it. By default, all that hunt it."
@@ -62,7 +73,7 @@ class Perch(Component):
     )
     startled: Column = column(dtype=bool, help="Set it to startle a bird at its next reaction.")
     stage: Column = column(
-        FLYING, dtype=np.int8, help="0 with the flock, 1 in the funnel, 2 perched and 3 climbing away."
+        dtype=np.int8, help="0 with the flock, 1 in the funnel, 2 perched and 3 climbing away."
     )
     calm: Column = column(1e30, unit="s", help="The time since its last fright.")
     climbed: Column = column(unit="s", help="The time since it began to climb away.")

@@ -1,7 +1,7 @@
 """How fast a scene is shown."""
 
-from starlings.engine.prop import Resource
-from starlings.engine.settings import setting
+from starlings.engine.ecs.prop import Resource
+from starlings.engine.settings.groups import setting
 
 
 class Playback(Resource):

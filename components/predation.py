@@ -7,12 +7,12 @@ import numpy as np
 
 from starlings.components.neighbourhood import Neighbourhood
 from starlings.components.relations import check_others
-from starlings.engine.component import Column, Component, column
+from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
+from starlings.engine.settings.groups import setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 __all__ = ["Escape", "Hunt"]
 
@@ -122,6 +122,6 @@ class Escape(Component):
 
     def check(self, flock: "Flock") -> None:
         check_others("escape.threats", self.threats or (), flock)
-        if self.copy_neighbours and Neighbourhood not in flock:
+        if np.any(self.copy_neighbours) and Neighbourhood not in flock:
             problem = "needs a neighbourhood to copy from. Give the flock one, or set it to 0."
             raise SettingError("escape.copy_neighbours", problem)

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from starlings.engine.component import Component
+from starlings.engine.ecs.component import Component
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
+from starlings.engine.settings.groups import setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 
 class Avoid(Component):

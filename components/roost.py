@@ -2,8 +2,8 @@
 
 import math
 
-from starlings.engine.component import Component
-from starlings.engine.settings import setting
+from starlings.engine.ecs.component import Component
+from starlings.engine.settings.groups import setting
 
 _IN_3D = {"dimensions": [3]}
 

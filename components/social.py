@@ -4,13 +4,13 @@ import math
 from typing import TYPE_CHECKING
 
 from starlings.components.neighbourhood import Neighbourhood
-from starlings.engine.clock import whole_steps
-from starlings.engine.component import Column, Component, column
+from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
+from starlings.engine.schedule.clock import whole_steps
+from starlings.engine.settings.groups import first_above, setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 _LONGEST_DELAY = 10_000  # reactions; each costs 24 bytes a bird
 _LINEAR = {"rule": ["linear"]}
@@ -22,6 +22,7 @@ class Social(Component):
     rule: str = setting(
         "directional",
         choices=["directional", "linear"],
+        names_rule=True,
         help="Forces from the neighbours' directions, or accelerations from their offsets and velocities.",
     )
     separation: float = setting(
@@ -67,6 +68,7 @@ class Social(Component):
         0.0,
         unit="s",
         minimum=0.0,
+        per_bird=False,
         help="The age of the sight that birds steer by: a whole number of reactions.",
     )
 
@@ -78,10 +80,10 @@ class Social(Component):
     _has_history: Column = column(dtype=bool)
 
     def check(self, flock: "Flock") -> None:
-        if self.rule == "directional" and self.separation_radius - self.hard_radius < 1e-6:
-            problem = (
-                f"is {self.separation_radius:g} m. It must be above hard_radius ({self.hard_radius:g} m)."
-            )
+        if self.rule == "directional" and (
+            clash := first_above(self, "hard_radius", "separation_radius", 1e-6)
+        ):
+            problem = f"is {clash[1]:g} m. It must be above hard_radius ({clash[0]:g} m)."
             raise SettingError("social.separation_radius", problem)
         if Neighbourhood not in flock:
             raise SettingError("neighbourhood", "is needed by social. Keep it, or set social = false too.")

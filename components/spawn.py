@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from starlings.engine.component import Component
+from starlings.engine.ecs.component import Component
 from starlings.engine.errors import SettingError
-from starlings.engine.settings import setting
+from starlings.engine.settings.groups import setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 
 class Spawn(Component):
@@ -24,6 +24,7 @@ class Spawn(Component):
         above=0.0,
         maximum=1e4,
         when={"shape": ["compact"]},
+        per_bird=False,
         help="The side of the cube that each bird gets.",
     )
     size: tuple[float, ...] | None = setting(
@@ -46,7 +47,11 @@ class Spawn(Component):
     )
     heading: float | None = setting(None, unit="°", help="Anticlockwise from the x axis. By default, random.")
     disorder: float = setting(
-        0.05, minimum=0.0, maximum=1.0, help="From 0, with all on that heading, to 1, with each on its own."
+        0.05,
+        minimum=0.0,
+        maximum=1.0,
+        per_bird=False,
+        help="From 0, with all on that heading, to 1, with each on its own.",
     )
 
     def check(self, flock: "Flock") -> None:

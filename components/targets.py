@@ -3,13 +3,13 @@
 import math
 from typing import TYPE_CHECKING
 
-from starlings.engine.component import Component
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.prop import Prop
 from starlings.engine.errors import SettingError
-from starlings.engine.prop import Prop
-from starlings.engine.settings import Grid, setting
+from starlings.engine.settings.groups import Grid, setting
 
 if TYPE_CHECKING:
-    from starlings.engine.flock import Flock
+    from starlings.engine.ecs.flock import Flock
 
 _POSITION = setting(
     (0.0, 0.0, 0.0),
@@ -58,7 +58,12 @@ class Route(Component):
         help="A row for each waypoint: x, y and z, or only x and y to leave height alone.",
     )
     arrival_radius: float = setting(
-        15.0, unit="m", minimum=0.0, maximum=1e7, help="How near the flock's middle must come to a waypoint."
+        15.0,
+        unit="m",
+        minimum=0.0,
+        maximum=1e7,
+        per_bird=False,
+        help="How near the flock's middle must come to a waypoint.",
     )
     loop: bool = setting(True, help="Whether to start again after the last, or else wheel about it.")
     turn_rate: float = setting(
@@ -67,6 +72,7 @@ class Route(Component):
     waypoint: int = setting(
         0,
         minimum=0,
+        per_bird=False,
         help="The one that the flock is making for, from 0. Past the last, it is the number of points.",
     )
 

@@ -1,6 +1,6 @@
 """Where each bird is."""
 
-from starlings.engine.component import Body
+from starlings.engine.ecs.component import Body
 
 
 class Transform(Body):

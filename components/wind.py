@@ -1,10 +1,10 @@
 """Wind, and how it carries birds."""
 
 from starlings.components.air import Air
-from starlings.engine.component import Column, Component, column
-from starlings.engine.kept import kept, require_floats
-from starlings.engine.prop import Resource
-from starlings.engine.settings import setting
+from starlings.engine.ecs.component import Column, Component, column
+from starlings.engine.ecs.prop import Resource
+from starlings.engine.settings.groups import setting
+from starlings.engine.settings.kept import kept, require_floats
 
 
 class Drift(Component):

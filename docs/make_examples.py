@@ -12,7 +12,7 @@ import numpy as np
 import pygame
 from PIL import Image
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parents[1] / "examples").glob("*.py"))}
 SECONDS = {"numba_system": 20, "falcon_game": 3}  # when the picture is taken, if not after ten

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from starlings import components
-from starlings.catalogue import built_ins, presets
-from starlings.engine.clock import Clock
-from starlings.engine.component import Component, columns_of
-from starlings.engine.flock import FlockSettings
-from starlings.engine.scene.reader import DEFAULT_MODEL, SceneSettings
+from starlings.catalogue import DEFAULT_MODEL, built_ins, presets
+from starlings.engine.ecs.component import Component, columns_of
+from starlings.engine.ecs.flock import FlockSettings
+from starlings.engine.scene.reader import SceneSettings
 from starlings.engine.scene.writer import as_value
-from starlings.engine.settings import Settings, settings_of, table_name
+from starlings.engine.schedule.clock import Clock
+from starlings.engine.settings.groups import Settings, settings_of, table_name
 
 OPENING = """# Settings
 
 Every key of a [scene](scenes.md), and every column. `python docs/make_settings.py` writes this page from
 the declarations. The defaults are StarDisplay's; another [model](models.md)'s preset replaces some of them.
+A flock's numbers can [differ between birds](scenes.md#birds-that-differ), unless their row says otherwise.
 """
 
 
@@ -31,7 +32,9 @@ def section(title: str, group: type[Settings]) -> Iterator[str]:
             value = preset.get(name, s.default)
             default = "" if value is None else f"`{as_value(value)}`"
             only = "".join(f" Only with {k} = {' or '.join(map(as_value, v))}." for k, v in s.when.items())
-            yield f"| `{name}` | {default} | {s.unit} | {s.range} | {s.help}{only} |"
+            numeric = issubclass(group, Component) and s.kind in (int, float) and s.form != "grid"
+            shared = " It cannot differ between birds." * (numeric and not s.per_bird)
+            yield f"| `{name}` | {default} | {s.unit} | {s.range} | {s.help}{only}{shared} |"
         yield ""
     if issubclass(group, Component) and (columns := columns_of(group)):
         yield "| column | unit | meaning |\n|---|---|---|"

@@ -7,9 +7,9 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from starlings.engine.compute.finite import LARGEST
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.finite import LARGEST
-from starlings.engine.lanes import Array
 
 
 class _Vector(Protocol):

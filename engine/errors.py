@@ -5,13 +5,18 @@ import re
 import traceback
 import unicodedata
 from collections.abc import Iterable
+from typing import NoReturn
 
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 
 _MOST_LISTED = 60
 
-# numba's words for these name no cause that a user would know.
-_NUMBA_FAILURES = {
+# numba's and NumPy's words for these name no cause that a user would know.
+_PLAINER = {
+    "The truth value of an (empty )?array": (
+        "`if` was given an array: a column, or a setting that differs between birds. Use np.any or np.where, "
+        "or declare the setting with per_bird=False."
+    ),
     "NRT required|Only accept returning of array passed": (
         "a @kernel cannot make arrays or lists. Pass them in, or use @numba.njit. "
         "Arithmetic on a whole row makes one, so loop over its items."
@@ -36,6 +41,10 @@ class InvalidValueError(StarlingsError, ValueError):
     """An argument that cannot be used."""
 
 
+class PlacedError(StarlingsError):
+    """Its message already says where in the user's code it arose, if anywhere."""
+
+
 class NotFoundError(StarlingsError, KeyError):
     """A bird, flock, component or system that is not there."""
 
@@ -55,6 +64,13 @@ class SettingError(InvalidValueError):
         return f"{self.key} {self.problem}"
 
 
+def refuse_to_copy() -> NoReturn:
+    raise InvalidValueError(
+        "A world cannot be pickled or copied, nor can its flocks and birds. "
+        "Use world.save(path) and starlings.restore(path), or copy its columns."
+    )
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence offering the closest of `known`, or all of them when none is close."""
     names = sorted(known)
@@ -72,6 +88,11 @@ def counted(count: int, noun: str) -> str:
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def is_ours(module: object) -> bool:
+    """Whether the module of this name comes with this package."""
+    return str(module).partition(".")[0] == "starlings"
+
+
 def describe_failure(error: BaseException, source: str) -> str:
     """An exception from a user's code on one line, with the last place in `source` that it passed."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == source]
@@ -80,7 +101,7 @@ def describe_failure(error: BaseException, source: str) -> str:
     place = f"{source}:{lines[-1]}" if lines else source
     if isinstance(error, StarlingsError):
         return f"{place}: {error}"
-    for pattern, plainly in _NUMBA_FAILURES.items():
+    for pattern, plainly in _PLAINER.items():
         if found := re.search(pattern, str(error)):
             return f"{place}: {found.expand(plainly)}"
     return f"{place}: {type(error).__name__}: {error}"

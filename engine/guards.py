@@ -1,14 +1,36 @@
-"""Keep work whole against the rest of the process: its other threads, and Ctrl-C."""
+"""Keep work whole against the rest of the process: its other threads, Ctrl-C, and use after closing."""
 
 import functools
 import signal
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
-from starlings.engine.errors import StarlingsError
+from starlings.engine.errors import StarlingsError, refuse_to_copy
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Closable:
+    """The inside of a world or a flock. Closing empties it, which frees its memory at once."""
+
+    closed = False
+
+    def __reduce__(self) -> NoReturn:
+        refuse_to_copy()
+
+    def empty(self) -> None:
+        vars(self).clear()
+        self.closed = True
+
+    if not TYPE_CHECKING:  # A type checker that saw this would accept any misspelt name.
+
+        def __getattr__(self, name):
+            if self.closed:
+                raise StarlingsError(
+                    "This world has been closed. Copy what you need before that, or make a new one."
+                )
+            return object.__getattribute__(self, name)
 
 
 def exclusive(method: Function) -> Function:

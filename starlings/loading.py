@@ -2,23 +2,24 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from starlings.catalogue import built_ins, bundled_scenes, presets, registry_with
+from starlings.catalogue import as_list, built_ins, bundled_scenes, presets, registry_with
 from starlings.engine.errors import InvalidValueError, SettingError, suggest
-from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers, merge
+from starlings.engine.scene.plugins import Plugin
 from starlings.engine.scene.reader import Origin, read_scene
 from starlings.engine.scene.text import SceneError, dotted, read_text
+from starlings.files.arrow.messages import is_stream
 from starlings.files.atomic import as_path
-from starlings.files.messages import is_stream
 from starlings.files.state.archive import refuse_a_state
 from starlings.files.state.naming import Offered
 from starlings.files.state.reader import read_state
-from starlings.systems.footprint import lack_of_memory
-from starlings.systems.placement import place_birds
-from starlings.world import World
+from starlings.spawning.footprint import lack_of_memory
+from starlings.spawning.placement import place_birds, require_near_origin
+from starlings.world import World, bare_world
 
 DEFAULT_SCENE = "murmuration"
 
@@ -45,7 +46,8 @@ def restore(path: str | os.PathLike[str], *, plugins: Plugin | Iterable[Plugin] 
     as Python files, as modules, or themselves. Anything wrong raises StarlingsError.
     """
     file = as_path(path, "restore")
-    return read_state(file, Offered(built_ins(), registry_with(plugins, built_in=False)), World._bare)
+    offered = Offered(built_ins(), registry_with(plugins := as_list(plugins), built_in=False))
+    return read_state(file, offered, partial(bare_world, registry_with(plugins)))
 
 
 def require_room(world: World) -> None:
@@ -84,8 +86,15 @@ def open_scene(
 
 def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iterable[str]) -> World:
     added: dict[str, Any] = {"flock": {name: {} for name in extras}}
-    models = {model: merge(preset, added) for model, preset in presets().items()}
-    return read_scene(layers, registry_with(plugins), models, World._bare)
+    registry = registry_with(plugins)
+    models = {model: merge(preset, added) for model, preset in presets(registry).items()}
+    world = read_scene(layers, registry, models, partial(bare_world, registry))
+    for name, flock in world.flocks.items():
+        try:
+            require_near_origin(flock)
+        except SettingError as error:
+            raise layers.error(("flocks", name, *error.key.split(".")), error.problem) from None
+    return world
 
 
 def find_scene(scene: str | os.PathLike[str]) -> tuple[Path, str]:

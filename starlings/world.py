@@ -1,23 +1,23 @@
 """A world with the built-in systems and models."""
 
 import os
-from collections.abc import Iterable
-from typing import Any, Self
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from starlings.catalogue import ALWAYS, built_ins, presets, registry_with
-from starlings.engine import world as engine
+from starlings.catalogue import ALWAYS, DEFAULT_MODEL, presets, registry_with
 from starlings.engine.arguments import require
-from starlings.engine.clock import Clock
-from starlings.engine.component import Component
-from starlings.engine.errors import InvalidValueError, NotFoundError, suggest
-from starlings.engine.flock import Flock, FlockSettings
+from starlings.engine.ecs import world as engine
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.flock import Flock, FlockSettings
+from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError, suggest
 from starlings.engine.guards import exclusive
-from starlings.engine.plugins import Plugin
-from starlings.engine.scene.reader import DEFAULT_MODEL, SceneSettings
-from starlings.engine.settings import fill_in
+from starlings.engine.scene.plugins import Plugin, Registry
+from starlings.engine.scene.reader import SceneSettings
+from starlings.engine.schedule.clock import Clock
+from starlings.engine.settings.groups import fill_in, owner_of, settings_of
 from starlings.files.atomic import as_path
 from starlings.files.state.writer import write_state
-from starlings.systems.placement import place_birds
+from starlings.spawning.placement import place_birds
 
 
 class World(engine.World):
@@ -29,18 +29,12 @@ class World(engine.World):
     def __init__(
         self, *, seed: int = 0, step: float = 0.005, plugins: Plugin | Iterable[Plugin] = ()
     ) -> None:
-        self._begin(SceneSettings(seed=seed).seed, Clock(step=step))
-        self.add_systems(*registry_with(plugins).systems)
+        self._begin(registry_with(plugins), SceneSettings(seed=seed).seed, Clock(step=step))
+        self.add_systems(*self._registry.systems)
 
-    @classmethod
-    def _bare(cls, seed: int, clock: Clock) -> Self:
-        """One with no systems yet, for a scene to fill."""
-        world = cls.__new__(cls)
-        world._begin(seed, clock)
-        return world
-
-    def _begin(self, seed: int, clock: Clock) -> None:
+    def _begin(self, registry: Registry, seed: int, clock: Clock) -> None:
         super().__init__(seed=seed, clock=clock)
+        self._registry = registry
         for kind in ALWAYS:
             self.add_resource(kind())
 
@@ -50,32 +44,66 @@ class World(engine.World):
         *components: Component,
         model: str = DEFAULT_MODEL,
         count: int = 0,
-        dimensions: int = 3,
+        dimensions: int | None = None,
         reaction_time: float | None = None,
         without: type[Component] | Iterable[type[Component]] = (),
     ) -> Flock:
         """Add a flock of a model, with `count` birds in flight.
 
         Each of `components` joins the model's, or replaces the one of its class; any setting that it has not
-        been given is then the model's. `reaction_time` is by default the model's, to the nearest tick.
+        been given is then the model's. `dimensions` is by default the model's, which is usually 3, and so is
+        `reaction_time`, to the nearest tick.
         """
-        if not isinstance(model, str) or model not in presets():
-            raise NotFoundError(f'There is no model called "{model}". {suggest(str(model), presets())}')
-        preset, step = presets()[model], self.clock.step
+        known = presets(self._registry)
+        if not isinstance(model, str) or model not in known:
+            raise NotFoundError(f'There is no model called "{model}". {suggest(str(model), known)}')
+        preset, step, entities = known[model], self.clock.step, engine.entities_of(self)
         if reaction_time is None:
             wanted = preset["flock"].get("reaction_time", preset["clock"]["step"])
             reaction_time = max(round(wanted / step), 1) * step
+        dimensions = preset["flock"].get("dimensions", 3) if dimensions is None else dimensions
         own = FlockSettings(count=count, dimensions=dimensions, reaction_time=reaction_time)
         left_out = _classes(without)
-        flock = self._add_flock(name, _parts_of(preset["flock"], components, left_out), own, left_out)
-        place_birds(flock, own.count, self.seed)
+        parts = _parts_of(self._kinds_in(model, preset["flock"]), components, left_out)
+        flock = entities.add_flock(name, parts, own, left_out)
+        try:
+            place_birds(flock, own.count, self.seed)
+        except StarlingsError:
+            entities.remove_flock(name)
+            raise
         return flock
 
     @exclusive
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the world as it stands, for `starlings.restore`. An old file stays until the new is whole."""
-        self._refuse_if_stepping("world.save")
+        engine.entities_of(self).context.refuse_if_stepping("world.save")
         write_state(self, as_path(path, "world.save"))
+
+    def _kinds_in(self, model: str, preset: Mapping[str, Any]) -> dict[type[Component], dict[str, Any]]:
+        """A preset's components, with their settings. A built-in model's are always the built-in ones."""
+        tables = {
+            name: {} if value is True else value for name, value in preset.items() if value is not False
+        }
+        kinds = self._registry.built_in_components
+        if model in self._registry.models():
+            registry = self._registry.copy()
+            for system in engine.scheduler_of(self).roster.added:
+                registry.add(system)
+            kinds = registry.components
+        for name, value in tables.items():
+            if name not in settings_of(FlockSettings) and not (name in kinds and isinstance(value, Mapping)):
+                raise NotFoundError(
+                    f"Model {model} has {name}, which is not the table of a component that this world knows. "
+                    f"{suggest(name, kinds)} If it is a plugin's, give that as World(plugins=...)."
+                )
+        return {kind: tables[name] for name, kind in kinds.items() if name in tables}
+
+
+def bare_world(registry: Registry, seed: int, clock: Clock) -> World:
+    """One with no systems yet, for a scene or a state to fill."""
+    world = World.__new__(World)
+    world._begin(registry, seed, clock)
+    return world
 
 
 def _classes(without: object) -> list[type]:
@@ -88,15 +116,16 @@ def _classes(without: object) -> list[type]:
     return kinds
 
 
-def _parts_of(preset: dict[str, object], given: Iterable[Component], left_out: list[type]) -> list[Component]:
+def _parts_of(
+    preset: Mapping[type[Component], dict[str, Any]], given: Iterable[Component], left_out: list[type]
+) -> list[Component]:
     parts = list(given)
     for part in parts:
         require(part, Component, "add_flock")
-    for name, kind in built_ins().components.items():
-        if isinstance(values := preset.get(name), dict):
-            own = next((part for part in parts if isinstance(part, kind)), None)
-            if own is None and kind not in left_out:
-                parts.append(kind(**values))
-            elif own is not None and own._flock is None:
-                fill_in(own, values)
+    for kind, values in preset.items():
+        own = next((part for part in parts if isinstance(part, kind)), None)
+        if own is None and kind not in left_out:
+            parts.append(kind(**values))
+        elif own is not None and owner_of(own) is None:
+            fill_in(own, values)
     return parts

@@ -1,29 +1,90 @@
 """The built-in systems, as a plugin like any other. Those that draw are in `rendering`."""
 
-from starlings.systems.banking import bank
-from starlings.systems.bounds import keep_in_bounds, wrap_round
-from starlings.systems.budget import keep_budget, note_velocity
-from starlings.systems.integration import integrate
-from starlings.systems.leadership import switch_leaders
-from starlings.systems.neighbour_search import find_neighbours
-from starlings.systems.noise import add_noise
-from starlings.systems.obstacles import avoid_obstacles, bounce_off_obstacles, note_poses, note_position
-from starlings.systems.perching import (
-    gather_over_perches,
-    guide_perchers,
-    hold_course,
+from starlings.systems.flight.banking import bank
+from starlings.systems.flight.budget import keep_budget, note_velocity
+from starlings.systems.flight.integration import integrate
+from starlings.systems.flight.noise import add_noise
+from starlings.systems.flight.speed_control import control_speed
+from starlings.systems.leadership.all_leader import stop_following
+from starlings.systems.leadership.relay import relay_turns
+from starlings.systems.leadership.shoot_off import shoot_off
+from starlings.systems.leadership.switching import have_no_leaders, switch_leaders
+from starlings.systems.obstacles.avoidance import avoid_obstacles
+from starlings.systems.obstacles.contact import bounce_off_obstacles, note_poses, note_position
+from starlings.systems.perching.course import hold_course, plan_course
+from starlings.systems.perching.funnel import gather_over_perches, guide_perchers, ignore_perchers
+from starlings.systems.perching.stages import land_and_take_off, land_on_obstacles
+from starlings.systems.predation.catching import catch_prey
+from starlings.systems.predation.escape import flee_threats
+from starlings.systems.predation.hunting import hunt_prey
+from starlings.systems.predation.rolling import copy_rolls, roll_aside
+from starlings.systems.social.directional import steer_by_directions
+from starlings.systems.social.linear import steer_linearly
+from starlings.systems.social.neighbour_search import find_neighbours
+from starlings.systems.social.steering import steer_socially
+from starlings.systems.steering.bounds import keep_in_bounds, wrap_round
+from starlings.systems.steering.relations import avoid_flocks, follow_flocks
+from starlings.systems.steering.roost import keep_to_roost
+from starlings.systems.steering.route import follow_route
+from starlings.systems.steering.targets import seek_attractors, shun_repellers
+from starlings.systems.wind.blowing import blow_wind, carry_gusts
+from starlings.systems.wind.drifting import drift_with_air
+
+# They run in this order. A system whose place matters says so too, with before= or after=, so that it keeps
+# that place beside a plugin's systems and in a world that has only some of these.
+ORDER = (
+    # sense
+    find_neighbours,
     ignore_perchers,
+    blow_wind,
+    # steer
+    drift_with_air,
+    keep_in_bounds,
+    add_noise,
+    gather_over_perches,
+    flee_threats,
+    copy_rolls,
+    hunt_prey,
+    avoid_flocks,
+    follow_flocks,
+    keep_to_roost,
+    steer_socially,
+    control_speed,
+    follow_route,
+    seek_attractors,
+    shun_repellers,
+    # lead
+    switch_leaders,
+    avoid_obstacles,
     land_and_take_off,
-    land_on_obstacles,
+    guide_perchers,
+    # bank
+    bank,
+    roll_aside,
+    # integrate
+    note_velocity,
+    note_position,
     plan_course,
+    integrate,
+    hold_course,
+    bounce_off_obstacles,
+    wrap_round,
+    note_poses,
+    # observe
+    keep_budget,
+    land_on_obstacles,
+    catch_prey,
+    carry_gusts,
 )
-from starlings.systems.predation import catch_prey, copy_rolls, flee_threats, hunt_prey, roll_aside
-from starlings.systems.relations import avoid_flocks, follow_flocks
-from starlings.systems.roost import keep_to_roost
-from starlings.systems.social import steer_socially
-from starlings.systems.speed_control import control_speed
-from starlings.systems.targets import follow_route, seek_attractors, shun_repellers
-from starlings.systems.wind import blow_wind, carry_gusts, drift_with_air
+
+RULES = (
+    steer_by_directions,
+    steer_linearly,
+    have_no_leaders,
+    shoot_off,
+    stop_following,
+    relay_turns,
+)
 
 __all__ = [
     "add_noise",

@@ -10,7 +10,7 @@ problems = runpy.run_path(Path(__file__).parent.parent / ".ci" / "check_imports.
     ("file", "code", "allowed"),
     [
         ("systems/a.py", "from starlings.components import Flight", True),
-        ("engine/a.py", "import numpy, starlings.engine.world", True),
+        ("engine/a.py", "import numpy, starlings.engine.ecs.world", True),
         ("engine/deep/a.py", "def f():\n    from starlings.components import Flight", False),
         ("components/a.py", "from starlings import systems", False),
         ("systems/a.py", "import starlings", False),

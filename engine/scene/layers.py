@@ -7,9 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from starlings.engine.retyping import printable, shown
+from starlings.engine.input_hints import printable, shown
 from starlings.engine.scene.syntax import DEEPEST, hazards, hint_for, loads, masked, only_key
 from starlings.engine.scene.text import Key, SceneError, dotted, has_key, line_of, parse
+from starlings.engine.settings.per_bird import form_of
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,12 @@ class Layer:
 
 
 def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables are merged key by key; any other value replaces what is under it."""
+    """Tables are merged key by key; any other value, or another form of distribution, replaces what is under it."""
     merged = dict(under)
     for key, value in over.items():
         below = merged.get(key)
+        if form_of(below) and form_of(value) not in (None, form_of(below)):
+            below = None
         merged[key] = (
             merge(below if isinstance(below, dict) else {}, value) if isinstance(value, dict) else value
         )

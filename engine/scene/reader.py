@@ -6,23 +6,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from starlings.engine.clock import Clock
-from starlings.engine.component import Component
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.flock import FlockSettings
+from starlings.engine.ecs.prop import Fixture, Prop, State
+from starlings.engine.ecs.world import World, entities_of
 from starlings.engine.errors import SettingError, suggest
-from starlings.engine.flock import FlockSettings
-from starlings.engine.plugins import Registry
-from starlings.engine.prop import Fixture, Prop, State
-from starlings.engine.retyping import hint_for_text, shown
+from starlings.engine.input_hints import hint_for_text, shown
 from starlings.engine.scene.layers import Layers, merge
+from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.text import Key, dotted, has_key
-from starlings.engine.settings import Settings, setting, settings_of
-from starlings.engine.world import World
+from starlings.engine.schedule.clock import Clock
+from starlings.engine.settings.groups import Settings, setting, settings_of, switches_off
 
 S = TypeVar("S", bound=Settings)
 W = TypeVar("W", bound=World)
 
 FORMAT = 1
-DEFAULT_MODEL = "stardisplay"
 MOST_FLOCKS = 10_000
 MOST_PROPS = 100_000  # of one kind
 
@@ -52,6 +51,7 @@ def read_scene(
 ) -> W:
     """A world whose flocks are still empty. Its Origin says how many birds each should start with.
 
+    The first of the presets is that of a flock which names no model.
     Raises SceneError, with the file, line and key, for anything wrong.
     """
     return _Reader(layers, registry, presets).read(new_world)
@@ -79,16 +79,16 @@ class _Reader:
         )
 
         world = new_world(top.seed, clock)
+        world.add_systems(*self.registry.systems)
         counts = {name: self._add_flock(world, name, table, models[name]) for name, table in flocks.items()}
         for name, kind in resources.items():
             if data.get(name, False) is not False:
                 self._add_fixture((name,), kind, data[name], world.add_resource)
         for name, prop in props.items():
             self._add_props(world, name, prop)
-        for key, problem in world._misnamed_flocks():
+        for key, problem in entities_of(world).misnamed():
             raise self.layers.error(key, problem)
         world.add_resource(Origin(top.description, counts, models))
-        world.add_systems(*self.registry.systems)
         return world
 
     def _add_props(self, world: World, plural: str, kind: type[Prop]) -> None:
@@ -147,7 +147,7 @@ class _Reader:
             raise self.layers.error((plural,), problem)
 
     def _model(self, name: str, table: dict[str, Any]) -> str:
-        model = table.get("model", DEFAULT_MODEL)
+        model = table.get("model", next(iter(self.presets)))
         if not isinstance(model, str) or model not in self.presets:
             cure = suggest(model if isinstance(model, str) else "", self.presets)
             raise self.layers.error(("flocks", name, "model"), f"cannot be {shown(model)}. {cure}")
@@ -165,7 +165,7 @@ class _Reader:
             if part in kinds and values is not False
         ]
         with self._placing(lambda error: (*key, *error.key.split("."))):
-            world._add_flock(
+            entities_of(world).add_flock(
                 name, components, own, [kinds[part] for part in kinds if table.get(part) is False]
             )
         return own.count
@@ -226,7 +226,9 @@ class _Reader:
                 if switch == "dimensions"
                 else ((*key, switch), getattr(built, switch))
             )
-            if value not in allowed and rank >= max(self.layers.rank(switch_key), 1):
+            if switches_off(type(built), name, switch, value) and rank >= max(
+                self.layers.rank(switch_key), 1
+            ):
                 wanted = " or ".join(_literal(choice) for choice in allowed if choice != "none")
                 problem = f"has no effect with {switch} = {_literal(value)}. "
                 problem += f"Remove it, or set {switch} to {wanted}."

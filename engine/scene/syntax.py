@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import tomli
 
-from starlings.engine.retyping import CHARACTER_HINTS, COMMA_HINT, NUMBER_HINTS, read_float
+from starlings.engine.input_hints import CHARACTER_HINTS, COMMA_HINT, NUMBER_HINTS, read_float
 
 Key: TypeAlias = tuple[str, ...]
 

@@ -10,7 +10,7 @@ from typing import Any
 import tomli
 
 from starlings.engine.errors import StarlingsError
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 from starlings.engine.scene.syntax import Key as Key
 from starlings.engine.scene.syntax import hazards, hint_for, loads, statements
 

@@ -8,14 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from starlings.engine.flock import Flock
-from starlings.engine.plugins import Registry
-from starlings.engine.prop import State, plural_name
-from starlings.engine.scene.reader import DEFAULT_MODEL, FORMAT, Origin
+from starlings.engine.ecs.flock import Flock, storage_of
+from starlings.engine.ecs.prop import State, plural_name
+from starlings.engine.ecs.world import World, entities_of
+from starlings.engine.scene.plugins import Registry
+from starlings.engine.scene.reader import FORMAT, Origin
 from starlings.engine.scene.text import Key
-from starlings.engine.settings import Settings, settings_of, table_name
-from starlings.engine.system import is_built_in
-from starlings.engine.world import World
+from starlings.engine.schedule.system import is_built_in
+from starlings.engine.settings.groups import (
+    Settings,
+    declared_value,
+    draw_setting,
+    owner_of,
+    per_bird_settings,
+    settings_of,
+    switches_off,
+    table_name,
+    typical,
+)
+from starlings.engine.settings.per_bird import extremes
+
+_MOST_LISTED = 300_000  # numbers in one setting, which keeps a scene within its largest size
 
 
 def write_scene(world: World, built_in: Registry) -> str:
@@ -24,11 +37,11 @@ def write_scene(world: World, built_in: Registry) -> str:
     lines = [
         f"# It ran with the system {as_value(system.name)}, from a plugin."
         for system in world.schedule
-        if not system._built_in
+        if not is_built_in(system)
     ]
     lines += _pairs({"format": FORMAT, "seed": world.seed, "description": origin.description})
     lines += _group(("clock",), world.clock)
-    resources = (each for each in world._entities.resources.values() if not isinstance(each, State))
+    resources = (each for each in entities_of(world).resources.values() if not isinstance(each, State))
     for name, resource in _by_name(resources).items():
         lines += _group((name,), resource)
     for name, prop in world.props.items():
@@ -50,13 +63,13 @@ def _by_name(groups: Iterable[Settings]) -> dict[str, Settings]:
 def _flock(flock: Flock, origin: Origin, known: Iterable[str]) -> Iterator[str]:
     key, parts = ("flocks", flock.name), _by_name(flock)
     own = {
-        "model": origin.models.get(flock.name, DEFAULT_MODEL),
+        "model": origin.models.get(flock.name, "none"),
         "count": origin.counts.get(flock.name, len(flock)),
         "dimensions": flock.dimensions,
         "reaction_time": flock.reaction_time,
     }
     yield _heading(key)
-    absent = [*known, *sorted(map(table_name, flock._parts.refused))]
+    absent = [*known, *sorted(map(table_name, storage_of(flock).components.refused))]
     yield from _pairs(own | {name: False for name in absent if name not in parts})
     for name, part in parts.items():
         yield from _group((*key, name), part, flock.dimensions)
@@ -65,10 +78,12 @@ def _flock(flock: Flock, origin: Origin, known: Iterable[str]) -> Iterator[str]:
 def _group(key: Key, group: Settings, dimensions: int = 3) -> Iterator[str]:
     yield _heading(key)
     for name, declared in settings_of(type(group)).items():
-        value = getattr(group, name)
+        value = _as_it_stands(group, name)
         idle = any(
-            (dimensions if switch == "dimensions" else getattr(group, switch)) not in allowed
-            for switch, allowed in declared.when.items()
+            switches_off(
+                type(group), name, switch, dimensions if switch == "dimensions" else getattr(group, switch)
+            )
+            for switch in declared.when
         )
         if value is None:
             yield f"# {_name(name)} is not set"
@@ -76,6 +91,30 @@ def _group(key: Key, group: Settings, dimensions: int = 3) -> Iterator[str]:
             yield f"# {_name(name)} = {as_value(value)} has no effect here"
         else:
             yield from _pairs({name: value})
+
+
+def _as_it_stands(group: Settings, name: str) -> Any:
+    """A setting's value. If birds have been given values of their own, it lists those by id."""
+    value = declared_value(group, name)
+    if name not in per_bird_settings(group):
+        return value
+    storage, column = owner_of(group), getattr(group, name)
+    if np.array_equal(
+        column, draw_setting(group, name, storage.context.seed, storage.table.ids).astype(column.dtype)
+    ):
+        return value
+    if column.size > _MOST_LISTED:
+        return typical(group, name)
+    others = np.mean(extremes(value), axis=0) if isinstance(value, Mapping) else np.asarray(value)
+    order = np.argsort(storage.table.ids)
+    # As float32 prints them, since a value at the very end of its range may be just beyond it in float64.
+    values = column[order].astype(str).astype(float)
+    whole = column.dtype.kind == "i"
+    return {
+        "ids": storage.table.ids[order],
+        "values": values.astype(int) if whole else values,
+        "others": others.round().astype(int) if whole else others,
+    }
 
 
 def _heading(key: Key) -> str:

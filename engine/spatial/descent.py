@@ -4,22 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.primitives import where
+from starlings.engine.compute.simd import (
     WIDTH,
     Array,
     Floats,
     Vectors,
     bits,
-    dot,
     lane_numbers,
     least,
     load,
     lowest_bit,
-    present,
-    where,
+    valid_mask,
 )
-from starlings.engine.spatial.tree import Boxes, Period, Tree, offset_to, squared_gap
+from starlings.engine.compute.vectors import Period, dot, shortest
+from starlings.engine.spatial.tree import Boxes, Tree, squared_gap
+
+NOBODY = 0xFFFFFFFF  # in place of a row
 
 
 class Best(NamedTuple):
@@ -32,11 +34,21 @@ class Best(NamedTuple):
 
 @kernel(inline=True)
 def descend(
-    tree: Tree, position: Array, ids: Array, here: Vectors, itself: int, period: Period, best: Best
+    tree: Tree,
+    position: Array,
+    ids: Array,
+    here: Vectors,
+    itself: int,
+    period: Period,
+    best: Best,
+    within: float,
 ) -> None:
-    """Go to the nearest box first, and leave a level when its nearest is beyond the k-th found."""
+    """Go to the nearest box first, and leave a level when its nearest is beyond the k-th found.
+
+    A place stays NOBODY's if no bird is within that squared distance.
+    """
     for rank in range(len(best.rows)):
-        best.rows[rank], best.squared[rank] = 0, np.inf
+        best.rows[rank], best.squared[rank] = NOBODY, within
     for trunk in range((len(tree.branches.low) + WIDTH - 1) // WIDTH):
         branches = _gaps(tree.branches, trunk, here, period)
         while _worth_a_look(branches, best):
@@ -47,15 +59,15 @@ def descend(
                 leaves = _gaps(tree.leaves, twig, here, period)
                 while _worth_a_look(leaves, best):
                     leaf, leaves = _take_nearest(leaves, twig)
-                    offset = offset_to(load(position, leaf), here, period)
-                    wanted = present(len(position), leaf) & (lane_numbers() != itself - leaf * WIDTH)
+                    offset = shortest(load(position, leaf) - here, period)
+                    wanted = valid_mask(len(position), leaf) & (lane_numbers() != itself - leaf * WIDTH)
                     _remember(best, ids, leaf, where(wanted, dot(offset, offset), np.inf))
 
 
 @kernel(inline=True)
 def _gaps(boxes: Boxes, node: int, here: Vectors, period: Period) -> Floats:
     gaps = squared_gap(load(boxes.low, node), load(boxes.high, node), here, here, period)
-    return where(present(len(boxes.low), node) & (gaps < np.inf), gaps, np.inf)
+    return where(valid_mask(len(boxes.low), node) & (gaps < np.inf), gaps, np.inf)
 
 
 @kernel(inline=True)
@@ -77,7 +89,9 @@ def _remember(best: Best, ids: Array, leaf: int, distances: Floats) -> None:
         distance = least(distances)
         row, distances = _take_nearest(distances, leaf)
         rank = len(rows)
-        while rank and (distance, ids[row]) < (squared[rank - 1], ids[rows[rank - 1]]):
+        while rank and (
+            rows[rank - 1] == NOBODY or (distance, ids[row]) < (squared[rank - 1], ids[rows[rank - 1]])
+        ):
             if rank < len(rows):
                 rows[rank], squared[rank] = rows[rank - 1], squared[rank - 1]
             rank -= 1

@@ -1,43 +1,50 @@
-"""A flock's spatial index, and the neighbours that its last search found."""
+"""A flock's spatial index, and the neighbours that its last search found.
+
+A search is a few calls of compiled code, which the schedule may replay with no Python. So whatever a search
+changes is kept in arrays: see `Index.state`.
+"""
 
 import math
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from starlings.engine.component import Body
-from starlings.engine.errors import StarlingsError
-from starlings.engine.guards import uninterrupted
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, blocks, load, minimum, present, spread, total, where
-from starlings.engine.spatial.links import Links, new_links
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.calls import HEAVY, WORKER, kernel_call, perform, scope
+from starlings.engine.compute.simd import WIDTH, Array, blocks
+from starlings.engine.compute.storage import address_of, allocate
+from starlings.engine.compute.vectors import Period
+from starlings.engine.ecs.component import Body, ColumnSpec
+from starlings.engine.ecs.table import Table
+from starlings.engine.memory import NotEnoughMemoryError
+from starlings.engine.spatial.links import Links, new_links, new_rows
 from starlings.engine.spatial.lists import NeighbourLists, lists_from, renumbered
-from starlings.engine.spatial.order import spatial_order
 from starlings.engine.spatial.ranking import NO_ANSWERS, NO_ROWS, Query, Tables, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
-from starlings.engine.spatial.tree import Boxes, Period, Tree, new_tree, refit
-from starlings.engine.spatial.within import CLAIM, Search, link_all, link_blocks, links_made, new_claims
-from starlings.engine.storage import allocate
-from starlings.engine.table import Table
-from starlings.engine.threads import HEAVY, SEAT, share
+from starlings.engine.spatial.tree import BRANCHES_WORTH_A_THREAD, Tree, new_tree, refit, refit_branches
+from starlings.engine.spatial.wear import TOO_LOOSE, Wear, growth
+from starlings.engine.spatial.within import (
+    CLAIM,
+    MOST,
+    Search,
+    link_blocks,
+    links_made,
+    most_links,
+    new_claims,
+    room_needed,
+)
 
-# A search costs in proportion to the leaves' size. Rows are sorted once that has wasted what a sort costs:
-# this share of a search, of so many birds more than there are.
-_SORT, _SORT_OVERHEAD = 0.6, 1000
-# A shrinking flock hides the growth of its leaves, so age counts too.
-_OLD = 50
-# Sorting costs about as much as this many queries that each visit every row.
-_FEW_QUERIES, _TOO_LOOSE = 64, 3.0
+# The places in an index's `state`.
+SEARCHES = 0  # how many there have been
+MOVED = 1  # whether rows have come, gone or moved since the last
+DEPENDABLE = 2  # whether it was made in this reaction, by a system that will make one in every reaction
+LINK_ROWS = 3  # the address of the links' rows, which changes when they grow
+
+_FEW_QUERIES = 64  # Sorting costs about as much as this many queries that each visit every row.
 _USUAL_LINKS = 8  # for each bird
-
-
-class Wear(NamedTuple):
-    """What decides when the rows are next sorted."""
-
-    age: int
-    waste: float
-    sorted_sizes: Array
+_ORIGIN = ColumnSpec(-1, None, np.dtype(np.int32), "", "", False)
 
 
 class LastSearch(NamedTuple):
@@ -47,182 +54,196 @@ class LastSearch(NamedTuple):
 
 
 class Index:
-    def __init__(self, table: Table, body: Body) -> None:
-        self._table, self._body = table, body
-        self._tree = new_tree(0)
-        self._sorted_sizes = allocate(0)  # each leaf's, when the rows were last sorted
-        self._age, self._waste = 0, 0.0  # since then
+    origins: Array  # a column: once rows have moved, each one's number at the last search, or −1
+
+    def __init__(self, table: Table, body: Body, on_new_links: Callable[[], None]) -> None:
+        self._table, self._body, self._on_new_links = table, body, on_new_links
+        self.state, self.wear = np.zeros(4, np.int64), Wear.new()
+        self.period: Period = None  # of the last search
+        self._tree: Tree | None = None
+        self._links: Links | None = None
+        self._links_each: tuple[int, int] | None = None  # birds and k, if the links are laid out for k each
         self._linked = 0  # about how many links there are
-        self._links, self._claims, self._scratch = new_links(0, 0), new_claims(), new_scratch(self._tree)
-        self._each: tuple[int, int] | None = None  # birds and k, if the links are laid out for k each
-        self._tables: dict[int, Tables] = {}
-        self._searched = False
-        self.period: Period = None
-        self._lists: NeighbourLists | None = None
-        self._origins: Array | None = None  # each row's number at the search, if rows have changed since
+        self._claims, self._tables = new_claims(), dict[int, Tables]()
+        self._lists: tuple[object, NeighbourLists] | None = None
+        self._packed: list[Array] = []
+        self._in_use = False  # whether a recorded call may be reading the links
+        table.add(vars(self), {"origins": _ORIGIN})
+
+    @property
+    def tree(self) -> Tree:
+        """A tree of the right size, which has yet to be fitted."""
+        if self._tree is None or len(self._tree.leaves.low) != blocks(self._table.size):
+            tree = new_tree(self._table.size)
+            self._tree, self._scratch = tree, new_scratch(tree)
+        return self._tree
 
     @property
     def lists(self) -> NeighbourLists:
-        if self._lists is None:
+        moment = self.state[SEARCHES], self._table.reorderings[0]
+        if self._lists is None or self._lists[0] != moment:
             size = self._table.size
-            if not self._searched:
-                self._lists = NeighbourLists(np.zeros(size + 1, np.int64), np.zeros(0, np.int64))
-            elif self._origins is None:
-                self._lists = lists_from(self._links, size)
+            if self._links is None:
+                lists = NeighbourLists(np.zeros(size + 1, np.int64), np.zeros(0, np.int64))
+            elif self.state[MOVED]:
+                lists = renumbered(lists_from(self._links, len(self._links.start)), self.origins)
             else:
-                self._lists = renumbered(lists_from(self._links, len(self._links.start)), self._origins)
-            for array in self._lists:  # numba checks no bounds, so a stray write could crash a later read.
+                lists = lists_from(self._links, size)
+            for array in lists:  # numba checks no bounds, so a stray write could crash a later read.
                 array.flags.writeable = False
-        return self._lists
+            self._lists = moment, lists
+        return self._lists[1]
 
     @property
     def links(self) -> Links:
-        """The neighbours in the form that the built-in kernels read."""
-        if not self._searched or self._origins is not None:
-            raise StarlingsError(
-                "these birds' neighbours have not been searched for. Give the flock a neighbourhood table, "
-                "and read the links in a reaction's phases, after find_neighbours."
-            )
+        """The neighbours in the form that compiled code reads, for the rows as they stand."""
+        if not self.state[DEPENDABLE]:
+            scope.recorded = None  # The rows may be sorted before this system next runs.
+            if self._links is None or self.state[MOVED]:
+                self.link_lists(self.lists, self.period)
+        assert self._links is not None
+        self._in_use |= scope.recorded is not None
         return self._links
 
     @property
     def grain(self) -> int:
-        """The fewest blocks worth a thread, for a kernel that visits each link."""
+        """The fewest blocks worth a thread, for code that visits each link."""
         links = max(self._linked, 1) / max(self._table.size, 1)
         return math.ceil(HEAVY * min(_USUAL_LINKS / links, 1))
 
+    def packed(self, size: int) -> Array:
+        """Room for so many float32, which all of the flock's compiled systems use in turn."""
+        if not self._packed or not size <= len(self._packed[0]) <= 8 * size:
+            self._packed = [allocate(size + size // 16)]
+        return self._packed[0]
+
     def fitted_tree(self, queries: int) -> Tree | None:
         """The tree, fitted to the rows as they stand; or None if so many queries would repay a sort."""
-        self._refit()
-        usable = queries <= _FEW_QUERIES or _growth(self._tree.leaves, self._sorted_sizes) < _TOO_LOOSE
-        return self._tree if usable else None
+        refit(self.tree, self._body.position)
+        usable = queries <= _FEW_QUERIES or growth(self.tree.leaves, self.wear) < TOO_LOOSE
+        return self.tree if usable else None
 
     def forget(self) -> None:
         """Drop the last search, as when the flock has no more use for one."""
-        self._searched, self._origins, self._lists = False, None, None
+        self._links = self._links_each = self._lists = None
+        self.state[MOVED] = self.state[DEPENDABLE] = 0
+
+    def rows_will_move(self) -> None:
+        note_origins(self.state, self.origins)
 
     def fit_new(self, radius: Array, k: int, period: Period) -> None:
-        """Set each `radius` of 0 to hold the k nearest, or all the others. It may set more than those."""
-        self._rank(radius, k, period, only_new=True, rows=NO_ROWS)
+        """Set each `radius` of 0 to hold the k nearest, or all the others."""
+        if (k := min(k, len(radius) - 1)) > 0:
+            self._begin(np.zeros_like(self.state))
+            self._rank(radius, k, period, only_new=True, rows=NO_ROWS)
 
-    def search_nearest(
-        self, radius: Array, count: Array, centrality: Array, *, k: int, surround: float, period: Period
-    ) -> None:
+    def link_nearest(self, search: Search, k: int, period: Period, cure: str) -> None:
         """Link each bird to its k nearest, and fill in the columns. Old radii serve as guesses."""
-        size = len(radius)
+        size = len(search.radius)
         k = max(min(k, size - 1), 0)
-        if self._each != (size, k):
-            links = new_links(blocks(size), size * k)
+        if self._links is None or self._links_each != (size, k):
+            with self._curing(search, cure):
+                links = new_links(blocks(size), size * k)
             links.start[:size], links.counts[:size] = np.arange(size) * k, k
-            self._links, self._each = links, (size, k)
-        self.forget()
-        self._rank(radius, k, period, only_new=False, rows=self._links.rows)
-        count.fill(k)
-        self._linked = size * k
-        if surround and k:
-            self._claims.fill(0)
-            search = Search(self._body.position, radius, False, surround, count, centrality)
-            self._link(search, period, self._links)
-        else:
-            centrality.fill(0)
-        self._searched, self.period = True, period
+            self._take(links, (size, k))
+        assert self._links is not None
+        self._linked, self.period = size * k, period
+        search.counts.fill(k)
+        search.imbalance.fill(0)
+        self._begin(self.state)
+        if not k:
+            search.radius.fill(0)
+            return
+        self._rank(search.radius, k, period, only_new=False, rows=self._links.rows)
+        if search.surround:
+            perform(kernel_call(link_blocks, blocks(size), self._link_arguments(search), self.grain))
 
-    def search(
-        self, radius: Array, count: Array, centrality: Array, *, surround: float, period: Period
-    ) -> None:
-        """Link each bird to all within its `radius`, and fill in the other columns."""
-        self._refit()
-        size, links = blocks(len(radius)), self._links
-        if self._each or len(links.start) != size * WIDTH:
-            room = len(links.rows) * size // max(len(links.start) // WIDTH, size, 1)
-            self._links, self._each = new_links(size, max(size * WIDTH * _USUAL_LINKS + CLAIM, room)), None
-        self.forget()
-        search = Search(self._body.position, radius, True, surround, count, centrality)
-        self._links = link_all(partial(self._link, search, period), self._links, self._claims)
+    def link_within(self, search: Search, period: Period, cure: str) -> None:
+        """Link each bird to all within its radius, and fill in the other columns."""
+        size, old = blocks(len(search.radius)), self._links
+        if old is None or self._links_each or len(old.start) != size * WIDTH:
+            room = 0 if old is None else len(old.rows) * size // max(len(old.start) // WIDTH, size, 1)
+            with self._curing(search, cure):
+                self._take(new_links(size, max(size * WIDTH * _USUAL_LINKS + CLAIM, room)))
+        self.period = period
+        self._begin(self.state)
+        call = kernel_call(link_blocks, size, self._link_arguments(search), self.grain)
+
+        def search_again() -> int:
+            self._claims[0] = self._claims[MOST + 1 :] = 0
+            return call.run(0)
+
+        def grow(status: int) -> None:
+            with self._curing(search, cure):
+                while status >= 0 and self._links is not None:
+                    self._take(self._links._replace(rows=new_rows(room_needed(self._claims, search_again))))
+                    call.rebind(link_blocks, self._link_arguments(search))
+                    status = search_again()
+
+        call.on_status = grow
+        perform(call)
         self._linked = links_made(self._claims)
-        self._searched, self.period = True, period
+        call.grain = self.grain
 
-    def _link(self, search: Search, period: Period, links: Links) -> bool:
-        """Whether the links ran out of room."""
-        space = links, self._claims, self._scratch
-        size = blocks(len(search.radius))
-        return bool(share(link_blocks, size, self.grain, SEAT, self._tree, search, period, *space) > 0)
+    def link_lists(self, lists: NeighbourLists, period: Period) -> None:
+        """Take these for the last search."""
+        (start, rows), size = lists, self._table.size
+        links = new_links(blocks(size), len(rows))
+        links.start[:size], links.counts[:size], links.rows[:] = start[:-1], np.diff(start), rows
+        self._take(links)
+        self._linked, self.period = len(rows), period
+        self.state[SEARCHES] += 1
+        self.state[MOVED] = self.state[DEPENDABLE] = 0
+
+    def last_search(self) -> LastSearch | None:
+        return None if self._links is None else LastSearch(self.lists, self.period, bool(self.state[MOVED]))
+
+    def _take(self, links: Links, each: tuple[int, int] | None = None) -> None:
+        if self._in_use and (self._links is None or links.start is not self._links.start):
+            self._in_use = False
+            self._on_new_links()
+        self._links, self._links_each = links, each
+        self.state[LINK_ROWS], self._claims[MOST] = address_of(links.rows), most_links(links)
+
+    @contextmanager
+    def _curing(self, search: Search, cure: str) -> Iterator[None]:
+        try:
+            yield
+        except NotEnoughMemoryError as error:
+            self.forget()
+            search.radius.fill(0)  # A radius that was too long would outlast the cure.
+            error.cure = cure
+            raise
+
+    def _begin(self, state: Array) -> None:
+        arguments = self.tree, self._body.position, self._claims, state
+        perform(kernel_call(_begin_search, len(self.tree.branches.low), arguments, BRANCHES_WORTH_A_THREAD))
+
+    def _link_arguments(self, search: Search) -> tuple[Any, ...]:
+        return WORKER, self.tree, search, self.period, self._links, self._claims, self._scratch
 
     def _rank(self, radius: Array, k: int, period: Period, only_new: bool, rows: Array) -> None:
-        if (k := min(k, len(radius) - 1)) < 1:
-            radius.fill(0)
-            return
-        self._refit()
         if k not in self._tables:
             self._tables = {k: new_tables(k)}
         position = self._body.position
         query = Query(position, self._table.ids, position, True, only_new, k, radius, rows, *NO_ANSWERS)
-        space = self._scratch, self._tables[k]
-        share(rank_blocks, blocks(len(radius)), HEAVY, SEAT, self._tree, query, period, *space)
-
-    def tidy(self) -> None:
-        """Put the flock's rows back in spatial order, if they have drifted far enough from it."""
-        if self._table.size <= WIDTH:
-            return
-        self._refit()
-        self._age += 1
-        self._waste += max(_growth(self._tree.leaves, self._sorted_sizes) - 1, 0)
-        if self._age < _OLD and self._waste < _SORT * (1 + _SORT_OVERHEAD / self._table.size):
-            return
-        self._reorder(spatial_order(self._body.position))
-        self._refit()
-        leaves = self._tree.leaves
-        self._sorted_sizes, self._age, self._waste = (leaves.high - leaves.low).sum(axis=1), 0, 0.0
-
-    @uninterrupted
-    def _reorder(self, rows: Array) -> None:
-        self.rows_moving(rows)
-        self._table.keep(rows)
-
-    def rows_moving(self, rows: Array) -> None:
-        """Note that these rows are about to become the first, in this order; −1 is a new bird."""
-        self._lists = None
-        if self._searched:
-            self._origins = rows if self._origins is None else np.append(self._origins, -1)[rows]
-
-    def wear(self) -> Wear:
-        return Wear(self._age, self._waste, self._sorted_sizes)
-
-    def resume_wear(self, wear: Wear) -> None:
-        self._age, self._waste, self._sorted_sizes = wear.age, wear.waste, wear.sorted_sizes.copy()
-
-    def last_search(self) -> LastSearch | None:
-        return LastSearch(self.lists, self.period, self._origins is not None) if self._searched else None
-
-    def resume_search(self, search: LastSearch) -> None:
-        (start, rows), size = search.lists, self._table.size
-        counts = np.diff(start)
-        # A bird that has run out of neighbours reads on, as far as the fullest of its block does.
-        links = new_links(blocks(size), len(rows) + int(counts.max(initial=0)))
-        links.start[:size], links.counts[:size] = start[:-1], counts
-        links.rows[: len(rows)], links.rows[len(rows) :] = rows, 0
-        self.forget()
-        self._links, self._each, self._linked = links, None, len(rows)
-        self._searched, self.period = True, search.period
-        self._origins = np.arange(size) if search.stale else None
-
-    def _refit(self) -> None:
-        if len(self._tree.leaves.low) != blocks(self._table.size):
-            tree = new_tree(self._table.size)
-            self._tree, self._scratch = tree, new_scratch(tree)
-        refit(self._tree, self._body.position)
+        arguments = WORKER, self.tree, query, period, self._scratch, self._tables[k]
+        perform(kernel_call(rank_blocks, blocks(len(radius)), arguments, HEAVY))
 
 
 @kernel
-def _growth(leaves: Boxes, sorted_sizes: Array) -> float:
-    """The leaves' mean size as a multiple of what it was. New leaves are held to the first one's."""
-    if not len(sorted_sizes):
-        return np.inf
-    # In a small flock, a leaf that has grown vast, as across a seam, costs little more than any other.
-    growth, most = spread(0), max(len(leaves.low) / 50, 2 * _TOO_LOOSE)
-    for twig in range((len(leaves.low) + WIDTH - 1) // WIDTH):
-        sides, known = load(leaves.high, twig) - load(leaves.low, twig), present(len(sorted_sizes), twig)
-        before = where(known, load(sorted_sizes, twig), sorted_sizes[0])
-        ratio = (sides.x + sides.y + sides.z + 1e-6) / (before + 1e-6)
-        growth += where(present(len(leaves.low), twig), minimum(ratio, most), 0.0)
-    return float(total(growth)) / len(leaves.low)
+def note_origins(state: Array, origins: Array) -> None:
+    """Rows are about to move, and the last search knows them by the numbers that they have now."""
+    if not state[MOVED]:
+        for row in range(len(origins)):
+            origins[row] = row
+    state[MOVED], state[DEPENDABLE] = 1, 0
+
+
+@kernel
+def _begin_search(first: int, last: int, tree: Tree, position: Array, claims: Array, state: Array) -> None:
+    refit_branches(first, last, tree, position)
+    if not first:
+        state[SEARCHES], state[MOVED], state[DEPENDABLE] = state[SEARCHES] + 1, 0, 1
+        for place in range(len(claims)):
+            claims[place] = claims[place] if place == MOST else 0

@@ -1,16 +1,16 @@
-"""Who has whom for a neighbour, in the form that the built-in kernels read."""
+"""Who has whom for a neighbour, in the form that compiled code reads."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, Mask, Words, gather, greatest, load, load_from
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.simd import WIDTH, Array, Mask, Words, gather, greatest, load, load_from
+from starlings.engine.compute.storage import allocate
 from starlings.engine.memory import SMALL, require_memory
-from starlings.engine.storage import allocate
 
 LINK_BYTES = 4
-FEWER_LINKS = "Lower the count, or the radius or neighbours of the flock's neighbourhood."
+FEWER_LINKS = "Lower the count, or the radius or the number of neighbours."
 
 
 class Links(NamedTuple):
@@ -32,12 +32,14 @@ class Links(NamedTuple):
 
 def new_links(size: int, room: int) -> Links:
     """For so many blocks, with room for so many entries."""
-    require_room_for_links(room, LINK_BYTES)
     return Links(
-        allocate(size * WIDTH, None, np.int64),
-        allocate(size * WIDTH, None, np.int32),
-        np.empty(room, np.uint32),
+        allocate(size * WIDTH, None, np.int64), allocate(size * WIDTH, None, np.int32), new_rows(room)
     )
+
+
+def new_rows(room: int) -> Array:
+    require_room_for_links(room, LINK_BYTES)
+    return np.empty(room, np.uint32)
 
 
 def require_room_for_links(links: int, each: int) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 from numba import types
 from numba.extending import overload_method
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.calls import run_kernel
+from starlings.engine.compute.simd import Array
 from starlings.engine.spatial.links import Links, require_room_for_links
-from starlings.engine.threads import share
 
 _WORTH_A_THREAD = 3000  # birds
 
@@ -65,7 +65,7 @@ def lists_from(links: Links, size: int) -> NeighbourLists:
     np.cumsum(links.counts[:size], out=start[1:])
     require_room_for_links(int(start[-1]), 8)
     rows = np.empty(start[-1], np.int64)
-    share(_fill, size, _WORTH_A_THREAD, links, start, rows)
+    run_kernel(_fill, size, links, start, rows, grain=_WORTH_A_THREAD)
     return NeighbourLists(start, rows)
 
 
@@ -90,7 +90,9 @@ def sum_over(lists: NeighbourLists, values: Array) -> Array:
     dtype = np.float32 if values.dtype == np.float32 else np.float64
     totals = np.empty(values.shape, dtype, order="F")
     for axis, total in zip(np.atleast_2d(values.T), np.atleast_2d(totals.T), strict=True):
-        share(_add_up, len(values), _WORTH_A_THREAD, lists, np.ascontiguousarray(axis, dtype), total)
+        run_kernel(
+            _add_up, len(values), lists, np.ascontiguousarray(axis, dtype), total, grain=_WORTH_A_THREAD
+        )
     return totals
 
 

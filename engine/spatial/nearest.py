@@ -4,16 +4,17 @@ import math
 
 import numpy as np
 
+from starlings.engine.compute.parallel.calls import HEAVY, WORKER, run_kernel
+from starlings.engine.compute.simd import Array, blocks
+from starlings.engine.compute.storage import allocate, as_column
+from starlings.engine.compute.vectors import Period
 from starlings.engine.errors import counted
-from starlings.engine.lanes import Array, blocks
 from starlings.engine.memory import SMALL, require_memory
 from starlings.engine.spatial.order import in_order, spatial_order
 from starlings.engine.spatial.queries import within
 from starlings.engine.spatial.ranking import NO_ROWS, Query, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
-from starlings.engine.spatial.tree import Period, Tree, new_tree, refit
-from starlings.engine.storage import allocate, as_column
-from starlings.engine.threads import HEAVY, SEAT, share
+from starlings.engine.spatial.tree import Tree, new_tree, refit
 
 # Ranking takes k² steps for a point. Past so many for each bird, it is quicker to sort them all.
 _MANY, _SORTING = 300, 10
@@ -59,5 +60,5 @@ def nearest(
         position, ids, points, False, False, k, allocate(len(points)), NO_ROWS, order, found, distances
     )
     space = new_scratch(tree), new_tables(k)
-    share(rank_blocks, blocks(len(points)), HEAVY, SEAT, tree, query, period, *space)
+    run_kernel(rank_blocks, blocks(len(points)), WORKER, tree, query, period, *space, grain=HEAVY)
     return found, distances

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, lowest_bit
-from starlings.engine.storage import allocate
-from starlings.engine.threads import share
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.calls import run_kernel
+from starlings.engine.compute.simd import WIDTH, Array, lowest_bit
+from starlings.engine.compute.storage import allocate
 
-_ROW = 0xFFFFFFFF  # A key holds a coordinate in its high half and a row in its low half.
+ROW_BITS = 0xFFFFFFFF  # A key holds a coordinate in its high half and a row in its low half.
 _SAMPLES = 32  # Enough birds to tell a cluster's longest side.
 _SUBTREES = WIDTH**4, WIDTH**3  # Threads take whole subtrees of so many rows, and then of so many.
 
@@ -23,8 +23,10 @@ def spatial_order(position: Array) -> Array:
     keys = np.arange(size, dtype=np.int64)
     if size > WIDTH:
         for run, smallest in pairwise((size, *_SUBTREES, WIDTH)):
-            share(_split, -(-size // run), 1, run, smallest, keys, position, position.view(np.int32))
-        keys &= _ROW
+            run_kernel(
+                split_runs, -(-size // run), run, smallest, keys, position, position.view(np.int32), grain=1
+            )
+        keys &= ROW_BITS
     return keys
 
 
@@ -37,7 +39,9 @@ def in_order(position: Array, order: Array) -> Array:
 
 
 @kernel
-def _split(first: int, last: int, run: int, smallest: int, keys: Array, position: Array, raw: Array) -> None:
+def split_runs(
+    first: int, last: int, run: int, smallest: int, keys: Array, position: Array, raw: Array
+) -> None:
     """Halve each of some runs of keys, again and again, down to pieces of `smallest`."""
     for number in range(first, last):
         begin, end = number * run, min((number + 1) * run, len(keys))
@@ -69,7 +73,7 @@ def _longest_axis(keys: Array, low: int, high: int, position: Array) -> int:
     for axis in range(3):
         least, greatest = np.float32(np.inf), np.float32(-np.inf)
         for n in range(low, high, max((high - low) // _SAMPLES, 1)):
-            value = position[keys[np.uint64(n)] & _ROW, axis]
+            value = position[keys[np.uint64(n)] & ROW_BITS, axis]
             least, greatest = value if value < least else least, value if value > greatest else greatest
         if greatest - least > widest:
             best, widest = axis, greatest - least
@@ -80,7 +84,7 @@ def _longest_axis(keys: Array, low: int, high: int, position: Array) -> int:
 def _set_keys(keys: Array, low: int, high: int, raw: Array, axis: int) -> None:
     """Make keys that sort as the coordinates do. No two are equal, so coincident birds cost no more."""
     for n in range(np.uint64(low), np.uint64(high)):
-        row = keys[n] & _ROW
+        row = keys[n] & ROW_BITS
         pattern = np.int64(raw[row, axis])
         keys[n] = (pattern ^ ((pattern >> 31) & 0x7FFFFFFF)) << 32 | row
 

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array, blocks, dot, length, load, maximum, sqrt, store, vector, where
-from starlings.engine.spatial.tree import Period, offset_to
-from starlings.engine.storage import allocate
-from starlings.engine.threads import LIGHT, share
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.calls import LIGHT, run_kernel
+from starlings.engine.compute.primitives import maximum, sqrt, vector, where
+from starlings.engine.compute.simd import Array, blocks, load, store
+from starlings.engine.compute.storage import allocate
+from starlings.engine.compute.vectors import Period, dot, length, shortest
 
 _Point = tuple[float, ...]
 
 
 def within(position: Array, ids: Array, centre: Array, radius: float, period: Period) -> tuple[Array, Array]:
     distances = allocate(len(ids))
-    share(_distances, blocks(len(ids)), LIGHT, position, tuple(centre.tolist()), period, distances)
+    run_kernel(_distances, blocks(len(ids)), position, tuple(centre.tolist()), period, distances, grain=LIGHT)
     return _nearest_first(ids, distances, radius)
 
 
@@ -21,7 +22,7 @@ def along_ray(
     position: Array, ids: Array, origin: Array, direction: Array, radius: float, reach: float
 ) -> tuple[Array, Array]:
     distances, ray = allocate(len(ids)), (tuple(origin.tolist()), tuple(direction.tolist()))
-    share(_entries, blocks(len(ids)), LIGHT, position, *ray, radius, distances)
+    run_kernel(_entries, blocks(len(ids)), position, *ray, radius, distances, grain=LIGHT)
     return _nearest_first(ids, distances, reach)
 
 
@@ -35,7 +36,7 @@ def _nearest_first(ids: Array, distances: Array, limit: float) -> tuple[Array, A
 def _distances(first: int, last: int, position: Array, centre: _Point, period: Period, out: Array) -> None:
     here = vector(centre[0], centre[1], centre[2])
     for block in range(first, last):
-        store(out, block, length(offset_to(load(position, block), here, period)))
+        store(out, block, length(shortest(load(position, block) - here, period)))
 
 
 @kernel

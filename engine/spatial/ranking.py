@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.jobs import Worker
+from starlings.engine.compute.parallel.pool import pool_size
+from starlings.engine.compute.primitives import minimum, sqrt, where
+from starlings.engine.compute.simd import (
     WIDTH,
     Array,
     Floats,
@@ -17,26 +20,21 @@ from starlings.engine.lanes import (
     at,
     bits,
     count_bits,
-    dot,
     gather,
     lane_numbers,
     least,
     load,
     lowest_bit,
-    minimum,
-    present,
-    spread,
-    sqrt,
+    splat,
     store,
     total,
-    where,
+    valid_mask,
 )
-from starlings.engine.spatial.descent import Best, descend
+from starlings.engine.compute.vectors import Period, dot, shortest
+from starlings.engine.spatial.descent import NOBODY, Best, descend
 from starlings.engine.spatial.links import Links, neighbours_in, slots
 from starlings.engine.spatial.sweep import SPILL, Scratch, Spheres, list_hits, room_for, scratch_of, sweep
-from starlings.engine.spatial.tree import Period, Tree, find_leaves, offset_to
-from starlings.engine.team import Seat
-from starlings.engine.threads import seats
+from starlings.engine.spatial.tree import Tree, find_leaves
 
 _GUESS_MARGIN = 1.1  # Neighbours seldom draw further apart than this between two searches.
 _ROUND_UP = 1 + 3e-7  # Squaring the radius again must not lose the k-th neighbour.
@@ -54,7 +52,7 @@ class Query(NamedTuple):
     ids: Array
     points: Array
     own: bool  # whether the points are the birds, which then do not find themselves
-    only_new: bool  # whether to pass over the blocks in which every radius is above 0
+    only_new: bool  # whether to leave alone each radius that is above 0
     k: int
     radius: Array  # a guess or 0, replaced by the distance to the k-th
     rows: Array  # written, unless empty: k for each point, nearest first
@@ -79,7 +77,7 @@ def new_tables(k: int) -> Tables:
     candidates, best = (_most_candidates(k) + SPILL) * WIDTH, (k + 3) * WIDTH
     sizes = 2 * WIDTH, 3 * WIDTH, candidates, candidates, 3 * WIDTH, best, best
     kinds = np.int64, np.int32, np.uint32, np.float32, np.int32, np.uint32, np.float32
-    return Tables(*(np.zeros((seats(), size), kind) for size, kind in zip(sizes, kinds, strict=True)))
+    return Tables(*(np.zeros((pool_size(), size), kind) for size, kind in zip(sizes, kinds, strict=True)))
 
 
 @kernel(inline=True)
@@ -91,26 +89,26 @@ def _most_candidates(k: int) -> int:
 def rank_blocks(
     first: int,
     last: int,
-    seat: Seat,
+    worker: Worker,
     tree: Tree,
     query: Query,
     period: Period,
     every: Scratch,
     all_tables: Tables,
 ) -> None:
-    scratch, tables, k = scratch_of(every, seat), _tables_of(all_tables, seat), query.k
+    scratch, tables, k = scratch_of(every, worker), _tables_of(all_tables, worker), query.k
     near = Links(tables.start, tables.counts, tables.candidates)
     # With no guess of its own, a point borrows the last block's, widened so that chance leaves k in it.
     wanted = k + 1.5 * np.sqrt(k) + 2
     usual, margin, resting = 0.0, (wanted / k) ** 0.36, 0
     named = len(query.rows) + len(query.order) > 0
     for block in range(first, last):
-        here, real = load(query.points, block), present(len(query.points), block)
-        guess, left = load(query.radius, block), bits(real)
-        borrowed = bits(real & ~(guess > 0)) != 0
+        here, real = load(query.points, block), valid_mask(len(query.points), block)
+        given, left = load(query.radius, block), bits(real)
+        borrowed = bits(real & ~(given > 0)) != 0
         if query.only_new and not borrowed:
             continue
-        guess = where(guess > 0, _GUESS_MARGIN * guess, margin * usual)
+        guess = where(given > 0, _GUESS_MARGIN * given, margin * usual)
         resting -= 1
         if resting < 0 and (block > first or bits(guess > 0)):
             limit, most, found = where(real, guess * guess, -1.0), _most_candidates(k), 0
@@ -139,16 +137,17 @@ def rank_blocks(
                 point if query.own else -1,
                 period,
                 best,
+                np.float32(np.inf),
             )
 
         radius = _hand_over(query, block, tables)
-        store(query.radius, block, radius)
+        store(query.radius, block, where(given > 0, given, radius) if query.only_new else radius)
         usual = total(where(real, minimum(radius, 3 * least(radius) + usual), 0.0)) / WIDTH
 
 
 @kernel(inline=True)
-def _tables_of(every: Tables, seat: Seat) -> Tables:
-    n = seat.number
+def _tables_of(every: Tables, worker: Worker) -> Tables:
+    n = worker.number
     return Tables(
         every.start[n],
         every.counts[n],
@@ -166,11 +165,11 @@ def _rank(query: Query, near: Links, here: Vectors, period: Period, tables: Tabl
     k, count, distances = query.k, slots(near, 0), tables.distances
     for slot in range(count):
         others, linked = neighbours_in(near, 0, slot)
-        offset = offset_to(gather(query.position, others), here, period)
+        offset = shortest(gather(query.position, others) - here, period)
         store(distances, slot, where(linked, dot(offset, offset), np.inf))
-    kept = shortfall = spread(0)
+    kept = shortfall = splat(0)
     for slot in range(count):
-        own, rank = load(distances, slot), spread(0)
+        own, rank = load(distances, slot), splat(0)
         for other in range(count):
             rank += where(load(distances, other) < own, 1.0, 0.0)
         wanted = (rank < k) & (own < np.inf)
@@ -186,17 +185,23 @@ def _rank(query: Query, near: Links, here: Vectors, period: Period, tables: Tabl
 
 
 @kernel(inline=True)
+def _row_or_first(row: int) -> int:
+    """A bird whose position is NaN finds nobody, and must still be given a row that is safe to read."""
+    return 0 if row == NOBODY else np.int64(row)  # type: ignore[return-value]
+
+
+@kernel(inline=True)
 def _hand_over(query: Query, block: int, tables: Tables) -> Floats:
     """Copy out a block's answers, and give its radii."""
     k = query.k
     for place in range(min(len(query.points) - block * WIDTH, WIDTH)):
         source, target = np.uint64(place * (k + 1)), np.uint64((block * WIDTH + place) * k)
         for rank in range(np.uint64(k if len(query.rows) else 0)):
-            query.rows[target + rank] = tables.rows[source + rank]
+            query.rows[target + rank] = _row_or_first(tables.rows[source + rank])
         if len(query.order):
             point = np.uint64(query.order[block * WIDTH + place])
             for rank in range(np.uint64(k)):
-                query.found[point, rank] = query.ids[tables.rows[source + rank]]
+                query.found[point, rank] = query.ids[_row_or_first(tables.rows[source + rank])]
                 query.distances[point, rank] = np.sqrt(tables.squared[source + rank])
         tables.distances[place] = tables.squared[place * (k + 1) + k - 1]
     return sqrt(load(tables.distances, 0)) * _ROUND_UP

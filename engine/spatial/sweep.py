@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.jobs import Worker
+from starlings.engine.compute.parallel.pool import pool_size
+from starlings.engine.compute.primitives import maximum, rsqrt, vector, where
+from starlings.engine.compute.simd import (
     WIDTH,
     Array,
     Floats,
@@ -15,26 +18,19 @@ from starlings.engine.lanes import (
     bit_plane,
     bits,
     count_bits,
-    dot,
     greatest,
-    length,
     list_bits,
     load,
     load_from,
     lowest_bit,
-    maximum,
-    present,
-    rsqrt,
-    spread,
+    splat,
     store,
     total,
-    vector,
-    where,
+    valid_mask,
 )
+from starlings.engine.compute.vectors import Period, dot, length, shortest
 from starlings.engine.spatial.links import Links
-from starlings.engine.spatial.tree import Period, Reached, Tree, offset_to
-from starlings.engine.team import Seat
-from starlings.engine.threads import seats
+from starlings.engine.spatial.tree import Reached, Tree
 
 SPILL = 8  # how far `list_bits` writes past its last entry
 _PLANE = 64  # `bit_plane` reads so many entries.
@@ -52,16 +48,16 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(tree: Tree) -> Scratch:
-    size = seats(), len(tree.leaves.low) + _PLANE
+    size = pool_size(), len(tree.leaves.low) + _PLANE
     reached = Reached._make(np.empty(size, kind) for kind in (np.uint32, np.uint32, np.uint16))
-    hit_rows, hits = (np.empty((seats(), size[1] * WIDTH), kind) for kind in (np.uint32, np.uint16))
-    tables = np.zeros((seats(), 4 * WIDTH), np.int32), np.zeros((seats(), 8 * WIDTH), np.float32)
+    hit_rows, hits = (np.empty((pool_size(), size[1] * WIDTH), kind) for kind in (np.uint32, np.uint16))
+    tables = np.zeros((pool_size(), 4 * WIDTH), np.int32), np.zeros((pool_size(), 8 * WIDTH), np.float32)
     return Scratch(reached, hit_rows, hits, *tables)
 
 
 @kernel(inline=True)
-def scratch_of(every: Scratch, seat: Seat) -> Scratch:
-    n, (rows, spare, spheres) = seat.number, every.reached
+def scratch_of(every: Scratch, worker: Worker) -> Scratch:
+    n, (rows, spare, spheres) = worker.number, every.reached
     reached = Reached(rows[n], spare[n], spheres[n])
     return Scratch(reached, every.hit_rows[n], every.hits[n], every.counts[n], every.table[n])
 
@@ -103,13 +99,13 @@ def sweep(
     own_row = start if spheres.own else -1
     store(table, _INNER, spheres.inner)
     store(table, _OUTER, spheres.outer)
-    store(scratch.counts, 0, spread(0))
+    store(scratch.counts, 0, splat(0))
     for place in range(min(len(spheres.points) - start, WIDTH)):
         here, others = at(spheres.points, start + place), ~(1 << place)
         limits = at(table, _INNER * WIDTH + place), at(table, _OUTER * WIDTH + place)
-        hits, sums, first = _Hits(found, 0), _Sums(spread(0), vector(0, 0, 0)), 0
+        hits, sums, first = _Hits(found, 0), _Sums(splat(0), splat(vector(0, 0, 0))), 0
         # Each leaf is added up while the next is measured: either is a long chain of dependent steps.
-        last_row, last_squared = np.int64(0), spread(np.nan)
+        last_row, last_squared = np.int64(0), splat(np.nan)
         while first < whole and hits.within <= most:
             mine = bit_plane(touched, first, place) & (
                 (1 << (whole - first)) - 1 if whole - first < _PLANE else -1
@@ -117,11 +113,11 @@ def sweep(
             while mine:
                 row = np.int64(rows[np.uint64(first + lowest_bit(mine))])
                 mine &= mine - 1
-                offset = offset_to(here, load_from(position, row), period)
+                offset = shortest(here - load_from(position, row), period)
                 squared = dot(offset, offset)
                 if summing:
                     sums = _add(
-                        sums, offset_to(here, load_from(position, last_row), period), last_squared, limits[1]
+                        sums, shortest(here - load_from(position, last_row), period), last_squared, limits[1]
                     )
                 hits = _note(
                     hits, row, bits(squared <= limits[0]) & (others if row == own_row else -1), scratch
@@ -129,11 +125,11 @@ def sweep(
                 last_row, last_squared = row, squared
             first += _PLANE
         if summing and whole:
-            sums = _add(sums, offset_to(here, load_from(position, last_row), period), last_squared, limits[1])
+            sums = _add(sums, shortest(here - load_from(position, last_row), period), last_squared, limits[1])
         if whole < leaves and touched[whole] >> place & 1:
             row = np.int64(rows[whole])
-            offset = offset_to(here, load(position, row // WIDTH), period)
-            squared = where(present(len(position), row // WIDTH), dot(offset, offset), np.nan)
+            offset = shortest(here - load(position, row // WIDTH), period)
+            squared = where(valid_mask(len(position), row // WIDTH), dot(offset, offset), np.nan)
             hits = _note(hits, row, bits(squared <= limits[0]) & (others if row == own_row else -1), scratch)
             sums = _add(sums, offset, squared, limits[1]) if summing else sums
         if hits.within <= most:
@@ -165,7 +161,7 @@ def _add(sums: _Sums, offset: Vectors, squared: Floats, limit: Floats) -> _Sums:
 
 
 @kernel(inline=True)
-def centrality_from(scratch: Scratch) -> Floats:
+def imbalance_from(scratch: Scratch) -> Floats:
     """The length of the mean of the directions that `sweep` has added up. Each bird has counted itself."""
     directions = vector(load(scratch.table, _X), load(scratch.table, _Y), load(scratch.table, _Z))
     return length(directions) / maximum(load(scratch.table, _AROUND) - 1, 1.0)

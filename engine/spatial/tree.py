@@ -4,12 +4,15 @@ The boxes are refitted to the rows as they stand, so a search is exact whatever 
 when the order is spatial. The tree's size depends on the number of rows alone.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.maths import clamp
+from starlings.engine.compute.parallel.calls import run_kernel
+from starlings.engine.compute.primitives import maximum, minimum, vector, where
+from starlings.engine.compute.simd import (
     WIDTH,
     Array,
     Floats,
@@ -17,27 +20,17 @@ from starlings.engine.lanes import (
     at,
     bits,
     blocks,
-    clamp,
-    dot,
     greatest,
     least,
     load,
     lowest_bit,
-    maximum,
-    minimum,
-    present,
-    rint,
-    vector,
-    where,
+    splat,
+    valid_mask,
 )
-from starlings.engine.storage import allocate
-from starlings.engine.threads import share
+from starlings.engine.compute.storage import allocate
+from starlings.engine.compute.vectors import Period, dot
 
-_BRANCHES_WORTH_A_THREAD = 4
-
-# The sides of a box whose opposite faces are joined, or None for open space.
-# All three must be finite and above 0, even that along which a flat flock has no extent.
-Period: TypeAlias = tuple[float, float, float] | None
+BRANCHES_WORTH_A_THREAD = 4
 
 
 class Boxes(NamedTuple):
@@ -61,15 +54,15 @@ def new_tree(rows: int) -> Tree:
 
 def refit(tree: Tree, position: Array) -> None:
     """Fit the boxes to the positions."""
-    share(_refit, len(tree.branches.low), _BRANCHES_WORTH_A_THREAD, tree, position)
+    run_kernel(refit_branches, len(tree.branches.low), tree, position, grain=BRANCHES_WORTH_A_THREAD)
 
 
 @kernel
-def _refit(first: int, last: int, tree: Tree, position: Array) -> None:
+def refit_branches(first: int, last: int, tree: Tree, position: Array) -> None:
     below, nodes = Boxes(position, position), WIDTH * WIDTH
     for level in tree:
         for node in range(first * nodes, min(last * nodes, len(level.low))):
-            real = present(len(below.low), node)
+            real = valid_mask(len(below.low), node)
             box = _box_round(
                 where(real, load(below.low, node), np.inf), where(real, load(below.high, node), -np.inf)
             )
@@ -81,16 +74,6 @@ def _refit(first: int, last: int, tree: Tree, position: Array) -> None:
 @kernel(inline=True)
 def _box_round(low: Vectors, high: Vectors) -> tuple[float, ...]:
     return least(low.x), least(low.y), least(low.z), greatest(high.x), greatest(high.y), greatest(high.z)
-
-
-@kernel(inline=True)
-def offset_to(there: Vectors, here: Vectors, period: Period) -> Vectors:
-    """The shortest way from here to there, which may be across a seam."""
-    offset = there - here
-    if period is None:
-        return offset
-    sides = vector(period[0], period[1], period[2])
-    return offset - sides * rint(offset * (1 / sides))
 
 
 @kernel(inline=True)
@@ -131,7 +114,7 @@ def find_leaves(tree: Tree, here: Vectors, limit: Floats, period: Period, reache
     a node's children, and then each sphere tests those, which is what keeps a stray bird cheap.
     """
     box = _box_round(where(limit >= 0, here, np.inf), where(limit >= 0, here, -np.inf))
-    low, high = vector(box[0], box[1], box[2]), vector(box[3], box[4], box[5])
+    low, high = splat(vector(box[0], box[1], box[2])), splat(vector(box[3], box[4], box[5]))
     widest, (found, parents) = greatest(maximum(limit, -1.0)), reached[:2]
     count = (len(tree.branches.low) + WIDTH - 1) // WIDTH
     for n in range(count):
@@ -141,7 +124,7 @@ def find_leaves(tree: Tree, here: Vectors, limit: Floats, period: Period, reache
         for n in range(count):
             parent = np.int64(parents[n]) // WIDTH
             gap = squared_gap(load(boxes.low, parent), load(boxes.high, parent), low, high, period)
-            children = bits(present(len(boxes.low), parent) & (gap <= widest))
+            children = bits(valid_mask(len(boxes.low), parent) & (gap <= widest))
             while children:
                 child = parent * WIDTH + lowest_bit(children)
                 children &= children - 1

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from starlings.engine.arguments import as_array
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.lanes import Array
 
 _LARGEST = 1e30  # Cubes and their sums stay far inside float64.
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from starlings.analysis.arrays import as_count, as_sides, as_vectors, dots, lengths
 from starlings.analysis.shape import flock_length
 from starlings.analysis.space import unwrap
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.simd import Array
 
 _BINS = 40
 _PAIRS = 2_000_000  # Every pair of 2,000 birds.

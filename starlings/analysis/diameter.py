@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from starlings.analysis.arrays import dots
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.simd import WIDTH, Array
+from starlings.engine.compute.storage import as_column
 from starlings.engine.spatial.order import spatial_order
-from starlings.engine.storage import as_column
 
 _ROUNDING = 1 + 1e-12
 

@@ -13,7 +13,7 @@ from starlings.analysis.motion import curvature, global_polarisation, local_pola
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.space import Space, unwrap
 from starlings.analysis.spacing import INTERIOR, NEIGHBOURS, bearings_in, centrality_in, skew
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.engine.memory import require_memory
 
 Figures = dict[str, float | None]

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from starlings.analysis.arrays import as_size
 from starlings.analysis.space import Space
 from starlings.analysis.spacing import NEIGHBOURS
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 # In median nearest-neighbour distances. Birds strewn at random on a plane have 17 others so near.
 _GAP = 5.0

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from starlings.analysis.arrays import as_count, as_size, as_vectors, course, directions, dots, lengths, mean
 from starlings.analysis.space import Space
 from starlings.analysis.spacing import NEIGHBOURS
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 
 def polarisation(velocities: ArrayLike) -> float | None:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from starlings.analysis.survey import Survey
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import StarlingsError
-from starlings.engine.lanes import Array
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 
 _KINDS = (".png", ".svg", ".pdf")
 _LONGEST_TITLE = 160

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from starlings.analysis.arrays import as_size, as_vectors, course, directions, distinct, lengths, mean, ratio
 from starlings.analysis.diameter import diameter
 from starlings.analysis.spacing import nearest_neighbour_distances
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.lanes import Array
 
 _UP = np.array([0.0, 0.0, 1.0])
 _NEGLIGIBLE = 1e-6

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from starlings.components import Budget, Leadership, Transform
-from starlings.engine.component import columns_of
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
-from starlings.engine.spatial.tree import Period
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import Period
+from starlings.engine.ecs.component import columns_of
+from starlings.engine.ecs.flock import Flock
 
 BUDGET_COLUMNS = tuple(name for name in columns_of(Budget) if name != "last_velocity")
 

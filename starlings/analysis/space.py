@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from starlings.analysis.arrays import as_sides, as_vectors, distinct
-from starlings.engine.lanes import Array
+from starlings.engine.compute.maths import wrap
+from starlings.engine.compute.simd import Array
 
 
 class Space:
@@ -32,7 +33,7 @@ class Space:
     def offsets(self, rows: Array) -> Array:
         """The shortest way from each bird to the one in its entry of `rows`."""
         offsets: Array = self.points[rows] - self.points
-        return offsets if self.sides is None else offsets - self.sides * np.rint(offsets / self.sides)
+        return offsets if self.sides is None else wrap(offsets, self.sides)
 
     @cached_property
     def _distinct(self) -> tuple[Array, Array]:

@@ -5,14 +5,14 @@ from numpy.typing import ArrayLike
 
 from starlings.analysis.arrays import as_numbers, as_vectors, directions, dots, lengths
 from starlings.analysis.space import Space
-from starlings.engine.lanes import Array, blocks
+from starlings.engine.compute.parallel.pool import HEAVY, SEAT, share
+from starlings.engine.compute.simd import Array, blocks
+from starlings.engine.compute.storage import allocate, as_column
 from starlings.engine.spatial.links import new_links
 from starlings.engine.spatial.order import spatial_order
 from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import new_tree, refit
 from starlings.engine.spatial.within import Search, link_blocks, new_claims
-from starlings.engine.storage import allocate, as_column
-from starlings.engine.threads import HEAVY, SEAT, share
 
 INTERIOR = 0.35  # The centrality below which a bird is surrounded.
 NEIGHBOURS = 7  # The paper's birds heed 6.5 on average.

@@ -4,7 +4,7 @@ from starlings.analysis.figures import Figures, flight_figures
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.spacing import nearest_neighbour_distances
 from starlings.components import Budget, Flight, Leadership, Neighbourhood
-from starlings.engine.flock import Flock
+from starlings.engine.ecs.flock import Flock
 
 
 def summarise(flock: Flock) -> dict[str, str]:

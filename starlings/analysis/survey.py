@@ -8,7 +8,7 @@ import numpy as np
 from starlings.analysis.figures import UNITS, Figures, Moment, examine, measure
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.tallies import Distances, Spread, Timeline
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 FORMAT = 1
 _COSINES = np.arange(-10, 11) / 10

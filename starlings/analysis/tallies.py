@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 _STEP = 1e-3  # Distances are counted to a thousandth of their size,
 _SHORTEST, _LONGEST = 1e-9, 1e12  # between these.

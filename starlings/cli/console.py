@@ -10,8 +10,8 @@ from numba.core import event
 from rich.console import Console
 from rich.progress import track
 
-from starlings.engine.cache import can_keep_kernels
-from starlings.engine.retyping import printable
+from starlings.engine.compute.cache import can_keep_kernels
+from starlings.engine.input_hints import printable
 
 T = TypeVar("T")
 

@@ -3,7 +3,7 @@
 from starlings.catalogue import bundled_scenes
 from starlings.cli.options import Assignments, Plugins, SceneName, Seed, note_idle_plugins, scene_options
 from starlings.engine.errors import counted
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 from starlings.engine.scene.reader import Origin
 from starlings.loading import open_scene
 

@@ -15,7 +15,7 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.survey import FORMAT, Survey
 from starlings.cli.console import say, tracking
 from starlings.engine.errors import StarlingsError, counted, suggest
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.recording import Recording, is_recording
 from starlings.files.spreadsheet import as_text, csv_line

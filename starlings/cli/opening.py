@@ -10,8 +10,8 @@ from starlings.cli.console import say
 from starlings.cli.exporting import open_recording, open_replay
 from starlings.cli.options import duration, note_idle_plugins, scene_options
 from starlings.cli.resuming import resume
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.engine.world import World
 from starlings.files.recording import is_recording
 from starlings.files.state.archive import is_state
 from starlings.loading import load

@@ -7,11 +7,14 @@ from typing import Annotated, Any
 
 import typer
 
-from starlings.catalogue import bundled_scenes
+from starlings.catalogue import bundled_scenes, presets
 from starlings.cli.console import say
 from starlings.components import Playback
+from starlings.engine.ecs.world import World, scheduler_of
 from starlings.engine.scene.layers import parse_override
-from starlings.engine.world import World
+from starlings.engine.scene.reader import Origin
+from starlings.engine.schedule.system import Rule, is_built_in, rule_setting
+from starlings.engine.settings.groups import table_name
 
 _LARGEST_SIDE = 16_384
 
@@ -68,11 +71,14 @@ def note_idle_plugins(world: World, plugins: list[Path] | None) -> None:
     """Tell the user if --plugin will make no difference to this world."""
     if not plugins:
         return
-    own = [system for system in world.schedule if not system._built_in]
+    scheduler = scheduler_of(world)
+    own = [system for system in scheduler.roster.added if not is_built_in(system)]
+    if Origin in world and not set(world[Origin].models.values()) <= set(presets()):
+        return
     if not own:
         say("No plugin has a system, so the flight is as usual. Put @system(phase=...) above its function.")
-    elif not any(map(world._matches, own)):
-        say(
-            f"{own[0].name} has nothing to run on, so the flight is as usual. "
-            "Give the scene a table for each component, resource and prop that it asks for."
-        )
+    elif not any(map(scheduler.matches, own)):
+        cure = "Give the scene a table for each component, resource and prop that it asks for."
+        if isinstance(first := own[0], Rule):
+            cure = f'Choose it for a flock, with {table_name(first.component)}.{rule_setting(first.component)} = "{first.choice}".'
+        say(f"{first.name} has nothing to run on, so the flight is as usual. {cure}")

@@ -24,11 +24,11 @@ from starlings.cli.options import (
 )
 from starlings.cli.running import simulate
 from starlings.components import Playback
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError, counted
-from starlings.engine.lanes import Array
-from starlings.engine.world import World
-from starlings.files import clips
 from starlings.files.atomic import refuse_to_overwrite, replacing
+from starlings.files.images import clips
 from starlings.loading import DEFAULT_SCENE
 from starlings.player.replay import Replay
 from starlings.systems.rendering.view import View
@@ -71,7 +71,7 @@ def render(
     plugins: Plugins = None,
 ) -> None:
     """Write a picture or a clip of a scene, a recording or a state. It needs no display."""
-    from starlings.files.pictures import is_sequence
+    from starlings.files.images.pictures import is_sequence
 
     pixels, kind = parse_size(size), output.suffix.lower()
     if kind not in (".png", ".mp4", ".gif"):
@@ -121,7 +121,7 @@ def _skip(world: World, seconds: float) -> None:
 
 
 def _write_pictures(world: World, paths: Iterable[Path], size: tuple[int, int], seconds_each: float) -> None:
-    from starlings.files.pictures import write_png
+    from starlings.files.images.pictures import write_png
     from starlings.player.film import filming
 
     with filming(world, size, say) as take:
@@ -142,7 +142,7 @@ def _write_clip(
     fps: float | None = None,
     inputs: Iterable[str | Path] = (),
 ) -> None:
-    from starlings.files.pictures import left_over, numbered, write_pngs
+    from starlings.files.images.pictures import left_over, numbered, write_pngs
     from starlings.player.film import filming, pass_time
 
     kind = path.suffix.lower()

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from starlings.catalogue import built_ins
+from starlings.engine.ecs.flock import storage_of
 from starlings.engine.errors import SettingError, StarlingsError, suggest
-from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.plugins import Plugin
 from starlings.engine.scene.reader import Origin
 from starlings.engine.scene.text import Key, dotted
-from starlings.engine.settings import settings_of, table_name
+from starlings.engine.settings.groups import declared_value, settings_of, table_name
+from starlings.engine.settings.per_bird import accept_setting
 from starlings.loading import restore
 from starlings.player.tables import assign, flattened, is_idle, needs_restart, same, tables_of, values_of
 from starlings.world import World
@@ -45,8 +47,8 @@ def _change(world: World, key: Key, value: Any) -> bool:
         if not _is_so(world, key, value):
             raise SettingError(dotted(key), _unknown(key, [*tables, *values_of(world)]))
         return False
-    value = settings_of(type(group))[key[-1]].accept(dotted(key), value)
-    if same(value, getattr(group, key[-1])):
+    value = accept_setting(settings_of(type(group))[key[-1]], dotted(key), value)
+    if same(value, declared_value(group, key[-1])):
         return False
     if needs_restart(key) or key in (("format",), ("description",)):
         raise SettingError(dotted(key), "is fixed once a flight has begun. Leave it out, or give a scene.")
@@ -64,7 +66,9 @@ def _is_so(world: World, key: Key, value: Any) -> bool:
 
 
 def _could_have(world: World) -> list[Key]:
-    refused = ((name, kind) for name, flock in world.flocks.items() for kind in flock._parts.refused)
+    refused = (
+        (name, kind) for name, flock in world.flocks.items() for kind in storage_of(flock).components.refused
+    )
     return [
         *((name,) for name in built_ins().resources),
         *(("flocks", name, table_name(kind)) for name, kind in refused),

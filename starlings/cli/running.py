@@ -20,9 +20,9 @@ from starlings.cli.options import (
     seconds_option,
 )
 from starlings.cli.resuming import resume
-from starlings.engine import world as engine
+from starlings.engine.ecs import world as engine
 from starlings.engine.errors import StarlingsError, counted
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 from starlings.files.atomic import refuse_to_overwrite, require_writable
 from starlings.files.recorder import Recorder
 from starlings.loading import DEFAULT_SCENE, open_scene, populate

@@ -14,8 +14,8 @@ from starlings.cli.options import Plugins
 from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.text import read_text
 from starlings.files.atomic import create, refuse_to_overwrite, replacing
-from starlings.files.commenting import commented
-from starlings.files.schema import Schema, scene_schema
+from starlings.files.scene.commenting import commented
+from starlings.files.scene.schema import Schema, scene_schema
 from starlings.loading import find_scene, open_scene
 
 _SCHEMA = "starlings.schema.json"
@@ -39,7 +39,7 @@ def new(
     model = Path(__file__).with_name("starter.toml") if source is None else source
     open_scene(model, plugins=plugins or [])
     text = read_text(*find_scene(model)).removeprefix(_OPENING)
-    described = scene_schema(registry_with(plugins or []), presets())
+    described = _schema_with(plugins)
     create(path, _OPENING + commented(re.sub(r"\A#:schema .*\n", "", text), described))
     print(f"Wrote {path}")
 
@@ -61,7 +61,7 @@ def schema(
     if output is not None and output.suffix.lower() != ".json":
         raise StarlingsError(f"A schema is JSON, which {output} does not suggest. End its name with .json.")
     refuse_to_overwrite([output], plugins or [])
-    text = _as_json(scene_schema(registry_with(plugins or []), presets()))
+    text = _as_json(_schema_with(plugins))
     if output is None:
         print(text, end="")
         return
@@ -79,3 +79,8 @@ def _holds(path: Path, text: str) -> bool:
         return path.is_file() and path.read_text(encoding="utf-8") == text
     except (OSError, UnicodeError):
         return False
+
+
+def _schema_with(plugins: list[Path] | None) -> Schema:
+    registry = registry_with(plugins or [])
+    return scene_schema(registry, presets(registry))

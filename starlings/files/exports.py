@@ -7,9 +7,9 @@ from urllib.parse import quote
 import numpy as np
 
 from starlings.analysis.snapshot import Snapshot
-from starlings.engine.lanes import Array
-from starlings.files.batches import column_types, flatten
-from starlings.files.header import RecordedFlock
+from starlings.engine.compute.simd import Array
+from starlings.files.arrow.batches import column_types, flatten
+from starlings.files.arrow.header import RecordedFlock
 from starlings.files.spreadsheet import as_text, quoted
 
 _Flocks: TypeAlias = Mapping[str, RecordedFlock]

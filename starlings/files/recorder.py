@@ -12,14 +12,14 @@ import starlings
 from starlings.analysis.snapshot import Snapshot
 from starlings.catalogue import built_ins
 from starlings.components import Budget, Playback
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError
 from starlings.engine.memory import in_bytes, require_memory
 from starlings.engine.scene.writer import write_scene
-from starlings.engine.world import World
+from starlings.files.arrow.batches import Encoder, first_unsound, flatten
+from starlings.files.arrow.header import Header, RecordedFlock, Timing
+from starlings.files.arrow.messages import END, LARGEST_HEADER
 from starlings.files.atomic import replacing
-from starlings.files.batches import Encoder, first_unsound, flatten
-from starlings.files.header import Header, RecordedFlock, Timing
-from starlings.files.messages import END, LARGEST_HEADER
 
 _FRAMES_A_SECOND_SHOWN = 10
 _BIRD, _COPIES = 100, 4  # the most bytes that a bird takes in a frame, and the copies made in encoding one

@@ -10,9 +10,9 @@ from typing import BinaryIO, NamedTuple
 
 from starlings.analysis.snapshot import Snapshot
 from starlings.engine.errors import InvalidValueError, StarlingsError, counted
-from starlings.files.batches import check_columns, decode_frame, decode_schema
-from starlings.files.header import read_header
-from starlings.files.messages import CutShortError, DamageError, Message, is_intact, is_stream, messages
+from starlings.files.arrow.batches import check_columns, decode_frame, decode_schema
+from starlings.files.arrow.header import read_header
+from starlings.files.arrow.messages import CutShortError, DamageError, Message, is_intact, is_stream, messages
 from starlings.files.state.archive import refuse_a_state
 
 
@@ -169,3 +169,13 @@ class Recording:
             raise StarlingsError(
                 f"{self.path} is damaged: {error}. Use another copy, or record it again."
             ) from None
+
+
+def frame_at(recording: Recording, index: int) -> dict[str, Snapshot]:
+    """One frame, for the player, which seeks."""
+    return recording._frame(index)
+
+
+def index_at(recording: Recording, time: float) -> int:
+    """The number of the last frame that is not after a time."""
+    return recording._index_at(time)

@@ -7,9 +7,9 @@ import numpy as np
 import pygame
 
 from starlings.components import Camera
-from starlings.engine.lanes import Array
-from starlings.engine.settings import settings_of
-from starlings.engine.world import World
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.world import World
+from starlings.engine.settings.groups import settings_of
 from starlings.systems.rendering.view import View
 
 MODES = tuple(settings_of(Camera)["mode"].choices)

@@ -7,9 +7,9 @@ from typing import TypeAlias
 import numpy as np
 import pygame
 
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.engine.lanes import Array
-from starlings.engine.world import World
 from starlings.player.context import hidden_context, require_room_for_picture, try_opengl
 from starlings.player.stage import stage_on_surface, stage_with_opengl
 

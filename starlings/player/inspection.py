@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from starlings.components import Appearance
-from starlings.engine.component import ColumnSpec, Component, columns_of
-from starlings.engine.lanes import Array
-from starlings.engine.settings import table_name
-from starlings.engine.world import World
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.component import Component, columns_of
+from starlings.engine.ecs.world import World
+from starlings.engine.settings.groups import per_bird_settings, settings_of, table_name
 from starlings.systems.rendering.overlays.forces import flight_forces, steering_forces, stop_watching
 from starlings.systems.rendering.overlays.lines import Colour
 from starlings.systems.rendering.overlays.selection import find, force_colours
@@ -69,11 +69,15 @@ def inspect(world: World, selected: tuple[str, int] | None) -> Inspection | None
             table: {name: getattr(part, name)[row].tolist() for name in own}
             for table, (part, own) in parts.items()
         },
-        {table: {name: spec.unit for name, spec in own.items()} for table, (_, own) in parts.items()},
+        {table: own for table, (_, own) in parts.items()},
         forces,
         force_colours(world, flock, list(forces)),
     )
 
 
-def _public_columns(part: Component) -> dict[str, ColumnSpec]:
-    return {name: spec for name, spec in columns_of(type(part)).items() if not name.startswith("_")}
+def _public_columns(part: Component) -> dict[str, str]:
+    """The unit of each, and of each setting that differs between birds."""
+    declared = {name: settings_of(type(part))[name] for name in per_bird_settings(part)} | columns_of(
+        type(part)
+    )
+    return {name: each.unit for name, each in declared.items() if not name.startswith("_")}

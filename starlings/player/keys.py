@@ -6,7 +6,7 @@ import pygame
 
 from starlings.components import Appearance, Overlay, Playback, Sky
 from starlings.engine.scene.text import Key
-from starlings.engine.settings import Settings, settings_of, table_name
+from starlings.engine.settings.groups import Settings, settings_of, table_name
 from starlings.player import camera_controls
 from starlings.player.inspection import pick
 from starlings.player.playing import Player

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-import starlings
 from starlings.components import (
     Appearance,
     Attractor,
@@ -21,18 +21,20 @@ from starlings.components import (
     Sky,
     Transform,
 )
+from starlings.engine.ecs.prop import plural_name
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.engine.plugins import Registry
-from starlings.engine.prop import plural_name
 from starlings.engine.scene.layers import Layers, merge
-from starlings.engine.scene.reader import DEFAULT_MODEL, read_scene
+from starlings.engine.scene.plugins import Registry
+from starlings.engine.scene.reader import read_scene
 from starlings.engine.scene.text import Key, SceneError, dotted, parse
-from starlings.engine.settings import Settings, settings_of, table_name
-from starlings.engine.world import World
-from starlings.files.header import RecordedFlock
+from starlings.engine.settings.groups import Settings, settings_of, table_name
+from starlings.files.arrow.header import RecordedFlock
 from starlings.files.recording import Recording
 from starlings.files.tracks.cells import some
+from starlings.world import bare_world
 
+_MODEL = "none"
 RESOURCES = Camera, Overlay, Playback, Sky
 _PROPS = Obstacle, Attractor, Repeller
 _COMPONENTS = Appearance, Bounds, Perch, Roost, Route
@@ -51,7 +53,7 @@ def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> tuple[Worl
     def read(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> World:
         layers = Layers(place, "", changes)
         layers.file, layers.data = dict(tables), merge(tables, layers.data)
-        return read_scene(layers, registry, {DEFAULT_MODEL: preset}, starlings.World._bare)
+        return read_scene(layers, registry, {_MODEL: preset}, partial(bare_world, registry))
 
     try:
         scene = parse(recording.scene, place)
@@ -85,7 +87,7 @@ def _looks_in(scene: Mapping[str, Any], recording: Recording) -> dict[str, Any]:
 
 def _bare_flock(recorded: RecordedFlock) -> dict[str, Any]:
     """With a model, a name that is like another's is not taken for a slip."""
-    return {"model": DEFAULT_MODEL, "dimensions": recorded.dimensions, "appearance": {}}
+    return {"model": _MODEL, "dimensions": recorded.dimensions, "appearance": {}}
 
 
 def _readable(

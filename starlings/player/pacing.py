@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 
 FRAME = 1 / 30  # s
 

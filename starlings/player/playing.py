@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from starlings.components import Playback
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.text import Key
-from starlings.engine.settings import settings_of
-from starlings.engine.world import World
+from starlings.engine.settings.groups import settings_of
 from starlings.player.pacing import Pacer, simulate
 from starlings.player.replay import Replay
 from starlings.player.tuning import SceneTuning, StateTuning, Tuning

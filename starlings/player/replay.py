@@ -11,14 +11,15 @@ import numpy as np
 
 from starlings.analysis.snapshot import Snapshot
 from starlings.components import Appearance, Leadership, Overlay, Transform
-from starlings.engine.clock import Clock
-from starlings.engine.component import Boundary
+from starlings.engine.compute.maths import wrap
+from starlings.engine.compute.vectors import Period, shortest
+from starlings.engine.ecs.component import Boundary
+from starlings.engine.ecs.flock import storage_of
+from starlings.engine.ecs.world import World, entities_of
 from starlings.engine.errors import InvalidValueError, StarlingsError
-from starlings.engine.lanes import Array
-from starlings.engine.settings import copy_of
-from starlings.engine.spatial.tree import Period
-from starlings.engine.world import World
-from starlings.files.recording import Recording
+from starlings.engine.schedule.clock import Clock, lag_of, set_clock
+from starlings.engine.settings.groups import copy_of
+from starlings.files.recording import Recording, frame_at, index_at
 from starlings.player.looks import RESOURCES, read_looks
 from starlings.systems.rendering.overlays.scenery import RecordedScene
 from starlings.systems.rendering.overlays.trails import POINTS, Trails, switch_trails
@@ -47,7 +48,10 @@ class Replay(World):
             self.add_flock(name, Transform(), Leadership(), box, *appearance, dimensions=recorded.dimensions)
         if not recording.frame_count:
             raise StarlingsError(f"{recording.path} has no whole frame to show. Record it again.")
-        self._recording, self._frame = recording, functools.lru_cache(maxsize=3)(recording._frame)
+        self._recording, self._frame = (
+            recording,
+            functools.lru_cache(maxsize=3)(functools.partial(frame_at, recording)),
+        )
         self._last_tick = round((recording.end - recording.start) / recording.step)
         self.duration = self._last_tick * recording.step
         self.rewind()
@@ -64,7 +68,7 @@ class Replay(World):
         if not isinstance(seconds, numbers.Real) or math.isnan(seconds):
             raise InvalidValueError(f"seek needs a number of seconds, not {seconds!r}.")
         self._go_to(round(min(max(seconds, 0.0), self.duration) / self.clock.step))
-        self._rendered_at = self.clock.time - self.clock._lag
+        entities_of(self).context.rendered_at = self.clock.time - lag_of(self.clock)
         self._pose()
         if Trails in self:  # They begin again, and do not streak across the jump.
             self.remove_resource(Trails)
@@ -87,8 +91,8 @@ class Replay(World):
         super().render()
 
     def _go_to(self, tick: int) -> None:
-        self.clock._ticks = tick
-        index = self._recording._index_at(self._moment())
+        set_clock(self.clock, tick)
+        index = index_at(self._recording, self._moment())
         self._before = self._frame(index)
         self._after = self._frame(index + 1) if index + 1 < self._recording.frame_count else None
 
@@ -102,16 +106,13 @@ class Replay(World):
             if self._after is not None:
                 shown = interpolate(shown, self._after[name], self._moment())
             if not np.array_equal(flock.ids, shown.ids):
-                self._arriving_ids = shown.ids
                 flock.despawn(flock.ids)
-                flock.spawn(np.zeros_like(shown.positions), (0, 0, 0))
+                # A bird's wingbeat, and any size or colour of its own, follow from its id.
+                storage_of(flock).spawn(shown.ids, shown.positions, shown.velocities)
             flock.positions, flock.velocities = shown.positions, shown.velocities
             assert shown.bank is not None
             assert shown.leading is not None
             flock[Transform].bank, flock[Leadership].leading = shown.bank, shown.leading
-
-    def _new_ids(self, count: int) -> Array:
-        return self._arriving_ids  # A bird's wingbeat follows from its id.
 
 
 def interpolate(before: Snapshot, after: Snapshot, time: float) -> Snapshot:
@@ -128,20 +129,14 @@ def interpolate(before: Snapshot, after: Snapshot, time: float) -> Snapshot:
     surplus = after.positions[later] - before.positions[rows] - span * (start + end) / 2
     positions, velocities = before.positions + elapsed * before.velocities, before.velocities.copy()
     # What the velocities do not explain is what is wrapped, since a bird may cross much of a small box.
-    positions[rows] += share**2 * (span * (end - start) / 2 + (3 - 2 * share) * _wrap(surplus, before.period))
+    positions[rows] += share**2 * (
+        span * (end - start) / 2 + (3 - 2 * share) * shortest(surplus, before.period)
+    )
     velocities[rows] += share * (end - start)
     bank = before.bank
     if bank is not None and after.bank is not None:
         bank = bank.copy()
-        bank[rows] += share * _wrap(after.bank[later] - bank[rows], 2 * np.pi)
+        bank[rows] += share * wrap(after.bank[later] - bank[rows], 2 * np.pi)
     return replace(
-        before, time=time, positions=_wrap(positions, before.period), velocities=velocities, bank=bank
+        before, time=time, positions=shortest(positions, before.period), velocities=velocities, bank=bank
     )
-
-
-def _wrap(values: Array, period: Period | float) -> Array:
-    if period is None:
-        return values
-    sides = np.asarray(period, values.dtype)
-    wrapped: Array = values - np.rint(values / sides) * sides
-    return wrapped

@@ -8,8 +8,8 @@ from typing import Any
 
 import pygame
 
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.engine.world import World
 from starlings.player.context import plain_window, require_room_for_picture, try_opengl, window_context
 from starlings.player.stage import stage_on_surface, stage_with_opengl
 from starlings.systems.rendering.view import View

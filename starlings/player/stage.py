@@ -2,15 +2,15 @@
 
 import pygame
 
-from starlings.engine.prop import State
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World
+from starlings.engine.schedule.system import system
 from starlings.systems.rendering.framing import aim_camera
 from starlings.systems.rendering.light import light_of
 from starlings.systems.rendering.overlays.plain import paint_lines, paint_solids
 from starlings.systems.rendering.overlays.scenery import Scenery, gather_scenery
 from starlings.systems.rendering.overlays.trails import switch_trails
-from starlings.systems.rendering.surface.renderer import SurfaceRenderer, draw_on_surfaces
+from starlings.systems.rendering.surface.renderer import SurfaceRenderer, draw_on_surfaces, use_view
 from starlings.systems.rendering.surface.sky import paint_sky
 from starlings.systems.rendering.view import View
 
@@ -46,7 +46,7 @@ def stage_on_surface(world: World, surface: pygame.Surface) -> None:
         world[_Backdrop].renderer.close()
     renderer = SurfaceRenderer(world, surface)
     # The player's camera aims the view, before the sky is painted.
-    renderer._view, renderer._set_view = world.add_resource(View(surface.get_size())), lambda: None
+    use_view(renderer, world.add_resource(View(surface.get_size())))
     world.add_resource(_Backdrop(renderer))
     world.add_resource(Scenery(fineness=0.4))
     world.add_systems(aim_camera, gather_scenery, draw_plain_sky, draw_plain_scenery, draw_plain_selection)

@@ -7,14 +7,14 @@ from typing import Any
 
 import starlings
 from starlings.components import Camera
+from starlings.engine.ecs.world import World, scheduler_of
 from starlings.engine.errors import StarlingsError
-from starlings.engine.plugins import Plugin
 from starlings.engine.scene.layers import Layers, merge
+from starlings.engine.scene.plugins import Plugin
 from starlings.engine.scene.reader import Origin
 from starlings.engine.scene.text import Key, decode_text, dotted
-from starlings.engine.settings import Settings, settings_of, table_name
-from starlings.engine.world import World
-from starlings.files.editing import edited, nested
+from starlings.engine.settings.groups import Settings, declared_value, settings_of, table_name
+from starlings.files.scene.editing import edited, nested
 from starlings.loading import check_scene, populate
 from starlings.player.scene_file import SceneFile
 from starlings.player.tables import (
@@ -51,7 +51,7 @@ class Tuning:
         self._made.append(self.world)
 
     def _note(self, key: Key) -> None:
-        self.edits[key] = getattr(tables_of(self.world)[key[:-1]], key[-1])
+        self.edits[key] = declared_value(tables_of(self.world)[key[:-1]], key[-1])
         if key not in self.saved or same(self.edits[key], self.saved[key]):
             del self.edits[key]
 
@@ -193,7 +193,7 @@ class SceneTuning(Tuning):
         for name, model in fresh[Origin].models.items():
             if self.world[Origin].models.get(name, model) != model:
                 return dotted(("flocks", name, "model"))
-        if not set(fresh.schedule._added) <= set(self.world.schedule._added):
+        if not set(scheduler_of(fresh).roster.added) <= set(scheduler_of(self.world).roster.added):
             return "a plugin that has changed"
         try:
             take_on(self.world, fresh, self._tables, changes)

@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from starlings.analysis import Snapshot, sub_flocks
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
 from starlings.loading import load, open_scene
 from starlings.world import World
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from starlings import analysis
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.reproduce.flights import Flight, Runs, Series, main_flock, series_of, variation
 from starlings.reproduce.report import Claim, Report, Table, spread
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from starlings.components import Escape, Hunt, Transform
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
 from starlings.reproduce.flights import Flight, Runs, Series, correlation, series_of, slope
 from starlings.reproduce.report import Claim, Report, Table, spread
 from starlings.world import World

@@ -9,16 +9,16 @@ from typing import Any
 
 import starlings
 from starlings.analysis.figures import MEASURING, UNITS
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.scene.reader import Origin
 from starlings.engine.scene.text import Key, dotted
-from starlings.engine.world import World
 from starlings.loading import require_room
+from starlings.spawning.footprint import needs
 from starlings.sweep.run import Means, Run
 from starlings.sweep.source import Source
 from starlings.sweep.table import FORMAT, Label, Layout
 from starlings.sweep.values import cell, literal, split_key
-from starlings.systems.footprint import needs
 
 MOST_RUNS = 100_000
 

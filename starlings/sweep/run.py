@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import starlings
 from starlings.analysis import measure
 from starlings.analysis.snapshot import Snapshot
-from starlings.engine import plugins
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.engine.world import World
+from starlings.engine.scene import plugins
 from starlings.loading import populate
 from starlings.sweep.source import Source
 

@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 from starlings.engine.scene.layers import Layers, parse_override
 from starlings.engine.scene.text import Key, dotted
 from starlings.files.spreadsheet import as_text

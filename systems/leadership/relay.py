@@ -1,85 +1,52 @@
-"""The relay rule, which is ours: a leader holds a turn of its own, and its neighbours pass the turn on."""
+"""The relay rule, which is ours: a leader holds a turn of its own, and its neighbours pass the turn on.
+
+A bird's `intent` is its call to turn: positive for left and negative for right, with a random size.
+"""
 
 import math
-from typing import NamedTuple
 
-from starlings.components import Flight, Leadership
-from starlings.engine.axes import heading, level_left, turned
-from starlings.engine.flock import Flock
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
-    Array,
-    Floats,
-    blocks,
-    gather,
-    load,
+from starlings.components import Air, Flight, Leadership, Transform
+from starlings.engine.api import Flock, Neighbours, Random, Tick, rule
+from starlings.engine.vocabulary import (
+    heading,
+    level_left,
     maximum,
     minimum,
-    spread,
-    store,
+    only,
+    radians,
+    turn_towards,
     where,
 )
-from starlings.engine.random import Random, uniform_pair
-from starlings.engine.spatial.links import Links, neighbours_in, slots
-from starlings.engine.threads import LIGHT, share
-from starlings.systems.leadership.spells import Spells, chance, rare_uniform, rested, spells_of, switch
+from starlings.systems.flight.airspeed import airspeed
+from starlings.systems.leadership.spells import chance, is_rested, reactions_in, switch
 
 
-class _Rule(NamedTuple):
-    start_key: int
-    start_chance: float
-    copy_key: int
-    copy_chance: float
-    angle: float  # of the turn, in one reaction
-    stiffness: float  # the force that changes the velocity by 1 m/s in one reaction
-
-
-class _Birds(NamedTuple):
-    ids: Array
-    velocity: Array
-    last_call: Array  # as it was before this reaction
-    call: Array  # positive for a left turn and negative for a right, with a random size
-    force: Array
-
-
+@rule(Leadership, "relay")
 def relay_turns(
-    leadership: Leadership, flight: Flight, velocity: Array, flock: Flock, random: Random, dt: float
+    transform: Transform,
+    flight: Flight,
+    leadership: Leadership,
+    air: Air | None,
+    flock: Flock,
+    neighbours: Neighbours,
+    random: Random,
+    tick: Tick,
 ) -> None:
-    starts = random._key(), chance(leadership.rate, dt)
-    copies = random._key("copy"), chance(leadership.copy_rate, dt)
-    rule = _Rule(
-        *starts, *copies, min(math.radians(leadership.turn_rate) * dt, math.pi / 2), flight.mass / dt
-    )
-    spells = spells_of(leadership, leadership.persistence_time, leadership.refractory_time, dt)
-    birds = _Birds(flock.ids, velocity, leadership.intent.copy(), leadership.intent, flight.steering_force)
-    share(_switch, blocks(len(flock)), LIGHT, rule, spells, birds, flock._index.links)
+    left = right = 0.0
+    for other in neighbours:
+        left, right = maximum(left, leadership[other].intent), minimum(right, leadership[other].intent)
+    heard, held = where(left >= -right, left, right), leadership.intent
+    # Where two turns meet, the stronger takes over. If both went on, they would tear the flock in two.
+    copying = (abs(heard) > abs(held)) & (random.uniform("copy") < chance(leadership.copy_rate, tick.dt))
+    starting = is_rested(leadership) & (copying | (random.uniform() < chance(leadership.rate, tick.dt)))
+    times = (reactions_in(time, tick) for time in (leadership.persistence_time, leadership.refractory_time))
+    switch(leadership, starting, False, *times)
 
-
-@kernel(inline=True)
-def strongest_call(calls: Array, links: Links, block: int) -> Floats:
-    """The neighbours' call of the greatest size, or 0."""
-    left = right = spread(0)
-    for slot in range(slots(links, block)):
-        others, linked = neighbours_in(links, block, slot)
-        call = where(linked, gather(calls, others), 0.0)
-        left, right = maximum(left, call), minimum(right, call)
-    return where(left >= -right, left, right)
-
-
-@kernel
-def _switch(first: int, last: int, rule: _Rule, spells: Spells, birds: _Birds, links: Links) -> None:
-    for block in range(first, last):
-        ids, held = load(birds.ids, block), load(birds.call, block)
-        draw, own = uniform_pair(rule.copy_key, ids)
-        heard = strongest_call(birds.last_call, links, block)
-        # Where two turns meet, the stronger takes over. If both went on, they would tear the flock in two.
-        copying = (abs(heard) > abs(held)) & (draw < rule.copy_chance)
-        starting = rested(spells, block) & (copying | (rare_uniform(rule.start_key, ids) < rule.start_chance))
-        leading = switch(spells, block, starting, draw < 0)
-
-        call = where(copying, heard, where(held != 0, held, where(own < 0.5, own - 1, own)))
-        store(birds.call, block, where(leading, call, 0.0))
-        side = where(call < 0, -1.0, 1.0)
-        velocity, force = load(birds.velocity, block), load(birds.force, block)
-        turn = turned(velocity, side * level_left(heading(velocity)), spread(rule.angle)) - velocity
-        store(birds.force, block, where(leading, force + rule.stiffness * turn, force))
+    leadership.intent = 0.0
+    with only(leadership.leading):
+        own = random.uniform("call")
+        leadership.intent = where(copying, heard, where(held != 0, held, where(own < 0.5, own - 1, own)))
+        velocity = airspeed(transform, air, flock)
+        side = level_left(heading(velocity)) * where(leadership.intent < 0, -1.0, 1.0)
+        turned = turn_towards(velocity, side, minimum(radians(leadership.turn_rate) * tick.dt, math.pi / 2))
+        flight.steering_force += flight.mass / tick.dt * (turned - velocity)

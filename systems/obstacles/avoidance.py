@@ -1,29 +1,33 @@
 """Steering round obstacles. A bird whose course is blocked turns to the nearest course that is not."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from starlings.components import Avoidance, Flight, Obstacle, Transform
-from starlings.engine.clock import Tick
-from starlings.engine.component import Column
-from starlings.engine.flock import Flock
-from starlings.engine.kernels import kernel
-from starlings.engine.system import system
-from starlings.systems.obstacles.culling import RUN, box_round, select
-from starlings.systems.obstacles.scenery import scenery_for
-from starlings.systems.obstacles.surfaces import cast, nearest
-from starlings.systems.vectors.tuples import (
+from starlings.engine.api import REPLAY, Column, Flock, Tick, kernel, system
+from starlings.engine.vocabulary import (
+    Number,
     Vector,
+    across,
     cross,
     dot,
-    left_of,
-    moved,
-    read,
-    scaled,
-    split,
-    turned,
-    write,
+    heading,
+    length,
+    level_left,
+    maximum,
+    parallel_for,
+    per_bird,
+    radians,
+    set_vector,
+    unit,
+    vector_at,
+    where,
 )
+from starlings.systems.obstacles.culling import RUN, box_round, room_for_parts, runs_of, select
+from starlings.systems.obstacles.scenery import scenery_for
+from starlings.systems.obstacles.surfaces import cast, nearest
 
 _SWERVES = tuple(math.radians(angle) for angle in (8, 20, 40, 65, 95, 130, 170))
 _STEEP = 0.6  # the sine of a climb or dive that a bird takes only if it must
@@ -33,10 +37,10 @@ _DEPARTURE = 0.5  # the sine of the angle at which a bird leaves a surface that 
 
 class _Pilot(NamedTuple):
     look_ahead: float
-    clearance: float
+    clearance: Any
     turn_rate: float  # rad/s
-    dt: float
     mass: float
+    dt: float
     flat: bool
 
 
@@ -49,13 +53,30 @@ def avoid_obstacles(
     obstacles: list[Obstacle],
     flock: Flock,
     tick: Tick,
-) -> None:
+) -> object:
     """Swerve from what lies ahead, and edge away from what is too near."""
-    if avoidance.look_ahead:
-        look_ahead, rate = max(avoidance.look_ahead, _HASTE * tick.dt), math.radians(avoidance.turn_rate)
-        pilot = _Pilot(look_ahead, avoidance.clearance, rate, tick.dt, flight.mass, flock.dimensions == 2)
-        columns = transform.position, transform.velocity, avoidance.caution, flight.steering_force
-        _avoid(*scenery_for(flock, obstacles), pilot, *columns)
+    if np.ndim(avoidance.look_ahead) or avoidance.look_ahead:
+        solids, heights = scenery_for(flock, obstacles)
+        room, pilots = room_for_parts(solids, len(flock)), _pilots(avoidance, flight, tick)
+        motion = transform.position, transform.velocity, flight.steering_force
+        parallel_for(
+            _avoid, len(room), solids, room, heights, pilots, tick.dt, flock.dimensions == 2, *motion, grain=1
+        )
+    return REPLAY
+
+
+@per_bird
+def _pilots(avoidance: Avoidance, flight: Flight, tick: Tick) -> tuple[Number, ...]:
+    """Each bird's caution, and then its fields of a `_Pilot`, whether or not they differ between birds."""
+    caution = where(avoidance.look_ahead > 0, avoidance.caution, 0.0)
+    look_ahead = maximum(avoidance.look_ahead, _HASTE * tick.dt)
+    return caution, look_ahead, avoidance.clearance, radians(avoidance.turn_rate), flight.mass
+
+
+@kernel(inline=True)
+def swerved(forward: Vector, side: Vector, angle: float) -> Vector:
+    """A course, swung through any angle towards a side that is perpendicular to it."""
+    return forward * math.cos(angle) + side * math.sin(angle)
 
 
 @kernel(inline=True)
@@ -67,11 +88,11 @@ def sight_at(speed: float, pilot: _Pilot) -> float:
 @kernel(inline=True)
 def way_round(forward: Vector, normal: Vector) -> Vector:
     """The side to try first: level at a wall, and otherwise away from the surface. Dead ahead, left."""
-    left = left_of(forward)
-    slant, away = split(moved(normal, forward, -dot(normal, forward)))
-    if abs(normal[2]) > 0.3 and slant > 1e-3:
-        return away
-    return scaled(left, -1.0 if dot(normal, left) < -1e-6 else 1.0)
+    left = level_left(forward)
+    away = across(normal, forward)
+    if abs(normal.z) > 0.3 and length(away) > 1e-3:
+        return unit(away)
+    return left * (-1.0 if dot(normal, left) < -1e-06 else 1.0)
 
 
 @kernel(inline=True)
@@ -90,10 +111,10 @@ def best_swerve(
     other_side = cross(forward, first_side)
     for angle in _SWERVES:
         for choice in range(2 if flat else 4):
-            side = scaled(first_side if choice < 2 else other_side, -1.0 if choice % 2 else 1.0)
-            way = turned(forward, side, angle)
+            side = (first_side if choice < 2 else other_side) * (-1.0 if choice % 2 else 1.0)
+            way = swerved(forward, side, angle)
             room, _ = cast(solids, heights, position, way, sight, margin)
-            if abs(way[2]) > max(_STEEP, abs(forward[2])):
+            if abs(way.z) > max(_STEEP, abs(forward.z)):
                 room *= 0.5
             if room >= sight:
                 return side, angle
@@ -105,14 +126,14 @@ def best_swerve(
 @kernel(inline=True)
 def overruled(force: Vector, way: Vector, share: float) -> Vector:
     """The force, less a share of whatever in it opposes a direction."""
-    return moved(force, way, -share * min(dot(force, way), 0.0))
+    return force + way * (-share * min(dot(force, way), 0.0))
 
 
 @kernel(inline=True)
 def turning_force(forward: Vector, speed: float, side: Vector, rate: float, pilot: _Pilot) -> Vector:
     """It turns rather than pushes: a push would stall a bird, or not turn one that is at its least speed."""
-    change = moved(turned(forward, side, min(rate, pilot.turn_rate) * pilot.dt), forward, -1.0)
-    return scaled(change, speed * pilot.mass / pilot.dt)
+    change = swerved(forward, side, min(rate, pilot.turn_rate) * pilot.dt) - forward
+    return change * (speed * pilot.mass / pilot.dt)
 
 
 @kernel(inline=True)
@@ -120,7 +141,7 @@ def steered(
     solids: Column, heights: Column, position: Vector, velocity: Vector, force: Vector, pilot: _Pilot
 ) -> Vector:
     """One bird's steering force, with the obstacles allowed for."""
-    speed, forward = split(velocity)
+    speed, forward = length(velocity), heading(velocity)
     gap, outward, _ = nearest(solids, heights, position, pilot.clearance / 0.8)
     if gap <= 0:
         return force
@@ -132,38 +153,51 @@ def steered(
         side, angle = best_swerve(solids, heights, position, forward, first_side, sight, margin, pilot.flat)
         rate = angle / max(free / (_HASTE * speed + 1e-30), pilot.dt)
         force = overruled(force, side, min(2 * (1 - free / sight), 1.0))
-        force = moved(force, turning_force(forward, speed, side, rate, pilot), 1.0)
+        force = force + turning_force(forward, speed, side, rate, pilot)
     if gap < pilot.clearance:
         nearness = 1 - gap / pilot.clearance
         lacking = max(_DEPARTURE * nearness - dot(forward, outward), 0.0)
         push = speed * min(2 * lacking * pilot.turn_rate, pilot.turn_rate, lacking / pilot.dt)
-        across = moved(outward, forward, -dot(outward, forward))
-        force = moved(overruled(force, outward, min(2 * nearness, 1.0)), across, pilot.mass * push)
+        force = overruled(force, outward, min(2 * nearness, 1.0)) + across(outward, forward) * (
+            pilot.mass * push
+        )
     return force
 
 
 @kernel
 def _avoid(
+    first: int,
+    last: int,
     solids: Column,
     room: Column,
     heights: Column,
-    pilot: _Pilot,
+    pilots: tuple[Column, ...],
+    dt: float,
+    flat: bool,
     positions: Column,
     velocities: Column,
-    caution: Column,
     forces: Column,
 ) -> None:
-    for first in range(0, len(positions), RUN):
-        last = min(first + RUN, len(positions))
-        fastest = 0.0
-        for row in range(first, last):
-            velocity = read(velocities, row)
-            fastest = max(fastest, dot(velocity, velocity))
-        low, high = box_round(positions, first, last)
-        reach = sight_at(math.sqrt(fastest), pilot) + 2 * pilot.clearance
-        near = room[: select(solids, room, heights, low, high, reach)]
-        for row in range(first, last if len(near) else first):
+    caution, look_ahead, clearance, turn_rate, mass = pilots
+    for start in runs_of(first, last, len(room), len(positions)):
+        end = min(start + RUN, len(positions))
+        squared_sight = widest = np.float32(0)
+        for row in range(np.uint64(start), np.uint64(end)):
+            squared_speed = velocities[row, 0] ** 2 + velocities[row, 1] ** 2 + velocities[row, 2] ** 2
+            squared_sight, widest = (
+                max(squared_sight, squared_speed * look_ahead[row] ** 2),
+                max(widest, clearance[row]),
+            )
+        low, high = box_round(positions, start, end)
+        reach = max(1.001 * math.sqrt(squared_sight), 4.0 * widest) + 2.0 * widest
+        near = room[first][: select(solids, room[first], heights, low, high, reach)]
+        for row in range(start, end if len(near) else start):
             if caution[row] > 0:
-                force = read(forces, row)
-                wary = steered(near, heights, read(positions, row), read(velocities, row), force, pilot)
-                write(forces, row, moved(force, moved(wary, force, -1.0), min(caution[row], 1.0)))
+                pilot = _Pilot(
+                    look_ahead[row], np.float64(clearance[row]), turn_rate[row], mass[row], dt, flat
+                )
+                force = vector_at(forces, row)
+                wary = steered(
+                    near, heights, vector_at(positions, row), vector_at(velocities, row), force, pilot
+                )
+                set_vector(forces, row, force + (wary - force) * min(caution[row], 1.0))

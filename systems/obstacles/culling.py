@@ -2,14 +2,27 @@
 
 import numpy as np
 
-from starlings.engine.component import Column
-from starlings.engine.kernels import kernel
-from starlings.systems.obstacles.scenery import HILLS, Solid, overlaps
+from starlings.engine.api import Column, kernel
+from starlings.engine.vocabulary import Vector, dot, vector
+from starlings.systems.obstacles.scenery import Solid, overlaps
+from starlings.systems.obstacles.shapes import HILLS
 from starlings.systems.obstacles.surfaces import above_hills, beyond_convex, on_map
-from starlings.systems.vectors.tuples import Vector, moved
 
 RUN = 32  # Rows are in spatial order, so this many in a row are close together, and share a search.
+_BIRDS_WORTH_A_PART, _MOST_PARTS = 512, 16
 _MOST_CELLS = 2 * RUN  # To look at more of a map would cost more than it could save.
+
+
+def room_for_parts(solids: Column, birds: int) -> Column:
+    """Threads take a flock in parts, and each part needs a row of its own to select solids into."""
+    return np.empty((min(birds // _BIRDS_WORTH_A_PART + 1, _MOST_PARTS), len(solids)), solids.dtype)
+
+
+@kernel(inline=True)
+def runs_of(first: int, last: int, parts: int, birds: int) -> range:
+    """The first row of each run in some parts of a flock."""
+    runs = (birds + RUN - 1) // RUN
+    return range(runs * first // parts * RUN, runs * last // parts * RUN, RUN)
 
 
 @kernel(inline=True)
@@ -25,13 +38,13 @@ def span(column: Column, axis: int, first: int, last: int) -> tuple[float, float
 def box_round(column: Column, first: int, last: int) -> tuple[Vector, Vector]:
     """The corners of the least box that holds some rows of a column."""
     x, y, z = span(column, 0, first, last), span(column, 1, first, last), span(column, 2, first, last)
-    return (x[0], y[0], z[0]), (x[1], y[1], z[1])
+    return vector(x[0], y[0], z[0]), vector(x[1], y[1], z[1])
 
 
 @kernel(inline=True)
 def clears_hills(solid: Solid, heights: Column, low: Vector, high: Vector, margin: float) -> bool:
     """Over any rectangle within one bilinear cell, the highest point is at a corner."""
-    west, south, east, north = low[0] - margin, low[1] - margin, high[0] + margin, high[1] + margin
+    west, south, east, north = low.x - margin, low.y - margin, high.x + margin, high.y + margin
     half_x, half_y, columns, rows = solid["half_x"], solid["half_y"], solid["columns"], solid["rows"]
     i, j = on_map(west - solid["x"], half_x, columns)[0], on_map(south - solid["y"], half_y, rows)[0]
     wide = on_map(east - solid["x"], half_x, columns)[0] - i + 1
@@ -42,7 +55,7 @@ def clears_hills(solid: Solid, heights: Column, low: Vector, high: Vector, margi
         y = min(max(solid["y"] + half_y * (2 * row / (rows - 1) - 1), south), north)
         for column in range(i, i + wide + 1):
             x = min(max(solid["x"] + half_x * (2 * column / (columns - 1) - 1), west), east)
-            if above_hills(solid, heights, (x, y, low[2]))[0] <= margin:
+            if above_hills(solid, heights, vector(x, y, low.z))[0] <= margin:
                 return False
     return True
 
@@ -50,9 +63,9 @@ def clears_hills(solid: Solid, heights: Column, low: Vector, high: Vector, margi
 @kernel(inline=True)
 def clears_convex(solid: Solid, low: Vector, high: Vector, margin: float) -> bool:
     """Whether the box lies wholly beyond the tangent plane that is nearest to its middle."""
-    diagonal = moved(high, low, -1.0)
-    distance, (x, y, z) = beyond_convex(solid, moved(low, diagonal, 0.5))
-    return distance - (abs(x) * diagonal[0] + abs(y) * diagonal[1] + abs(z) * diagonal[2]) / 2 > margin
+    diagonal = high - low
+    distance, normal = beyond_convex(solid, low + diagonal * 0.5)
+    return bool(distance - dot(abs(normal), diagonal) / 2 > margin)
 
 
 @kernel

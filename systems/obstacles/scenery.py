@@ -10,12 +10,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from starlings.components import Obstacle
-from starlings.engine.component import Column
-from starlings.engine.flock import Flock
-from starlings.engine.kernels import kernel
-from starlings.systems.vectors.tuples import Vector
+from starlings.engine.api import Column, Flock, kernel
+from starlings.engine.vocabulary import Vector
+from starlings.systems.obstacles.shapes import HILLS, PLAIN, SHAPES
 
-SPHERE, BOX, CYLINDER, PLAIN, HILLS = range(5)
 ENDLESS = 1e30
 
 _PLACE = "x", "y", "z", "half_x", "half_y", "half_z", "cosine", "sine"
@@ -36,7 +34,6 @@ _STILL = 0.0, 0.0, 0.0, 0.0, 0.0
 
 class Scenery(NamedTuple):
     solids: Column
-    room: Column  # for a selection of them
     heights: Column  # every height map, end to end
 
 
@@ -67,7 +64,7 @@ def scenery_for(flock: Flock, obstacles: list[Obstacle]) -> Scenery:
     """The obstacles as this flock meets them. They are packed again only when one has changed."""
     flat, period = flock.dimensions == 2, flock.period
     forms = list(map(_form_of, obstacles))
-    grounds = [] if flat else [obstacle for obstacle in obstacles if obstacle.shape == "ground"]
+    grounds = [] if flat else [obstacle for obstacle in obstacles if SHAPES[obstacle.shape].is_ground]
     maps = [ground.heights for ground in grounds]
     packed, key = _packed.get(flock), (period, forms, list(map(id, maps)))
     if packed is None or packed.key != key:
@@ -78,7 +75,7 @@ def scenery_for(flock: Flock, obstacles: list[Obstacle]) -> Scenery:
             peaks = [0.0 if grid is None else grid.max() for grid in maps]
         rows = [_body_rows(form, flat, period) for form in forms] + [_ground_rows(grounds, peaks)]
         solids = np.frombuffer(bytearray().join(rows), _SOLID)
-        packed = _packed[flock] = _Packed(key, maps, peaks, Scenery(solids, np.empty_like(solids), heights))
+        packed = _packed[flock] = _Packed(key, maps, peaks, Scenery(solids, heights))
     return packed.scenery
 
 
@@ -97,18 +94,14 @@ def _ground_rows(grounds: list[Obstacle], peaks: list[float]) -> bytes:
 
 
 @functools.lru_cache(maxsize=1 << 14)  # One obstacle that moves should not cost the packing of all.
-def _body_rows(form: tuple[Any, ...], flat: bool, period: Vector | None) -> bytes:
+def _body_rows(form: tuple[Any, ...], flat: bool, period: tuple[float, ...] | None) -> bytes:
     """A row for a sphere, box or cylinder, or for each of its copies about a wrapped box."""
     body = _Form(*form)
-    if body.shape == "ground":
+    if (shape := SHAPES[body.shape]).is_ground:
         return b""
     x, y, z, *_ = *body.centre, 0.0
-    if body.shape == "box":
-        kind, angle = BOX, math.radians(body.heading)
-        half_x, half_y, half_z, *_ = (side / 2 for side in (*(body.size or ()), math.inf))
-    else:
-        kind, angle = SPHERE if body.shape == "sphere" else CYLINDER, 0.0
-        half_x, half_y, half_z = body.radius, body.radius, body.radius if kind == SPHERE else body.height / 2
+    kind, angle = shape.kind, math.radians(body.heading) if shape.turns else 0.0
+    half_x, half_y, half_z = (side / 2 for side in shape.sides(body))
     z, half_z = (0.0, ENDLESS) if flat else (z, min(half_z, ENDLESS))
     cosine, sine = math.cos(angle), math.sin(angle)
     wide, deep = abs(cosine) * half_x + abs(sine) * half_y, abs(sine) * half_x + abs(cosine) * half_y
@@ -129,7 +122,11 @@ def _move_of(body: _Form, half_x: float, half_y: float, half_z: float) -> tuple[
         return _STILL
     x, y, z = (now - then for now, then in zip((*body.centre, 0.0), body.last_pose[:3], strict=False))
     z, half_z = (0.0, 0.0) if half_z == ENDLESS else (z, half_z)
-    turn = math.radians(math.remainder(body.heading - body.last_pose[3], 360)) if body.shape == "box" else 0.0
+    turn = (
+        math.radians(math.remainder(body.heading - body.last_pose[3], 360))
+        if SHAPES[body.shape].turns
+        else 0.0
+    )
     sweep = math.hypot(x, y, z) + abs(turn) * math.hypot(half_x, half_y)
     return (x, y, z, turn, sweep) if sweep <= 2 * max(half_x, half_y, half_z) else _STILL
 
@@ -146,10 +143,10 @@ def _copies(middle: float, half: float, side: float) -> list[float]:
 def overlaps(solid: Solid, low: Vector, high: Vector, margin: float) -> bool:
     """Whether its bounding box comes within a margin of another box."""
     return bool(
-        (solid["west"] - margin <= high[0])
-        & (solid["east"] + margin >= low[0])
-        & (solid["south"] - margin <= high[1])
-        & (solid["north"] + margin >= low[1])
-        & (solid["bottom"] - margin <= high[2])
-        & (solid["top"] + margin >= low[2])
+        (solid["west"] - margin <= high.x)
+        & (solid["east"] + margin >= low.x)
+        & (solid["south"] - margin <= high.y)
+        & (solid["north"] + margin >= low.y)
+        & (solid["bottom"] - margin <= high.z)
+        & (solid["top"] + margin >= low.z)
     )

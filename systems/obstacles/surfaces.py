@@ -2,10 +2,10 @@
 
 import math
 
-from starlings.engine.component import Column
-from starlings.engine.kernels import kernel
-from starlings.systems.obstacles.scenery import BOX, HILLS, PLAIN, SPHERE, Solid, overlaps
-from starlings.systems.vectors.tuples import UP, Vector, dot, moved, split
+from starlings.engine.api import Column, kernel
+from starlings.engine.vocabulary import Vector, dot, heading, length, maximum, minimum, unit, vector
+from starlings.systems.obstacles.scenery import Solid, overlaps
+from starlings.systems.obstacles.shapes import BOX, HILLS, PLAIN, SPHERE
 
 _NEWTON_STEPS = 32  # A ray that is still closing in after so many counts as a hit.
 
@@ -14,9 +14,12 @@ _NEWTON_STEPS = 32  # A ray that is still closing in after so many counts as a h
 def corner(x: float, y: float, z: float) -> tuple[float, Vector]:
     """The signed distance and the normal, for a point so far beyond each of three square faces."""
     deepest = max(x, y, z)
-    if deepest > 1e-20:
-        return split((max(x, 0.0), max(y, 0.0), max(z, 0.0)))
-    return deepest, (1.0, 0.0, 0.0) if deepest == x else (0.0, 1.0, 0.0) if deepest == y else UP
+    if deepest > 1e-14:
+        beyond = maximum(vector(x, y, z), 0.0)
+        return length(beyond), unit(beyond)
+    return deepest, vector(1.0, 0.0, 0.0) if deepest == x else vector(
+        0.0, 1.0, 0.0
+    ) if deepest == y else vector(0.0, 0.0, 1.0)
 
 
 @kernel(inline=True)
@@ -31,39 +34,39 @@ def on_map(offset: float, half: float, points: int) -> tuple[int, float, float]:
 @kernel(inline=True)
 def above_hills(solid: Solid, heights: Column, point: Vector) -> tuple[float, Vector]:
     """The height above a map, and a normal of any length."""
-    i, u, along_x = on_map(point[0] - solid["x"], solid["half_x"], solid["columns"])
-    j, v, along_y = on_map(point[1] - solid["y"], solid["half_y"], solid["rows"])
+    i, u, along_x = on_map(point.x - solid["x"], solid["half_x"], solid["columns"])
+    j, v, along_y = on_map(point.y - solid["y"], solid["half_y"], solid["rows"])
     south = solid["first"] + j * solid["columns"] + i
     north = south + solid["columns"]
     south_rise, north_rise = heights[south + 1] - heights[south], heights[north + 1] - heights[north]
     base = heights[south] + u * south_rise
     rise_x, rise_y = south_rise + v * (north_rise - south_rise), heights[north] + u * north_rise - base
-    return point[2] - solid["z"] - (base + v * rise_y), (-rise_x * along_x, -rise_y * along_y, 1.0)
+    return point.z - solid["z"] - (base + v * rise_y), vector(-rise_x * along_x, -rise_y * along_y, 1.0)
 
 
 @kernel(inline=True)
 def beyond_convex(solid: Solid, point: Vector) -> tuple[float, Vector]:
     """The signed distance from anything but hills, and the outward normal."""
-    x, y, z = point[0] - solid["x"], point[1] - solid["y"], point[2] - solid["z"]
+    x, y, z = point.x - solid["x"], point.y - solid["y"], point.z - solid["z"]
     if solid["kind"] == PLAIN:
-        return z, UP
+        return z, vector(0.0, 0.0, 1.0)
     if solid["kind"] == SPHERE:
-        distance, normal = split((x, y, z))
-        return distance - solid["half_x"], normal
+        return length(vector(x, y, z)) - solid["half_x"], heading(vector(x, y, z))
     # A cylinder is a box that turns to face the point.
     cosine, sine = solid["cosine"], solid["sine"]
     if solid["kind"] != BOX:
-        _, (cosine, sine, _) = split((x, y, 0.0))
+        facing = heading(vector(x, y, 0.0))
+        cosine, sine = facing.x, facing.y
     x, y = cosine * x + sine * y, cosine * y - sine * x
     distance, normal = corner(abs(x) - solid["half_x"], abs(y) - solid["half_y"], abs(z) - solid["half_z"])
-    x, y, z = math.copysign(normal[0], x), math.copysign(normal[1], y), math.copysign(normal[2], z)
-    return distance, (cosine * x - sine * y, sine * x + cosine * y, z)
+    x, y, z = math.copysign(normal.x, x), math.copysign(normal.y, y), math.copysign(normal.z, z)
+    return distance, vector(cosine * x - sine * y, sine * x + cosine * y, z)
 
 
 @kernel
 def nearest(solids: Column, heights: Column, point: Vector, within: float) -> tuple[float, Vector, bool]:
     """The least signed distance, up to `within`; the normal there; and whether it is a height above hills."""
-    least, outward, hilly = within, UP, False
+    least, outward, hilly = within, vector(0.0, 0.0, 1.0), False
     for index in range(len(solids)):
         solid = solids[index]
         if overlaps(solid, point, point, within):
@@ -71,7 +74,7 @@ def nearest(solids: Column, heights: Column, point: Vector, within: float) -> tu
             distance, normal = above_hills(solid, heights, point) if hills else beyond_convex(solid, point)
             if distance < least:
                 least, outward, hilly = distance, normal, hills
-    return least, split(outward)[1] if hilly else outward, hilly
+    return least, unit(outward) if hilly else outward, hilly
 
 
 @kernel(inline=True)
@@ -79,9 +82,9 @@ def cast_at_convex(
     solid: Solid, start: Vector, way: Vector, reach: float, margin: float
 ) -> tuple[float, Vector]:
     """Newton's method. A convex body lies wholly behind its tangent plane, so no step can pass into it."""
-    travelled, normal = 0.0, UP
+    travelled, normal = 0.0, vector(0.0, 0.0, 1.0)
     for _ in range(_NEWTON_STEPS):
-        distance, normal = beyond_convex(solid, moved(start, way, travelled))
+        distance, normal = beyond_convex(solid, start + way * travelled)
         closing, gap = -dot(normal, way), distance - margin
         if closing <= 0 or gap > closing * (reach - travelled):
             return reach, normal
@@ -127,20 +130,20 @@ def cast_at_hills(
     margin = min(margin, 0.9 * before)
     while travelled < reach:
         end = min(
-            next_line(start[0] - solid["x"], way[0], solid["half_x"], solid["columns"], travelled),
-            next_line(start[1] - solid["y"], way[1], solid["half_y"], solid["rows"], travelled),
+            next_line(start.x - solid["x"], way.x, solid["half_x"], solid["columns"], travelled),
+            next_line(start.y - solid["y"], way.y, solid["half_y"], solid["rows"], travelled),
             reach,
         )
-        middle, _ = above_hills(solid, heights, moved(start, way, (travelled + end) / 2))
-        after, _ = above_hills(solid, heights, moved(start, way, end))
+        middle, _ = above_hills(solid, heights, start + way * ((travelled + end) / 2))
+        after, _ = above_hills(solid, heights, start + way * end)
         dip = first_dip(max(before - margin, 0.0), middle - margin, after - margin)
         if dip <= 1:
             # On the cell's very edge, the normal might be the next cell's.
             inside = travelled + min(max(dip, 0.001), 0.999) * (end - travelled)
-            _, normal = above_hills(solid, heights, moved(start, way, inside))
-            return travelled + dip * (end - travelled), split(normal)[1]
+            _, normal = above_hills(solid, heights, start + way * inside)
+            return travelled + dip * (end - travelled), unit(normal)
         travelled, before = end, after
-    return reach, UP
+    return reach, vector(0.0, 0.0, 1.0)
 
 
 @kernel
@@ -148,10 +151,8 @@ def cast(
     solids: Column, heights: Column, start: Vector, way: Vector, reach: float, margin: float
 ) -> tuple[float, Vector]:
     """How far a ray gets, up to its reach, before it closes to within a margin of a solid; and the normal."""
-    end, outward = moved(start, way, reach), UP
-    low = min(start[0], end[0]), min(start[1], end[1]), min(start[2], end[2])
-    high = max(start[0], end[0]), max(start[1], end[1]), max(start[2], end[2])
-    free = reach
+    end, outward = start + way * reach, vector(0.0, 0.0, 1.0)
+    low, high, free = minimum(start, end), maximum(start, end), reach
     for index in range(len(solids)):
         solid = solids[index]
         if overlaps(solid, low, high, margin):

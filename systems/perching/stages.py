@@ -4,24 +4,20 @@ import math
 
 import numpy as np
 
-from starlings.components.air import Air
+from starlings.components import Air, Avoidance, Flight, Neighbourhood, Obstacle, Perch, Transform
 from starlings.components.events import Landed, TookOff
-from starlings.components.flight import Flight
-from starlings.components.neighbourhood import Neighbourhood
-from starlings.components.obstacles import Avoidance, Obstacle
-from starlings.components.perching import DESCENDING, FLYING, PERCHED, RISING, Perch
-from starlings.engine.clock import Tick
-from starlings.engine.component import Column
-from starlings.engine.events import Events
-from starlings.engine.flock import Flock
-from starlings.engine.random import Random
-from starlings.engine.system import system
-from starlings.engine.world import World
-from starlings.systems.leadership import switch_leaders
-from starlings.systems.perching.site import from_site, keep_still, level, perch_height, spots_of
-from starlings.systems.predation.quarry import hunts
-from starlings.systems.relations.strangers import flocks_called, strangers_within
-from starlings.systems.vectors.rows import nonzero_length
+from starlings.engine.api import Column, Events, Flock, Random, Tick, World, system
+from starlings.systems.leadership.switching import switch_leaders
+from starlings.systems.perching.site import (
+    DESCENDING,
+    FLYING,
+    PERCHED,
+    RISING,
+    from_site,
+    keep_still,
+    middle_of,
+)
+from starlings.systems.predation.quarry import threats_to
 
 _CLIMB_TIME = 2.0  # s from the perch until a bird steers with the flock again
 _ALARM_TIME = 1.0  # s for which a fleeing bird alarms its neighbours
@@ -57,14 +53,21 @@ def land_and_take_off(
 
 @system(phase="observe", check=False)
 def land_on_obstacles(
-    perch: Perch, avoidance: Avoidance, obstacles: list[Obstacle], flock: Flock, events: Events
+    transform: Transform,
+    flight: Flight,
+    perch: Perch,
+    avoidance: Avoidance,
+    air: Air | None,
+    obstacles: list[Obstacle],
+    flock: Flock,
+    events: Events,
 ) -> None:
     """Perch the birds in the funnel that have met something solid over the site. Elsewhere, they give up."""
     if len(rows := np.flatnonzero(avoidance.touching & (perch.stage == DESCENDING))):
-        out = nonzero_length(level(from_site(flock.positions[rows], perch, flock)))[:, 0]
+        out = _lengths(from_site(flock.positions[rows], perch, flock)[:, :2])
         over = out < perch.radius + _VERGE
         _land(rows[over], perch, flock, events)
-        keep_still(perch, flock)
+        keep_still(transform, flight, perch, air)
         # Only a bird that flies with the flock can find its way round.
         perch.stage[rows[~over]], perch.calm[rows[~over]] = FLYING, 0
 
@@ -78,9 +81,12 @@ def _land(rows: Column, perch: Perch, flock: Flock, events: Events) -> None:
 
 def _touch_down(perch: Perch, flight: Flight, flock: Flock, dt: float) -> Column:
     """A mask of the birds that have reached their spots."""
-    gaps = nonzero_length(from_site(flock.positions, perch, flock) - spots_of(perch))[:, 0]
-    arrived: Column = (perch.stage == DESCENDING) & (gaps < flight.cruise_speed * max(_LAST_HOP, dt / 4))
-    flock.positions[arrived, 2] = perch_height(perch, flock)
+    offsets = from_site(flock.positions, perch, flock)
+    offsets[:, :2] -= perch.spot * perch.radius
+    arrived: Column = (perch.stage == DESCENDING) & (
+        _lengths(offsets) < flight.cruise_speed * max(_LAST_HOP, dt / 4)
+    )
+    flock.positions[arrived, 2] = middle_of(perch, flock)[2]
     return arrived
 
 
@@ -95,14 +101,13 @@ def _take_fright(perch: Perch, flock: Flock, world: World, random: Random, tick:
     if Neighbourhood in flock and alarming.any() and down.any():
         # The way to flee is passed on with the alarm, so that the birds leave as a flock.
         heard = flock.neighbours.sum(alarming.astype(np.float32)) > 0
-        startled |= down & heard & (random.uniform("alarm") < -math.expm1(-perch.alarm_rate * tick.dt))
+        startled |= down & heard & (random.uniform("alarm") < -np.expm1(-perch.alarm_rate * tick.dt))
         ways = flock.neighbours.sum(perch.facing * alarming[:, None])
 
-    threats = perch.startled_by
-    if threats is None:
-        threats = tuple(name for name, other in world.flocks.items() if hunts(other, flock))
-    rows, offsets = strangers_within(perch.startle_distance, flock, flocks_called(threats, world))
-    startled[rows], ways[rows] = True, -offsets[:, :2]
+    if threats := threats_to(flock, perch.startled_by, world):
+        nearest, offsets, _ = flock.nearest_in(threats, perch.startle_distance)
+        rows = np.flatnonzero(nearest >= 0)
+        startled[rows], ways[rows] = True, -offsets[rows, :2]
     perch.calm[startled] = 0
 
     if tick.time < perch.dusk:
@@ -120,9 +125,10 @@ def _next_into_funnel(perch: Perch, flight: Flight, flock: Flock, tick: Tick) ->
     if not (due and len(rows)):
         return rows[:0]
     place = from_site(flock.positions[rows], perch, flock)
+    speeds = np.broadcast_to(flight.cruise_speed, len(flock))[rows]
     # The funnel waits for the flock to come over, but less and less, in case something keeps it away.
-    overhead = nonzero_length(level(place))[:, 0] < perch.radius + flight.cruise_speed * (1 + evening / 2)
-    rows, distances = rows[overhead], nonzero_length(place[overhead])[:, 0]
+    overhead = _lengths(place[:, :2]) < perch.radius + speeds * (1 + evening / 2)
+    rows, distances = rows[overhead], _lengths(place[overhead])
     if due < len(rows):
         near = distances <= np.partition(distances, due - 1)[due - 1]
         rows = rows[near][np.lexsort((flock.ids[rows[near]], distances[near]))[:due]]
@@ -138,5 +144,9 @@ def _headings(rows: Column, flock: Flock, perch: Perch | None = None) -> Column:
 
 
 def _directions(vectors: Column, otherwise: Column) -> Column:
-    sizes = nonzero_length(level(vectors))
-    return np.where(sizes > 1e-6, vectors / sizes, otherwise)
+    sizes = _lengths(vectors)[:, None]
+    return np.where(sizes > 1e-6, vectors / np.maximum(sizes, 1e-6), otherwise)
+
+
+def _lengths(vectors: Column) -> Column:
+    return np.sqrt(np.square(vectors).sum(axis=1))

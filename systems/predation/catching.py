@@ -7,17 +7,12 @@ import numpy as np
 
 from starlings.components import Hunt
 from starlings.components.events import Caught
-from starlings.engine.clock import Tick
-from starlings.engine.component import Column
-from starlings.engine.events import Events
-from starlings.engine.flock import Flock
-from starlings.engine.kernels import kernel
-from starlings.engine.system import system
-from starlings.engine.world import World
-from starlings.systems.predation.hunting import PULLING_OUT, STOOPING, enter
+from starlings.engine.api import Column, Events, Flock, Tick, World, kernel, system
+from starlings.engine.vocabulary import Vector, dot, shortest, vector_at
+from starlings.systems.predation.hunting import enter
+from starlings.systems.predation.pursuit import PULLING_OUT, STOOPING
 from starlings.systems.predation.quarry import prey_of
-from starlings.systems.vectors.rows import shared_box
-from starlings.systems.vectors.tuples import Vector, between, dot, moved, read
+from starlings.systems.steering.relations import shared_period
 
 
 class _Birds(NamedTuple):
@@ -27,9 +22,8 @@ class _Birds(NamedTuple):
 
 
 class _Reach(NamedTuple):
-    radius: float
+    radius: Column  # of each hunter
     dt: float
-    box: Vector
     holds: bool  # whether a bird that was within the radius already counts
 
 
@@ -63,7 +57,7 @@ def catch_prey(hunt: Hunt, world: World, events: Events, tick: Tick) -> None:
 def _seize(hunt: Hunt, rows: Column, prey: Flock, birds: Column) -> None:
     hunt.catches[rows] += 1
     if hunt.steers:
-        enter(hunt, rows, PULLING_OUT)
+        enter(hunt, PULLING_OUT, np.isin(np.arange(len(hunt.stage)), rows))
     if hunt.despawns:
         prey.despawn(birds)
 
@@ -73,9 +67,9 @@ def _contacts(flock: Flock, world: World, dt: float) -> list[_Contact]:
     rows = np.flatnonzero(hunt.stage == STOOPING) if hunt.steers else np.arange(len(flock))
     for prey in prey_of(flock, world) if len(rows) else ():
         # A bird that is let go would otherwise be caught again in each tick until it was clear.
-        reach = _Reach(hunt.catch_radius, dt, shared_box(flock, prey), hunt.steers or hunt.despawns)
+        reach = _Reach(np.full(len(flock), hunt.catch_radius, float), dt, hunt.steers or hunt.despawns)
         times, met = np.full(len(rows), np.inf), np.full(len(rows), -1)
-        _first_meetings(_birds(flock), rows, _birds(prey), reach, times, met)
+        _first_meetings(_birds(flock), rows, _birds(prey), reach, shared_period(flock, prey), times, met)
         contacts += [
             _Contact(times[n], flock.ids[rows[n]], met[n], flock, prey) for n in np.flatnonzero(met >= 0)
         ]
@@ -87,27 +81,33 @@ def _birds(flock: Flock) -> _Birds:
 
 
 @kernel(inline=True)
-def meeting_time(gap: Vector, drift: Vector, reach: _Reach) -> float:
+def meeting_time(gap: Vector, drift: Vector, radius: float, reach: _Reach) -> float:
     """When in the tick a bird came within reach, given where it ended and how it moved; or infinity."""
-    start = moved(gap, drift, -reach.dt)
-    clearance, closing = dot(start, start) - reach.radius**2, -dot(start, drift)
+    start = gap - drift * reach.dt
+    clearance, closing = dot(start, start) - radius**2, -dot(start, drift)
     if clearance <= 0:
         return 0.0 if reach.holds else math.inf
     room = closing * closing - dot(drift, drift) * clearance
     if closing <= 0 or room < 0:
         return math.inf
-    time = clearance / (closing + math.sqrt(room))
+    time: float = clearance / (closing + math.sqrt(room))
     return time if time <= reach.dt else math.inf
 
 
 @kernel
 def _first_meetings(
-    hunters: _Birds, rows: Column, prey: _Birds, reach: _Reach, times: Column, met: Column
+    hunters: _Birds,
+    rows: Column,
+    prey: _Birds,
+    reach: _Reach,
+    period: tuple[float, float, float] | None,
+    times: Column,
+    met: Column,
 ) -> None:
     for n in range(len(rows)):
         for bird in range(len(prey.ids)):
-            gap = between(hunters.position, rows[n], prey.position, bird, reach.box)
-            drift = moved(read(prey.velocity, bird), read(hunters.velocity, rows[n]), -1.0)
-            time = meeting_time(gap, drift, reach)
+            gap = shortest(vector_at(prey.position, bird) - vector_at(hunters.position, rows[n]), period)
+            drift = vector_at(prey.velocity, bird) - vector_at(hunters.velocity, rows[n])
+            time = meeting_time(gap, drift, reach.radius[rows[n]], reach)
             if time < times[n] or (time == times[n] and prey.ids[bird] < met[n]):
                 times[n], met[n] = time, prey.ids[bird]

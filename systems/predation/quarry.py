@@ -1,12 +1,8 @@
 """Who hunts whom, and which birds are exposed."""
 
-import numpy as np
-
 from starlings.components import Hunt, Neighbourhood
-from starlings.engine.component import Column
-from starlings.engine.flock import Flock
-from starlings.engine.world import World
-from starlings.systems.vectors.rows import length, shared_box, shortest, unit
+from starlings.engine.api import Flock, Neighbours, World
+from starlings.engine.vocabulary import Number, length, maximum, per_bird, vector, where
 
 
 def hunts(hunter: Flock, prey: Flock) -> bool:
@@ -20,20 +16,25 @@ def prey_of(hunter: Flock, world: World) -> list[Flock]:
     return [flock for flock in world.flocks.values() if len(flock) and hunts(hunter, flock)]
 
 
-def exposure(flock: Flock, rows: Column) -> Column:
-    """Some birds' centrality. Where the flock does not measure it, it is taken from their neighbours alone.
+def threats_to(prey: Flock, named: tuple[str, ...] | None, world: World) -> list[Flock]:
+    """The flocks of these names; or with None, all that hunt it."""
+    flocks = world.flocks.values()
+    return [
+        each for each in flocks if len(each) and (hunts(each, prey) if named is None else each.name in named)
+    ]
+
+
+@per_bird
+def exposure(neighbourhood: Neighbourhood | None, neighbours: Neighbours) -> Number:
+    """A bird's centrality. Where the flock does not measure it, it is taken from its neighbours alone.
 
     A bird with no neighbours is wholly exposed.
     """
-    if Neighbourhood not in flock:
-        return np.ones(len(rows))
-    neighbourhood = flock[Neighbourhood]
+    if neighbourhood is None:
+        return 1.0
     if neighbourhood.centrality_range:
-        return np.where(neighbourhood.count[rows] > 0, neighbourhood.centrality[rows], 1.0)
-    lists = flock.neighbours.lists
-    counts = lists.start[rows + 1] - lists.start[rows]
-    owner = np.repeat(np.arange(len(rows)), counts)
-    others = lists.rows[np.arange(len(owner)) + (lists.start[rows + 1] - counts.cumsum())[owner]]
-    ways = unit(shortest(flock.positions[others] - flock.positions[rows[owner]], shared_box(flock, flock)))
-    totals = np.column_stack([np.bincount(owner, axis, len(rows)) for axis in ways.T])
-    return np.where(counts > 0, length(totals)[:, 0] / np.maximum(counts, 1), 1.0)
+        return where(neighbourhood.count > 0, neighbourhood.centrality, 1.0)
+    directions = vector(0, 0, 0)
+    for other in neighbours:
+        directions += other.direction
+    return where(neighbours.count > 0, length(directions) / maximum(neighbours.count, 1), 1.0)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.components import Appearance, Budget, Leadership, Neighbourhood, Transform
-from starlings.components.flight import GRAVITY
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.settings.groups import typical
+from starlings.systems.flight.integration import GRAVITY
 
 Colour = tuple[float, float, float]
 
@@ -39,7 +40,9 @@ def legend(flock: Flock) -> Legend | None:
 def shades(flock: Flock) -> tuple[Array, Array]:
     """Each bird's row of a palette, and the palette: `(n, 3)` bytes."""
     if (measured := _measure(flock)) is None:
-        return np.ones(len(flock), np.int32), _palette((flock[Appearance].colour,), 1)
+        if isinstance(colour := flock[Appearance].colour, tuple):
+            return np.ones(len(flock), np.int32), _palette((colour,), 1)
+        return np.arange(1, len(flock) + 1, dtype=np.int32), _as_palette(np.clip(colour, 0, 1))
     key, values = measured
     share = (np.fmin(np.fmax(values, key.low), key.high) - key.low) / (key.high - key.low)  # NaN is low.
     return (1.5 + (_STEPS - 1) * share).astype(np.int32), _palette(key.colours, _STEPS)
@@ -49,7 +52,11 @@ def shades(flock: Flock) -> tuple[Array, Array]:
 def _palette(colours: tuple[Colour, ...], steps: int) -> Array:
     rows, stops = np.arange(steps), np.linspace(0, steps - 1, len(colours))
     blends = np.column_stack([np.interp(rows, stops, part) for part in np.transpose(colours)])
-    palette: Array = np.rint(255 * np.vstack([MARK_COLOUR, blends])).astype(np.uint8)
+    return _as_palette(blends)
+
+
+def _as_palette(colours: Array) -> Array:
+    palette: Array = np.rint(255 * np.vstack([MARK_COLOUR, colours])).astype(np.uint8)
     palette.flags.writeable = False
     return palette
 
@@ -73,13 +80,13 @@ def _bank(flock: Flock) -> tuple[Legend, Array]:
 
 def _leader(flock: Flock) -> tuple[Legend, Array]:
     leading = flock[Leadership].leading if Leadership in flock else np.zeros(len(flock))
-    return Legend("leading", 0.0, 1.0, (flock[Appearance].colour, MARK_COLOUR)), leading
+    return Legend("leading", 0.0, 1.0, (_plain_colour(flock), MARK_COLOUR)), leading
 
 
 def _centrality(flock: Flock) -> tuple[Legend, Array]:
     if Neighbourhood in flock and flock[Neighbourhood].centrality_range:
         return Legend("centrality", 0.0, 0.7, _RISING), flock[Neighbourhood].centrality
-    plain = flock[Appearance].colour
+    plain = _plain_colour(flock)
     return Legend("centrality is not measured", 0.0, 1.0, (plain, plain)), np.zeros(len(flock))
 
 
@@ -94,6 +101,11 @@ def _deviation(flock: Flock) -> tuple[Legend, Array]:
     apart = _lengths(flock.velocities - flock.velocities.mean(axis=0, dtype=np.float64).astype(np.float32))
     key, _ = _about_the_mean("deviation from the flock's velocity, m/s", apart)
     return key._replace(low=0.0), apart
+
+
+def _plain_colour(flock: Flock) -> Colour:
+    red, green, blue = typical(flock[Appearance], "colour")
+    return red, green, blue
 
 
 def _lengths(vectors: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.view import View
 
 _NEAREST = 0.1  # m. A perspective has no far limit.

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from starlings.components import Camera, Playback
-from starlings.engine.clock import Tick
-from starlings.engine.flock import Flock
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.world import World
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.schedule.system import system
 from starlings.systems.rendering.cameras.orbit import best_shot, face_the_birds, follow
 from starlings.systems.rendering.cameras.riding import Rider
 from starlings.systems.rendering.cameras.subject import find_subject

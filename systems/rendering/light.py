@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.components import Sky
-from starlings.engine.lanes import Array
-from starlings.engine.world import World
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.world import World
 from starlings.systems.rendering.view import View
 
 ELEVATIONS = 0.0, 2.5, 7.0, 14.0, 28.0, 90.0  # degrees, at which a preset gives the clear sky's colour

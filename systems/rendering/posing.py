@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.components import Appearance, Leadership
-from starlings.engine.clock import Tick
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.poses import frame_of
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.flock import Flock
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array
-from starlings.engine.world import World
+from starlings.engine.schedule.clock import Tick
 from starlings.systems.rendering.colouring import MARKED, shades
 
 AT_REST = 1e-6  # m/s. A perched bird keeps a trace of speed, to face along.
@@ -28,6 +29,7 @@ class Posed(NamedTuple):
     velocity: Array  # over the ground. A bird at rest has its wings folded.
     phase: Array  # of its wingbeat, from 0 to 1; less 2 if the bird is marked
     shade: Array  # its row of the palette; or negative, for a bird that a kernel is not to paint
+    span: Array  # its wingspan
 
 
 def require_world(world: object, call: str) -> None:
@@ -46,21 +48,23 @@ def pose(flock: Flock, tick: Tick) -> tuple[Posed, Array]:
     if look.mark_leaders and Leadership in flock:
         phase -= 2 * flock[Leadership].leading
         shade[flock[Leadership].leading] = MARKED
-    return Posed(*flock.poses._frame("z"), flock.velocities, phase, shade), palette
+    return Posed(
+        *frame_of(flock.poses), flock.velocities, phase, shade, np.full(len(flock), look.wingspan, np.float32)
+    ), palette
 
 
-def wingbeat_phase(ids: Array, rate: float, time: float) -> Array:
+def wingbeat_phase(ids: Array, rate: float | Array, time: float) -> Array:
     """How far through its beat each bird is, from 0 to 1. Each has a phase and a rate of its own."""
     phase = np.empty(len(ids), np.float32)
-    _beat(ids, float(time * rate), phase)
+    _beat(ids, time * np.atleast_1d(rate).astype(float), phase)
     return phase
 
 
 @kernel
-def _beat(ids: Array, usual_beats: float, phase: Array) -> None:
+def _beat(ids: Array, usual_beats: Array, phase: Array) -> None:
     """In float64, since float32 would count an hour's beats too coarsely."""
     for bird in range(len(ids)):
         own = ids[bird] * _GOLDEN
         own -= np.floor(own)
-        beats = own + usual_beats * (1 + _BEAT_SPREAD * (own - 0.5))
+        beats = own + usual_beats[bird if len(usual_beats) > 1 else 0] * (1 + _BEAT_SPREAD * (own - 0.5))
         phase[bird] = beats - np.floor(beats)

@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from numpy.random import Generator
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 REPEATS = 3
 BOTTOM, TOP = -8.0, 4.0

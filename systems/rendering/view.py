@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from starlings.engine.lanes import Array
-from starlings.engine.prop import State
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.prop import State
 
 OUT_OF_SIGHT = -1e6  # the pixel of a point behind the camera
 

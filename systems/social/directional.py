@@ -1,28 +1,10 @@
 """The directional rule, of StarDisplay (Hildenbrandt et al. 2010, eq. 4 to 9)."""
 
-from typing import NamedTuple
-
-from starlings.components import Neighbourhood, Social
-from starlings.engine.axes import heading
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
-    Array,
-    Floats,
-    blocks,
-    dot,
-    exp,
-    load,
-    maximum,
-    rsqrt,
-    spread,
-    unit,
-    vector,
-    where,
-)
-from starlings.engine.spatial.links import slots
-from starlings.engine.spatial.tree import Period
-from starlings.engine.threads import share
-from starlings.systems.social.sight import Forces, Sight, exert, look, of_neighbours
+from starlings.components import Air, Neighbourhood, Social, Transform
+from starlings.engine.api import Flock, Neighbours, rule
+from starlings.engine.vocabulary import Number, Vector, dot, exp, heading, maximum, unit, vector, where
+from starlings.systems.flight.airspeed import airspeed
+from starlings.systems.social.sight import in_view
 
 # The separation radius, in standard deviations. It is fitted to the ten flocks of the paper's Table 2.
 _SIGMAS = 2.6
@@ -30,55 +12,39 @@ _SIGMAS = 2.6
 _ALIGNED = 1e-6
 
 
-class _Rule(NamedTuple):
-    separation: float
-    cohesion: float
-    alignment: float
-    hard_radius: float
-    fade: float  # 1 / 2σ²
-    by_centrality: bool  # whether centrality is measured, and so scales cohesion
-
-
+@rule(Social, "directional")
 def steer_by_directions(
-    social: Social, neighbourhood: Neighbourhood, sight: Sight, period: Period, forces: Forces, grain: int
-) -> None:
-    fade = 0.5 * (_SIGMAS / social.separation_radius) ** 2
-    weights = social.separation, social.cohesion, social.alignment
-    rule = _Rule(*weights, social.hard_radius, fade, neighbourhood.centrality_range > 0)
-    share(_steer, blocks(len(sight.ids)), grain, rule, sight, period, neighbourhood.centrality, forces)
+    transform: Transform,
+    neighbourhood: Neighbourhood,
+    social: Social,
+    air: Air | None,
+    flock: Flock,
+    neighbours: Neighbours,
+) -> tuple[Vector, Vector]:
+    forward = heading(airspeed(transform, air, flock))
+    away = towards = turn = vector(0, 0, 0)
+    count = visible = 0.0
+    for other in neighbours:
+        seen = in_view(other, forward, social.field_of_view)
+        count += 1
+        visible += where(seen, 1.0, 0.0)
+        away -= other.direction * _separation_weight(other.distance, social)
+        towards = where(seen & (other.distance > social.hard_radius), towards + other.direction, towards)
+        turn = where(
+            seen, turn + (heading(airspeed(transform[other], air and air[other], flock)) - forward), turn
+        )
+
+    separation = away * (social.separation / maximum(count, 1.0))
+    # Where no centrality has been measured, as by a plugin's search, cohesion is not scaled.
+    measured = (neighbourhood.centrality_range > 0) & (neighbourhood.count > 0)
+    cohesion = towards * (
+        social.cohesion * where(measured, neighbourhood.centrality, 1.0) / maximum(visible, 1.0)
+    )
+    alignment = where(dot(turn, turn) > (_ALIGNED * visible) ** 2, social.alignment * unit(turn), 0.0)
+    return separation, cohesion + alignment
 
 
-@kernel(inline=True)
-def separation_weight(distance: Floats, rule: _Rule) -> Floats:
+def _separation_weight(distance: Number, social: Social) -> Number:
     """Full strength inside the hard sphere, fading as a Gaussian outside it (eq. 4)."""
-    gap = maximum(distance - rule.hard_radius, 0.0)
-    return exp(-rule.fade * (gap * gap))
-
-
-@kernel
-def _steer(
-    first: int, last: int, rule: _Rule, sight: Sight, period: Period, centrality: Array, forces: Forces
-) -> None:
-    for block in range(first, last):
-        here, forward = load(sight.position, block), heading(load(sight.velocity, block))
-        away = towards = turn = vector(0, 0, 0)
-        neighbours = visible = spread(0)
-        for slot in range(slots(sight.links, block)):
-            others, linked, offset = look(sight, block, slot, here, period)
-            squared = dot(offset, offset)
-            nearness = rsqrt(squared + 1e-30)
-            distance = squared * nearness
-            seen = linked & (dot(offset, forward) >= sight.cone * distance)
-
-            neighbours += where(linked, 1.0, 0.0)
-            visible += where(seen, 1.0, 0.0)
-            towards += offset * where(seen & (distance > rule.hard_radius), nearness, 0.0)
-            away -= offset * where(linked, separation_weight(distance, rule) * nearness, 0.0)
-            turn += (heading(of_neighbours(sight, sight.velocity, others)) - forward) * where(seen, 1.0, 0.0)
-
-        separation = away * (rule.separation / maximum(neighbours, 1.0))
-        exposure = load(centrality, block) if rule.by_centrality else spread(1)
-        cohesion = towards * (rule.cohesion * exposure / maximum(visible, 1.0))
-        rounding = _ALIGNED * visible
-        alignment = where(dot(turn, turn) > rounding * rounding, rule.alignment * unit(turn), 0.0)
-        exert(forces, block, separation, cohesion + alignment)
+    gap = maximum(distance - social.hard_radius, 0.0)
+    return exp(-0.5 * (_SIGMAS / social.separation_radius) ** 2 * gap**2)

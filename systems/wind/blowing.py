@@ -9,21 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.components.air import Air
-from starlings.components.wind import Wind
-from starlings.engine.clock import Tick
-from starlings.engine.component import Column
-from starlings.engine.flock import Flock
-from starlings.engine.kernels import kernel
-from starlings.engine.random import Random
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.components import Air, Transform, Wind
+from starlings.engine.api import REPLAY, Column, Flock, Grid, Random, Tick, World, system
+from starlings.engine.vocabulary import Number, Vector, dot, per_bird, vector, wrap
+from starlings.systems.flight.airspeed import in_plane
 
 _WAVES = 12
 _STEEPEST = math.radians(35)  # Near the ground, gusts blow more across than up and down.
 # sin 2πt over t (1/4 − t²), as a polynomial in t². It is good to 1 part in 10³.
-_SINE = np.float32(25.11601), np.float32(-63.95299), np.float32(56.16535)
-_QUARTER = np.float32(0.25)
+_SINE = 25.11601, -63.95299, 56.16535
 
 
 class Waves(NamedTuple):
@@ -36,25 +30,19 @@ class Waves(NamedTuple):
 
 
 @system(phase="sense", check=False)
-def blow_wind(wind: Wind, air: Air, flock: Flock, world: World, tick: Tick) -> None:
+def blow_wind(wind: Wind, transform: Transform, air: Air, flock: Flock, world: World, tick: Tick) -> object:
     """Add the wind at each bird to its air."""
-    air.velocity += _steady(wind).astype(np.float32)
-    if wind.gusts:
-        waves = waves_of(world.seed)
-        number = waves.number / wind.gust_size
-        if flock.period is not None:  # A whole number of waves fits the box, so that its seams do not show.
-            number = np.rint(number * flock.period) / flock.period
-        phase = waves.phase + waves.frequency * (tick.time / wind.gust_time) - number @ wind._travelled
-        table = np.column_stack([number, phase % 1, wind.gusts * waves.swing]).astype(np.float32)
-        _add_waves(table, *flock.positions.T, *air.velocity.T)
-    air.velocity[:, flock.dimensions :] = 0
+    gusts = _gusts_now(wind, flock, waves_of(world.seed), tick.time) if wind.gusts else np.empty((0, 7))
+    _blow(transform, air, flock, tuple(_steady(wind).tolist()), gusts)
+    return None if wind.gusts else REPLAY
 
 
 @system(phase="observe", check=False)
-def carry_gusts(wind: Wind, tick: Tick) -> None:
+def carry_gusts(wind: Wind, tick: Tick) -> object:
     """Move the gusts downwind. Summing the way tick by tick lets the wind change without a jump in them."""
     if wind.gusts:
         wind._travelled = tuple(wind._travelled + _steady(wind) * tick.dt)
+    return None if wind.gusts else REPLAY
 
 
 def _steady(wind: Wind) -> Column:
@@ -80,21 +68,23 @@ def waves_of(seed: int) -> Waves:
     )
 
 
-@kernel(inline=True)
-def sine_of_turns(turns: np.float32) -> np.float32:
-    """A polynomial, because a loop that calls the library's sine is not vectorised."""
-    part = turns - np.rint(turns)
-    squared = part * part
-    sine: np.float32 = part * (_QUARTER - squared) * (_SINE[0] + squared * (_SINE[1] + squared * _SINE[2]))
-    return sine
+def _gusts_now(wind: Wind, flock: Flock, waves: Waves, time: float) -> Grid:
+    """A row for each wave: its wave number along each axis, its phase, and its swing along each axis."""
+    number = waves.number / wind.gust_size
+    if flock.period is not None:  # A whole number of waves fits the box, so that its seams do not show.
+        number = np.rint(number * flock.period) / flock.period
+    phase = waves.phase + waves.frequency * (time / wind.gust_time) - number @ wind._travelled
+    return np.column_stack([number, phase % 1, wind.gusts * waves.swing])
 
 
-@kernel
-def _add_waves(table: Column, x: Column, y: Column, z: Column, u: Column, v: Column, w: Column) -> None:
-    for wave in range(len(table)):
-        along_x, along_y, along_z, phase, swing_x, swing_y, swing_z = table[wave]
-        for row in range(len(x)):
-            sine = sine_of_turns(along_x * x[row] + along_y * y[row] + along_z * z[row] + phase)
-            u[row] += swing_x * sine
-            v[row] += swing_y * sine
-            w[row] += swing_z * sine
+@per_bird
+def _blow(transform: Transform, air: Air, flock: Flock, steady: Vector, gusts: Grid) -> None:
+    velocity = air.velocity + steady
+    for x, y, z, phase, *swing in gusts:
+        velocity += vector(*swing) * _rough_sine(dot(vector(x, y, z), transform.position) + phase)
+    air.velocity = in_plane(velocity, flock)
+
+
+def _rough_sine(turns: Number) -> Number:
+    part = wrap(turns, 1.0)
+    return part * (0.25 - part**2) * (_SINE[0] + part**2 * (_SINE[1] + part**2 * _SINE[2]))

@@ -4,7 +4,7 @@ import pytest
 
 from starlings import SettingError, StarlingsError
 from starlings.components import Neighbourhood, Social, Spawn, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from tests.systems.helpers import stardisplay
 
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from starlings import Column, Component, StarlingsError, Tick, column, setting, system
-from starlings.engine.clock import Clock
-from starlings.engine.component import Body
-from starlings.engine.prop import Prop, Resource
-from starlings.engine.world import World
+from starlings.engine.ecs.component import Body
+from starlings.engine.ecs.prop import Prop, Resource
+from starlings.engine.ecs.world import World
+from starlings.engine.schedule.clock import Clock
 
 STEP = 0.125  # Exact in binary, so that sums of it can be compared exactly.
 

@@ -10,7 +10,7 @@ from numba.core import event
 
 import starlings
 from starlings import Column, Component, Flock, column, kernel, system
-from starlings.engine.component import columns_of
+from starlings.engine.ecs.component import columns_of
 from tests.engine.helpers import Point, Rock, Tag, Wind, drift, refusal, scattered, small_world
 
 

@@ -13,7 +13,7 @@ import pytest
 import starlings
 from starlings import StarlingsError
 from starlings.components import Obstacle
-from starlings.engine.events import Event
+from starlings.engine.ecs.events import Event
 from tests.engine.helpers import run_python
 
 PLUGIN = """

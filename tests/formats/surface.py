@@ -8,8 +8,8 @@ import typer
 
 import starlings
 from starlings.cli import app
-from starlings.engine.component import Component, columns_of
-from starlings.engine.settings import Settings, settings_of
+from starlings.engine.ecs.component import Component, columns_of
+from starlings.engine.settings.groups import Settings, settings_of
 from starlings.files.recorder import Recorder
 from starlings.files.recording import Recording
 from starlings.files.tracks import read_tracks

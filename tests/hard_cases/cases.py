@@ -25,7 +25,7 @@ from starlings.components import (
     Social,
     Wind,
 )
-from starlings.engine.component import columns_of
+from starlings.engine.ecs.component import columns_of
 from tests.systems.helpers import by_id
 
 # Each model's step, reaction time and cruise speed.

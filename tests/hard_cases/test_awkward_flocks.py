@@ -6,7 +6,7 @@ import pytest
 
 from starlings import analysis
 from starlings.components import Appearance, Camera, Flight, Overlay, Social
-from starlings.engine.settings import settings_of
+from starlings.engine.settings.groups import settings_of
 from starlings.player.film import filming
 from starlings.player.stage import stage_on_surface
 from starlings.systems.rendering.view import View

@@ -8,10 +8,10 @@ import pytest
 
 from starlings import analysis, kernel
 from starlings.components import Neighbourhood
-from starlings.engine.lanes import blocks, count_bits, load, present, where
+from starlings.engine.compute.parallel.pool import SEAT
+from starlings.engine.compute.simd import blocks, count_bits, load, present, where
 from starlings.engine.spatial.sweep import new_scratch, scratch_of
 from starlings.engine.spatial.tree import find_leaves
-from starlings.engine.threads import SEAT
 from tests.hard_cases.cases import Case, scattered, staged
 
 CASES = [Case("stardisplay", 3, "adaptive"), Case("boids", 2, "metric"), Case("all-leader", 3, "nearest")]

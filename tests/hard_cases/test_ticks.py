@@ -8,7 +8,7 @@ import pytest
 
 from starlings import Flock, Tick, system
 from starlings.components import Bounds
-from starlings.engine.component import columns_of
+from starlings.engine.ecs.component import columns_of
 from tests.engine.helpers import refusal
 from tests.hard_cases.cases import assert_same_bits, columns, mixtures, scattered, staged
 

@@ -19,7 +19,7 @@ from starlings.components import (
     Transform,
     Wind,
 )
-from starlings.engine.settings import settings_of
+from starlings.engine.settings.groups import settings_of
 from tests.hard_cases.cases import scattered, staged
 
 COUNT, REACTIONS = 25, 20

@@ -182,7 +182,7 @@ class TestDrawing:
         assert (tmp_path / "murmuration-1.mp4").read_text() == "old"
 
     def test_with_no_encoder_play_writes_pictures_and_render_says_what_to_install(self, command, monkeypatch):
-        monkeypatch.setattr("starlings.files.clips.can_write_clips", lambda: False)
+        monkeypatch.setattr("starlings.files.images.clips.can_write_clips", lambda: False)
         monkeypatch.setenv("SDL_VIDEODRIVER", "dummy")
         paths = [line.removeprefix("Wrote ") for line in command("play", *TINY)[1].splitlines()]
         assert len({picture(path).tobytes() for path in paths}) == 3

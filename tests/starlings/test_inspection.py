@@ -4,7 +4,7 @@ import pytest
 import starlings
 from starlings import system
 from starlings.components import Flight, Transform
-from starlings.engine.runner import Binding
+from starlings.engine.schedule.binding import Binding
 from starlings.player.inspection import inspect, pick
 from starlings.systems.rendering.view import View
 

@@ -17,7 +17,7 @@ def no_opengl(monkeypatch):
 @pytest.fixture
 def moments(monkeypatch):
     """The simulated time of each frame that is drawn."""
-    from starlings.engine.world import World
+    from starlings.engine.ecs.world import World
 
     times, render = [], World.render
     monkeypatch.setattr(World, "render", lambda world: (times.append(world.time), render(world)))

@@ -12,7 +12,7 @@ from starlings.engine.scene import reader
 from starlings.engine.scene.layers import parse_override
 from starlings.engine.scene.text import decode_text, parse
 from starlings.engine.scene.writer import write_scene
-from starlings.files.editing import edited
+from starlings.files.scene.editing import edited
 from tests.engine.helpers import refusal
 
 CLEAN = """\

@@ -9,8 +9,8 @@ from jsonschema import Draft7Validator
 import starlings
 from starlings.catalogue import built_ins, bundled_scenes, presets
 from starlings.engine.scene.writer import write_scene
-from starlings.files.commenting import commented
-from starlings.files.schema import scene_schema
+from starlings.files.scene.commenting import commented
+from starlings.files.scene.schema import scene_schema
 
 SCHEMA = scene_schema(built_ins(), presets())
 VALIDATOR = Draft7Validator(SCHEMA)

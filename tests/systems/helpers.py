@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import starlings
 from starlings.components import Flight, Neighbourhood, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 
 STEP = 0.005
 REACTION = 0.05

@@ -3,9 +3,9 @@
 import math
 
 from starlings.catalogue import built_ins, presets
-from starlings.engine.clock import Clock
 from starlings.engine.scene.writer import as_value
-from starlings.engine.settings import settings_of
+from starlings.engine.schedule.clock import Clock
+from starlings.engine.settings.groups import settings_of
 
 KNOWN = built_ins()
 DRAWN = {"appearance", "camera", "overlay", "playback", "sky"}  # These have no effect on flight.

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from starlings.analysis.snapshot import Snapshot
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import StarlingsError, counted
-from starlings.engine.lanes import Array
 from starlings.engine.memory import require_memory
 from starlings.files.recording import Recording
 

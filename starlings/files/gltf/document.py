@@ -1,5 +1,6 @@
 """The glTF document and its binary container."""
 
+import functools
 import json
 import struct
 from collections import defaultdict
@@ -11,8 +12,9 @@ import numpy as np
 import starlings
 from starlings.analysis.snapshot import Snapshot
 from starlings.components import Appearance
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import StarlingsError
-from starlings.engine.lanes import Array
+from starlings.engine.settings.groups import draw_setting
 from starlings.files.gltf.keys import Keys, bird_keys, gather
 from starlings.files.gltf.mesh import bird_mesh
 from starlings.files.recording import Recording
@@ -30,9 +32,17 @@ def as_glb(
     times, flights = gather(frames, recording.frame_count, cast)
     document, roots = _Document(), []
     for name, ids in cast.items():
-        mesh, period = document.add_mesh(name, looks[name]), recording.flocks[name].period
+        period, mesh = (
+            recording.flocks[name].period,
+            functools.cache(functools.partial(document.add_mesh, name)),
+        )
+        spans, colours = (
+            draw_setting(looks[name], each, recording.seed, ids).tolist() for each in ("wingspan", "colour")
+        )
         birds = [
-            document.add_bird(f"{name}_{id}", mesh, bird_keys(times, flights[name], row, period))
+            document.add_bird(
+                f"{name}_{id}", mesh(spans[row], *colours[row]), bird_keys(times, flights[name], row, period)
+            )
             for row, id in enumerate(ids)
         ]
         roots.append(document.add("nodes", name=name, children=birds))
@@ -51,12 +61,12 @@ class _Document:
         self._lists[kind].append(entry)
         return len(self._lists[kind]) - 1
 
-    def add_mesh(self, name: str, look: Appearance) -> int:
-        colour = np.array(look.colour)  # in sRGB, whereas glTF's factors are linear
+    def add_mesh(self, name: str, wingspan: float, *parts: float) -> int:
+        colour = np.array(parts)  # in sRGB, whereas glTF's factors are linear
         linear = np.where(colour <= 0.04045, colour / 12.92, ((colour + 0.055) / 1.055) ** 2.4)
         surface = {"baseColorFactor": [*linear.clip(0, 1), 1], "metallicFactor": 0, "roughnessFactor": 0.8}
         material = self.add("materials", name=name, pbrMetallicRoughness=surface, doubleSided=True)
-        corners, normals = bird_mesh(look.wingspan)
+        corners, normals = bird_mesh(wingspan)
         attributes = {
             "POSITION": self._accessor(corners, bounded=True, target=_ARRAY_BUFFER),
             "NORMAL": self._accessor(normals, target=_ARRAY_BUFFER),

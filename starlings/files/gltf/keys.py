@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.analysis.snapshot import Snapshot
-from starlings.engine.lanes import Array
-from starlings.engine.spatial.tree import Period
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import Period
 
 HIDDEN = 1e-4  # glTF hides a node only by its scale, and at 0 an importer could not invert its matrix.
 

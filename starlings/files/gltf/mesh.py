@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 # The left half, in wingspans.
 _POINTS = {

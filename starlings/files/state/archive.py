@@ -15,13 +15,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import StarlingsError
-from starlings.engine.lanes import Array
 from starlings.engine.memory import require_memory
+from starlings.files.arrow.messages import DamageError
 from starlings.files.atomic import replacing
-from starlings.files.messages import DamageError
 
-FORMAT = 1
+FORMAT = 2  # Format 1 is the same, but that no setting differs between birds.
 
 _DOCUMENT = "starlings.json"  # the first member, in every format
 _SIGNATURE, _NAME_AT = b"PK\x03\x04", 30

@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from starlings.engine.component import Body, ColumnSpec, Component, columns_of
+from starlings.engine.compute.finite import LARGEST, first_bad_row
+from starlings.engine.ecs.component import Body, ColumnSpec, Component, columns_of
+from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.errors import StarlingsError
-from starlings.engine.finite import LARGEST, first_bad_row
-from starlings.engine.flock import Flock
-from starlings.engine.system import is_built_in
+from starlings.engine.schedule.system import is_built_in
+from starlings.engine.settings.groups import draw_setting, per_bird_settings, settings_of, table_name
+from starlings.engine.settings.per_bird import accept_setting
 from starlings.files.state.fields import Fields
 from starlings.files.state.naming import shown, too_new
 from starlings.files.state.values import Encoder
@@ -50,6 +52,19 @@ def fill_columns(component: Component, flock: Flock, saved: Fields, version: str
             raise _changed(kind, f"its column {name} was {was}, and is now {now}")
         getattr(component, name)[...] = values
     _require_finite(component, flock)
+
+
+def fill_per_bird_settings(component: Component, flock: Flock, saved: Fields) -> None:
+    """Each is checked as if it were assigned. One that the state gives no values for is drawn again."""
+    storage, declared = storage_of(flock), settings_of(type(component))
+    listed = saved.table("per_bird") if "per_bird" in saved else ()
+    for name in per_bird_settings(component):
+        getattr(component, name)[...] = draw_setting(component, name, storage.context.seed, flock.ids)
+    for name in listed:
+        if name not in declared:
+            raise saved.damage("per_bird", f"has {shown(name)}, which is not a setting")
+        values, key = saved.table("per_bird").array(name), f"{table_name(type(component))}.{name}"
+        storage.put_setting(component, name, accept_setting(declared[name], key, values))
 
 
 def _built_in_columns(kind: type[Component]) -> dict[str, ColumnSpec]:

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from starlings.engine.lanes import Array
-from starlings.files.messages import DamageError
+from starlings.engine.compute.simd import Array
+from starlings.files.arrow.messages import DamageError
 from starlings.files.state.archive import Archive
 from starlings.files.state.values import decode
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from starlings.engine.errors import StarlingsError
-from starlings.engine.plugins import Registry
-from starlings.engine.system import System, is_built_in
+from starlings.engine.scene.plugins import Registry
+from starlings.engine.schedule.system import System, is_built_in
 from starlings.files.state.fields import Fields
 
 ROLES = "component", "resource", "prop", "system"

@@ -7,20 +7,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 from starlings.catalogue import ALWAYS
-from starlings.engine.clock import Clock
+from starlings.engine.ecs.flock import FlockSettings, storage_of
+from starlings.engine.ecs.world import World, entities_of, scheduler_of
 from starlings.engine.errors import SettingError, StarlingsError, describe_failure
-from starlings.engine.flock import FlockSettings
-from starlings.engine.kept import Keeper
 from starlings.engine.scene.reader import Origin
-from starlings.engine.settings import Settings, settings_of
-from starlings.engine.system import is_built_in
-from starlings.engine.world import World
-from starlings.files.messages import DamageError
+from starlings.engine.schedule.clock import Clock, set_clock
+from starlings.engine.schedule.system import is_built_in
+from starlings.engine.settings.groups import Settings, settings_of
+from starlings.engine.settings.kept import Keeper, kept_names
+from starlings.files.arrow.messages import DamageError
 from starlings.files.state.archive import open_archive
-from starlings.files.state.columns import fill_columns
+from starlings.files.state.columns import fill_columns, fill_per_bird_settings
 from starlings.files.state.fields import Fields
+from starlings.files.state.index_state import restore_index_state
 from starlings.files.state.naming import Offered, shown, too_new
-from starlings.files.state.workings import restore_workings
 
 S = TypeVar("S", bound=Settings)
 W = TypeVar("W", bound=World)
@@ -49,8 +49,12 @@ class _Reader:
         top = self.top
         self.offered.require(self._named(), self.version)
         world = new_world(top.number("seed", int, 0, 2**63 - 1), self._clock(top.table("clock")))
-        world._next_id = top.number("next_id", int, 0, 2**62)
-        world._rendered_at = top.number("rendered_at", float, -1e30, 1e30)
+        entities, roster = entities_of(world), scheduler_of(world).roster
+        systems = [self.offered.find("system", entry) for entry in top.tables("systems")]
+        world.add_systems(*self.offered.built_in_systems, *systems, *self.offered.plugin_systems)
+        roster.disabled.update(top.names("disabled"))
+        entities.context.next_id = top.number("next_id", int, 0, 2**62)
+        entities.context.rendered_at = top.number("rendered_at", float, -1e30, 1e30)
         # Fixtures come first, so that a flock gains only what a later release has them bring.
         self._add_resources(world)
         for prop in top.tables("props"):
@@ -58,14 +62,11 @@ class _Reader:
         for flock in top.tables("flocks"):
             self._add_flock(world, flock)
         ids = np.sort(np.concatenate([[-1], *(flock.ids for flock in world.flocks.values())]))
-        if ids[0] < -1 or ids[-1] >= world._next_id or (ids[1:] == ids[:-1]).any():
+        if ids[0] < -1 or ids[-1] >= entities.context.next_id or (ids[1:] == ids[:-1]).any():
             raise DamageError("a bird's id is out of range, or is used twice")
-        world._flock_names.update(top.names("removed_flocks"))
+        entities.flock_names.update(top.names("removed_flocks"))
         if "scene" in top:
             world.add_resource(_origin(top.table("scene")))
-        systems = [self.offered.find("system", entry) for entry in top.tables("systems")]
-        world.add_systems(*self.offered.built_in_systems, *systems, *self.offered.plugin_systems)
-        world.schedule._disabled.update(top.names("disabled"))
         return world
 
     def _named(self) -> Iterator[tuple[str, Fields]]:
@@ -75,8 +76,7 @@ class _Reader:
 
     def _clock(self, saved: Fields) -> Clock:
         clock = self._settings(Clock, saved.table("settings"))
-        clock._ticks = saved.number("ticks", int, 0, 2**53)
-        clock._owed = saved.number("remainder", float, -1e-5, 1)
+        set_clock(clock, saved.number("ticks", int, 0, 2**53), saved.number("remainder", float, -1e-5, 1))
         return clock
 
     def _add_resources(self, world: World) -> None:
@@ -97,19 +97,22 @@ class _Reader:
         entries, refused = (saved.tables(key) for key in _PARTS)
         parts = [self._group("component", entry) for entry in entries]
         without = [self.offered.find("component", entry) for entry in refused]
-        flock = world._add_flock(saved.get("key", str), parts, own, without)
+        flock = entities_of(world).add_flock(saved.get("key", str), parts, own, without)
         ids = saved.array("ids", np.int64, (None,))
-        flock._require_room(len(ids))
-        flock._table.append(ids)
+        storage_of(flock).require_room(len(ids))
+        storage_of(flock).table.append(ids)
         for part, entry in zip(parts, entries, strict=True):
             fill_columns(part, flock, entry.table("columns"), self.version)
-        restore_workings(flock, saved)
+        for part, entry in zip(parts, entries, strict=True):
+            fill_per_bird_settings(part, flock, entry)
+        storage_of(flock).check()
+        restore_index_state(flock, saved)
 
     def _group(self, role: str, saved: Fields) -> Any:
         kind: type[Keeper] = self.offered.find(role, saved)
         group, kept = self._settings(kind, saved.table("settings")), saved.table("kept")
         for name in kept:
-            if name not in kind._kept:
+            if name not in kept_names(kind):
                 raise self._lost(kind, "kept value", name)
             vars(group)[name] = kept.value(name)
         return group
@@ -120,6 +123,9 @@ class _Reader:
             if name not in settings_of(kind):
                 raise self._lost(kind, "setting", name)
         values = {name: saved.value(name) for name in saved}
+        for name, value in values.items():
+            if isinstance(value, np.ndarray) and settings_of(kind)[name].per_bird:
+                raise saved.damage(name)
         try:
             return kind(**values)
         except MemoryError:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from starlings.engine.lanes import Array
-from starlings.files.messages import DamageError
+from starlings.engine.compute.simd import Array
+from starlings.files.arrow.messages import DamageError
 
 _DEEPEST = 32
 _NUMBERS = [np.dtype(code).name for code in "?bhiqBHIQefd"]

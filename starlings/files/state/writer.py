@@ -5,20 +5,21 @@ from typing import Any
 
 import starlings
 from starlings.catalogue import ALWAYS
+from starlings.engine.ecs.flock import Flock, storage_of
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World, entities_of, scheduler_of
 from starlings.engine.errors import StarlingsError
-from starlings.engine.flock import Flock
-from starlings.engine.kept import Keeper
-from starlings.engine.plugins import Registry
-from starlings.engine.prop import State
+from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.reader import Origin
-from starlings.engine.settings import Settings, settings_of
-from starlings.engine.system import System, is_built_in
-from starlings.engine.world import World
+from starlings.engine.schedule.clock import remainder_of
+from starlings.engine.schedule.system import System, is_built_in
+from starlings.engine.settings.groups import Settings, declared_value, per_bird_settings, settings_of
+from starlings.engine.settings.kept import Keeper, kept_names
 from starlings.files.state.archive import write_archive
 from starlings.files.state.columns import describe_columns
+from starlings.files.state.index_state import describe_index_state
 from starlings.files.state.naming import name_of
 from starlings.files.state.values import Encoder, UnsavableError
-from starlings.files.state.workings import describe_workings
 
 
 def write_state(world: World, path: Path) -> None:
@@ -38,43 +39,57 @@ class _Writer:
         self.plugins: list[Any] = []
 
     def world(self, world: World) -> dict[str, Any]:
-        clock, schedule, resources = world.clock, world.schedule, world._entities.resources
+        clock, roster, entities = world.clock, scheduler_of(world).roster, entities_of(world)
+        resources, context = entities.resources, entities.context
         return {
             "version": starlings.__version__,
             "seed": world.seed,
-            "clock": {"settings": self._settings(clock), "ticks": clock.ticks, "remainder": clock._owed},
-            "next_id": world._next_id,
-            "rendered_at": world._rendered_at,
+            "clock": {
+                "settings": self._settings(clock),
+                "ticks": clock.ticks,
+                "remainder": remainder_of(clock),
+            },
+            "next_id": context.next_id,
+            "rendered_at": context.rendered_at,
             "scene": _scene(world[Origin]) if Origin in world else None,
             "systems": [
                 self._name(system)
-                for system in schedule._added
+                for system in roster.added
                 if not is_built_in(system) and system.phase != "render"
             ],
-            "disabled": sorted(schedule._disabled),
+            "disabled": sorted(roster.disabled),
             "resources": [self._group(each) for each in resources.values() if not isinstance(each, State)],
             "without": [self._name(kind) for kind in ALWAYS if kind not in world],
             "props": [{"key": name, **self._group(prop)} for name, prop in world.props.items()],
             "flocks": [self._flock(flock) for flock in world.flocks.values()],
-            "removed_flocks": sorted(world._flock_names.difference(world.flocks)),
+            "removed_flocks": sorted(entities.flock_names.difference(world.flocks)),
         }
 
     def _flock(self, flock: Flock) -> dict[str, Any]:
         # The engine's base classes are in no scene, and nothing brings them.
         refused = [
-            kind for kind in flock._parts.refused if not kind.__module__.startswith("starlings.engine.")
+            kind
+            for kind in storage_of(flock).components.refused
+            if not kind.__module__.startswith("starlings.engine.")
         ]
         return {
             "key": flock.name,
             "dimensions": flock.dimensions,
-            "reaction_ticks": flock._reaction_ticks,
+            "reaction_ticks": storage_of(flock).reaction_ticks,
             "ids": self.encoder.encode(flock.ids, "ids"),
             "components": [
-                {**self._group(part), "columns": describe_columns(part, flock, self.encoder)}
+                {
+                    **self._group(part),
+                    "columns": describe_columns(part, flock, self.encoder),
+                    "per_bird": {
+                        name: self.encoder.encode(getattr(part, name), name)
+                        for name in per_bird_settings(part)
+                    },
+                }
                 for part in flock
             ],
             "without": sorted(map(self._name, refused), key=lambda entry: list(entry.values())),
-            **describe_workings(flock, self.encoder),
+            **describe_index_state(flock, self.encoder),
         }
 
     def _name(self, thing: type | System) -> dict[str, str]:
@@ -84,7 +99,7 @@ class _Writer:
 
     def _group(self, group: Keeper) -> dict[str, Any]:
         kept = {}
-        for name in group._kept:
+        for name in kept_names(type(group)):
             try:
                 kept[name] = self.encoder.encode(getattr(group, name), name)
             except UnsavableError as error:
@@ -95,7 +110,7 @@ class _Writer:
         return {**self._name(type(group)), "settings": self._settings(group), "kept": kept}
 
     def _settings(self, group: Settings) -> dict[str, Any]:
-        values = {name: getattr(group, name) for name in settings_of(type(group))}
+        values = {name: declared_value(group, name) for name in settings_of(type(group))}
         return {
             name: self.encoder.encode(list(value) if isinstance(value, tuple) else value, name)
             for name, value in values.items()

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.lanes import Array
 from starlings.files.tracks.header import Heading
 
 # What people, R, pandas, databases and spreadsheets write for no value, in lower case.

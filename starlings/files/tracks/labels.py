@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.files.spreadsheet import NO_NAME, from_text
 from starlings.files.tracks.cells import MISSING, Cells, tidied
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 LONGEST_STEP = 5.5  # usual steps, so up to four samples in a row may be lost
 _ENOUGH_STEPS = 5  # to tell a bird that is sampled slowly from one that is seldom seen

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from starlings.analysis.snapshot import Snapshot
+from starlings.engine.compute.finite import LARGEST
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.finite import LARGEST
-from starlings.engine.lanes import Array
 from starlings.files.tracks import labels, motion, times
 from starlings.files.tracks.cells import Cells, on_lines, some
 from starlings.files.tracks.decimals import check_decimal, read_numbers

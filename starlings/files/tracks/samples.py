@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.lanes import Array
 from starlings.files.tracks import motion
 from starlings.files.tracks.cells import Cells
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.lanes import Array
 from starlings.files.tracks import units
 from starlings.files.tracks.cells import Cells, on_lines
 from starlings.files.tracks.header import Heading, assign, likeness, scales

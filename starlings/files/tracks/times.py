@@ -5,8 +5,8 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.lanes import Array
 from starlings.files.tracks import units
 from starlings.files.tracks.cells import MISSING, Cells
 

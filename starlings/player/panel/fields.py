@@ -9,7 +9,7 @@ from slimgui import imgui
 from starlings.engine.scene.layers import parse_override
 from starlings.engine.scene.text import Key
 from starlings.engine.scene.writer import as_value
-from starlings.engine.settings import Setting
+from starlings.engine.settings.groups import Setting
 from starlings.player.panel.widgets import DIM, choice, printable, text
 
 UNCHANGED = object()

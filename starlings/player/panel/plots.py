@@ -7,8 +7,8 @@ import numpy as np
 from slimgui import imgui, implot
 
 from starlings.components import Neighbourhood, Playback, Transform
-from starlings.engine.flock import Flock
-from starlings.engine.world import World
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.world import World
 from starlings.player.pacing import Pacer
 from starlings.player.panel.widgets import ACCENT, DIM, identity, text
 

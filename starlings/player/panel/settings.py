@@ -6,12 +6,12 @@ from typing import Any
 
 from slimgui import imgui
 
-from starlings.engine.component import Component
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.prop import Fixture
 from starlings.engine.errors import StarlingsError
-from starlings.engine.prop import Fixture
 from starlings.engine.scene.text import Key, dotted
 from starlings.engine.scene.writer import as_value
-from starlings.engine.settings import Settings, settings_of
+from starlings.engine.settings.groups import Settings, settings_of
 from starlings.player.panel.fields import UNCHANGED, Fields
 from starlings.player.panel.widgets import ACCENT, DIM, WRONG, heading, identity, text, tooltip
 from starlings.player.tables import is_idle, needs_restart, tables_of, values_of

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.cameras.subject import STRAYS
 from starlings.systems.rendering.view import Shot, View
 

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from starlings.components import Appearance, Camera
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import shortest
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.poses import frame_of
+from starlings.engine.settings.groups import own_value
 from starlings.systems.rendering.cameras.turning import Leveller, lean, level, rolled, share, swung, unit
 from starlings.systems.rendering.view import View
 
@@ -37,17 +40,15 @@ class Rider:
         lost = self._bird is not None and _row(named, self._bird) is None
         view.followed = bird = _choose(view, camera, named, self._place if lost else None)
         flock, row = named[bird[0]], _row(named, bird)
-        forward, _, up, place = (column[row].astype(np.float64) for column in flock.poses._frame("z"))
-        chasing, wingspan = camera.mode == "chase", flock[Appearance].wingspan
+        forward, _, up, place = (column[row].astype(np.float64) for column in frame_of(flock.poses))
+        chasing, wingspan = camera.mode == "chase", own_value(flock[Appearance], "wingspan", row)
 
         if self._axes is None or (bird != self._bird and not (lost and dt)):
             self._axes, self._heading, self._gap = level(forward), forward, np.zeros(3)
             if not chasing:
                 self._axes = rolled(self._axes, lean(self._axes, up))
         elif bird != self._bird and self._place is not None:
-            self._gap = self._place - place
-            if flock.period is not None:
-                self._gap -= np.rint(self._gap / flock.period) * flock.period
+            self._gap = shortest(self._place - place, flock.period)
         self._gap *= 1 - share(dt, _HAND_OVER)
         self._bird, self._place = bird, place + self._gap
 

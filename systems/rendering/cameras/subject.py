@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from starlings.components import Appearance
-from starlings.engine.clock import Tick
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.settings.groups import typical
 from starlings.systems.rendering.view import Shot
 
 _SAMPLE = 512  # birds from each flock
@@ -29,7 +30,7 @@ def find_subject(flocks: list[Flock], tick: Tick, shot: Shot | None, roomy: bool
 
 def _sample(flock: Flock, tick: Tick) -> Array:
     """Rows of position, velocity and the room that a bird needs: some birds, or all of a wrapped box."""
-    wingspan = flock[Appearance].wingspan
+    wingspan = typical(flock[Appearance], "wingspan")
     if flock.period is None:
         rows = slice(None, None, len(flock) // _SAMPLE + 1)
         velocity = flock.velocities[rows].astype(np.float64)

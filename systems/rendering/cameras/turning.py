@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 _TINY = 1e-9
 

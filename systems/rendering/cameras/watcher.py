@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from starlings.components import Camera
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.cameras.subject import STRAYS
 from starlings.systems.rendering.cameras.turning import Leveller, level, share, swung, unit
 from starlings.systems.rendering.view import View

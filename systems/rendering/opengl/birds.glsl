@@ -27,20 +27,21 @@ uniform float shape_fan, shape_stroke, shape_tuck, shape_ball;
 
 uniform mat4 to_clip;
 uniform float focal_length;   // the pixels that a metre spans where w is 1
-uniform float nearest;        // the least w at which a bird is drawn
+uniform float nearest;        // the least w at which a bird is drawn, in its wingspans
 uniform vec2 half_size;
-// Position and phase, which is negative to mark it; forward and whether at rest; left and three bytes of colour.
+// Position and phase, which is negative to mark it; forward and whether at rest; a wingspan to the left,
+// and three bytes of colour.
 uniform samplerBuffer poses;
 uniform int batch;
 uniform int count;
-uniform float wingspan;
 uniform bool flapping;
 uniform float haze, haze_distance;
 
 void main() {
     int bird = gl_InstanceID * batch + gl_VertexID / 4, texel = 3 * min(bird, count - 1);
     vec4 place = texelFetch(poses, texel), motion = texelFetch(poses, texel + 1), side = texelFetch(poses, texel + 2);
-    vec3 forward = motion.xyz, left = side.xyz, up = cross(forward, left);
+    float wingspan = length(side.xyz);
+    vec3 forward = motion.xyz, left = side.xyz / wingspan, up = cross(forward, left);
     vec4 clip = to_clip * vec4(place.xyz, 1.0);
     vec3 centre = clip.xyz / clip.w;
     paint = vec4(vec3(ivec3(side.w) >> ivec3(0, 8, 16) & 255) / 255.0, 1.0);
@@ -78,7 +79,7 @@ void main() {
         max(max(high.xy, high.zw), body) + 0.5,
         vec2(gl_VertexID & 1, (gl_VertexID >> 1) & 1)
     );
-    bool visible = bird < count && clip.w > nearest;
+    bool visible = bird < count && clip.w > nearest * wingspan;
     gl_Position = visible ? vec4(centre.xy + from_centre / half_size, centre.z, 1.0) : vec4(2, 2, 2, 1);
 }
 

@@ -6,12 +6,12 @@ import numpy as np
 from OpenGL import GL
 
 from starlings.components import Appearance, Obstacle
-from starlings.engine.clock import Tick
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
-from starlings.engine.prop import State
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.schedule.system import system
 from starlings.systems.rendering.depth import clip_matrix
 from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, Optics, optics_of
 from starlings.systems.rendering.opengl.layer import Layer
@@ -64,7 +64,10 @@ class BirdPainter(State):
         texels = np.empty((len(birds.phase), 12), np.float32)
         texels[:, 0:3], texels[:, 3] = birds.position, birds.phase
         texels[:, 4:7], texels[:, 7] = birds.forward, np.square(birds.velocity).sum(axis=1) <= AT_REST**2
-        texels[:, 8:11], texels[:, 11] = birds.left, (palette @ (1, 1 << 8, 1 << 16))[birds.shade]
+        texels[:, 8:11], texels[:, 11] = (
+            birds.left * birds.span[:, None],
+            (palette @ (1, 1 << 8, 1 << 16))[birds.shade],
+        )
 
         upward, onward = to_clip[1, :3], to_clip[3, :3]
         if onward.any():
@@ -72,10 +75,9 @@ class BirdPainter(State):
         self._program.use(
             to_clip=to_clip,
             focal_length=np.linalg.norm(upward) * size[1] / 2,
-            nearest=np.linalg.norm(onward) * look.wingspan / 2,
+            nearest=np.linalg.norm(onward) / 2,
             half_size=np.divide(size, 2),
-            wingspan=float(look.wingspan),
-            flapping=look.wingbeat > 0,
+            flapping=bool(np.any(look.wingbeat)),
             **optics._asdict(),
             **{f"shape_{name}": value for name, value in SHAPES[look.shape]._asdict().items()},
         )

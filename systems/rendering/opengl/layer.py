@@ -6,7 +6,7 @@ Software OpenGL takes longer to set up a bird's two triangles than a kernel take
 import numpy as np
 from OpenGL import GL
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.opengl.program import Program
 from starlings.systems.rendering.surface.tiles import Canvas
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from starlings.engine.compute.finite import LARGEST
+from starlings.engine.compute.simd import Array
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.finite import LARGEST
-from starlings.engine.lanes import Array
 
 _TRANSPOSE = "It must be such that matrix @ (x, y, z, 1) moves a point: pass its transpose."
 

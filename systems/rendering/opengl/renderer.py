@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 
 from starlings.components import Appearance
-from starlings.engine.clock import Tick
-from starlings.engine.closing import is_closed
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.poses import to_y_up
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World, is_closed
 from starlings.engine.errors import InvalidValueError, StarlingsError
-from starlings.engine.lanes import Array
-from starlings.engine.poses import to_y_up
-from starlings.engine.prop import State
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.schedule.system import system
 from starlings.systems.rendering.light import Optics
 from starlings.systems.rendering.opengl.matrices import as_projection, as_view
 from starlings.systems.rendering.posing import pose, require_world, visible_flocks
@@ -108,7 +107,7 @@ class _Context(State):
     def __init__(self, renderer: OpenGLRenderer) -> None:
         self.renderer = renderer
 
-    def _release(self) -> None:
+    def release(self) -> None:
         self.renderer.close()
 
 

@@ -6,9 +6,9 @@ import functools
 import numpy as np
 from OpenGL import GL
 
-from starlings.engine.lanes import Array
-from starlings.engine.prop import State
-from starlings.engine.system import system
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.prop import State
+from starlings.engine.schedule.system import system
 from starlings.systems.rendering.depth import clip_matrix
 from starlings.systems.rendering.opengl.birds import draw_birds
 from starlings.systems.rendering.opengl.program import Program, blend

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from OpenGL import GL
 
-from starlings.engine.lanes import Array
-from starlings.engine.prop import State
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World
+from starlings.engine.schedule.system import system
 from starlings.systems.rendering import skyline
 from starlings.systems.rendering.framing import aim_camera
 from starlings.systems.rendering.light import ELEVATIONS, Light, is_plain, light_of, rgb

@@ -6,11 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from starlings.components import Attractor, Bounds, Repeller, Roost, Route
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.settings.groups import typical
 from starlings.systems.rendering.overlays.lines import arrow, box, circle, globe, path, segments
 from starlings.systems.rendering.view import View
-from starlings.systems.roost import roost_height
+from starlings.systems.steering.bounds import sides_of
+from starlings.systems.steering.crowd import gathered
+from starlings.systems.steering.roost import height_within
 
 _ROOST, _BOUNDS, _BOX = (0.1, 0.35, 0.55), (0.25, 0.25, 0.4), (0.0, 0.42, 0.45)
 _ROUTE, _ATTRACTOR, _REPELLER = (0.15, 0.25, 0.6), (0.0, 0.5, 0.3), (0.8, 0.12, 0.1)
@@ -21,11 +24,12 @@ _SPOKES = np.stack([-np.eye(3), np.eye(3)], axis=1)
 def roost_lines(flock: Flock) -> Iterator[Array]:
     """A ring at the preferred height; and a fainter one, dashed, on the ground below."""
     if Roost in flock:
-        roost = flock[Roost]
-        centre, foot = (*roost.centre, roost_height(flock) * (flock.dimensions == 3)), (*roost.centre, 0.0)
-        yield segments(circle(centre, roost.radius), _ROOST, 2.0, 0.85)
+        place, height, radius = (typical(flock[Roost], name) for name in ("centre", "height", "radius"))
+        height = height_within(height, flock[Bounds] if Bounds in flock else None)
+        centre, foot = (*place, height * (flock.dimensions == 3)), (*place, 0.0)
+        yield segments(circle(centre, radius), _ROOST, 2.0, 0.85)
         if centre != foot:
-            yield segments(circle(foot, roost.radius)[::2], _ROOST, 1.5, 0.6)
+            yield segments(circle(foot, radius)[::2], _ROOST, 1.5, 0.6)
             yield segments(path(np.linspace(foot, centre, 32))[::2], _ROOST, 1.5, 0.6)
 
 
@@ -35,7 +39,7 @@ def bounds_lines(flock: Flock) -> Iterator[Array]:
         if bounds.kind == "sphere":
             yield segments(globe(origin, bounds.radius, flat), _BOUNDS, opacity=0.7)
         else:
-            yield segments(box(origin, np.diag(bounds._sides()) * (1, 1, not flat)), _BOUNDS, opacity=0.7)
+            yield segments(box(origin, np.diag([*sides_of(bounds)]) * (1, 1, not flat)), _BOUNDS, opacity=0.7)
 
 
 def principal_box(points: Array, dimensions: int) -> tuple[Array, Array]:
@@ -51,11 +55,7 @@ def principal_box(points: Array, dimensions: int) -> tuple[Array, Array]:
 
 def box_lines(flock: Flock) -> Iterator[Array]:
     if len(flock) > 1:
-        points = flock.poses.positions().astype(np.float64)
-        if flock.period is not None:  # A flock across a seam is boxed in one piece, about its circular mean.
-            turn = 2 * np.pi / np.array(flock.period)
-            middle = np.arctan2(np.sin(points * turn).sum(axis=0), np.cos(points * turn).sum(axis=0)) / turn
-            points -= np.rint((points - middle) / flock.period) * flock.period
+        points = gathered(flock.poses.positions().astype(np.float64), flock.period)
         yield segments(box(*principal_box(points, flock.dimensions)), _BOX, opacity=0.9)
 
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 
 Colour: TypeAlias = tuple[float, float, float]
 

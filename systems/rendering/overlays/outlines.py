@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.overlays.solids import face_normals
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pygame
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.overlays.lines import width_scale
 from starlings.systems.rendering.overlays.scenery import Scenery
 from starlings.systems.rendering.overlays.solids import face_normals

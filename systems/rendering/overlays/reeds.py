@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.overlays.lines import joined, segments
 from starlings.systems.rendering.overlays.shading import Shading
 

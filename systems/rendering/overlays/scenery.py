@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from starlings.components import Attractor, Obstacle, Overlay, Perch, Repeller
-from starlings.engine.clock import Tick
-from starlings.engine.lanes import Array
-from starlings.engine.prop import State
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.schedule.system import system
+from starlings.systems.obstacles.shapes import SHAPES
 from starlings.systems.perching.site import middle_of
 from starlings.systems.rendering.cameras.watcher import EYE_HEIGHT
 from starlings.systems.rendering.framing import aim_camera
@@ -64,7 +65,7 @@ class Scenery(State):
         period = next((flock.period for flock in flocks if flock.period), None)
         before, self._built = self._built, {}
         for each in obstacles:
-            ground = each.shape == "ground"
+            ground = SHAPES[each.shape].is_ground
             if not (flat and ground):
                 form = each.shape, each.centre, each.radius, each.height, each.size, each.heading
                 key = form, id(each.heights), self.light, flat, period
@@ -88,7 +89,7 @@ def gather_scenery(world: World, scenery: Scenery, view: View, tick: Tick) -> No
     obstacles = [prop for prop in props if isinstance(prop, Obstacle)]
     scenery.build(obstacles, scene)
     if any(solid.ground for solid in scenery.solids):
-        _orbit_above_ground(view, [each for each in obstacles if each.shape == "ground"])
+        _orbit_above_ground(view, [each for each in obstacles if SHAPES[each.shape].is_ground])
 
     switch_trails(world)
     parts = list(_guides(world, scene, overlay, view))

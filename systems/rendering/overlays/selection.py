@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from starlings.components import Appearance, Flight
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
-from starlings.engine.world import World
-from starlings.systems.integration import wings_of
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import shortest
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.world import World, scheduler_of
+from starlings.engine.settings.groups import own_value
+from starlings.systems.flight.integration import GRAVITY
 from starlings.systems.rendering.overlays.forces import flight_forces, steering_forces
 from starlings.systems.rendering.overlays.guides import metres_a_pixel
 from starlings.systems.rendering.overlays.lines import (
@@ -55,7 +57,9 @@ def find(world: World, selected: tuple[str, int] | None) -> tuple[Flock, int] | 
 def force_colours(world: World, flock: Flock, names: Sequence[str]) -> dict[str, Colour]:
     """A system keeps its colour while other forces come and go."""
     steering = [
-        each.name for each in world.schedule if each.phase == "steer" and flock in world._matches(each)
+        each.name
+        for each in world.schedule
+        if each.phase == "steer" and flock in scheduler_of(world).matches(each)
     ]
     order = list(dict.fromkeys([*steering, *(name for name in names if name not in _OF_FLIGHT)]))
     return {name: _OF_FLIGHT.get(name) or _OF_SYSTEMS[order.index(name) % len(_OF_SYSTEMS)] for name in names}
@@ -64,20 +68,23 @@ def force_colours(world: World, flock: Flock, names: Sequence[str]) -> dict[str,
 def selection_lines(world: World, flock: Flock, row: int, view: View) -> Array:
     """All the arrows have one scale."""
     positions = flock.poses.positions()
-    bird, span = positions[row].astype(np.float64), flock[Appearance].wingspan if Appearance in flock else 0.0
+    bird, span = (
+        positions[row].astype(np.float64),
+        own_value(flock[Appearance], "wingspan", row) if Appearance in flock else 0.0,
+    )
     forces = steering_forces(world, flock, int(flock.ids[row])) | flight_forces(flock, row)
     if not view.parallel and (bird - view.eye) @ view.axes[2] < span:
         return NO_LINES  # The camera is in the bird, or past it.
     pixel = metres_a_pixel(bird, view) * width_scale(view.size)
-    offsets = positions[flock.neighbours.lists.of(row)] - bird
-    if flock.period is not None:
-        offsets -= np.rint(offsets / flock.period) * flock.period
+    offsets = shortest(positions[flock.neighbours.lists.of(row)] - bird, flock.period)
     parts = [
         segments(bird + np.stack([0 * offsets, offsets], axis=1), _LINK, 1.2),
         segments(circle(bird, max(0.7 * span, _RING_RADIUS * pixel), view.axes[:2], 32), _RING, 1.8),
     ]
     for name, colour in force_colours(world, flock, list(forces)).items():
-        reach = forces[name] / wings_of(flock[Flight]).weight * max(2 * span, _WEIGHT * pixel)
+        reach = (
+            forces[name] / (GRAVITY * own_value(flock[Flight], "mass", row)) * max(2 * span, _WEIGHT * pixel)
+        )
         if np.linalg.norm(reach) > pixel:
             parts.append(segments(arrow(bird, bird + reach, view.axes[2], _BARB * pixel), colour, 2.2))
     lines = joined(parts)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from starlings.engine.lanes import Array
+from starlings.engine.compute.simd import Array
 from starlings.systems.rendering.light import Light, rgb
 from starlings.systems.rendering.overlays.lines import Colour
 

@@ -7,40 +7,32 @@ import math
 import numpy as np
 
 from starlings.components import Obstacle
-from starlings.engine.lanes import Array
-from starlings.engine.spatial.tree import Period
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import Period
+from starlings.systems.obstacles.shapes import BOX, CYLINDER, SHAPES, SPHERE
 from starlings.systems.rendering.overlays.shading import Shading
 
 _ENDLESS = 4000.0  # m, for a body with no top or bottom
 _HORIZON = 30_000.0  # m from the middle of the ground to its edge
-_COLOURS = {
-    "sphere": (0.82, 0.5, 0.4),
-    "box": (0.68, 0.52, 0.44),
-    "cylinder": (0.74, 0.66, 0.58),
-    "ground": (0.37, 0.39, 0.33),
-}
 _AROUND, _CELLS = 48, 64  # the sides of a circle, and the cells along a map, at full fineness
 
 
 def body_mesh(body: Obstacle, light: Shading, fineness: float, flat: bool, period: Period) -> Array:
     """The corners of a sphere, box or cylinder; and of its copies, where it lies across a seam."""
-    if body.shape == "box":
-        x, y, z, *_ = *(body.size or ()), _ENDLESS
-    else:
-        x = y = 2 * body.radius
-        z = x if body.shape == "sphere" else body.height if math.isfinite(body.height) else _ENDLESS
+    form = SHAPES[body.shape]
+    x, y, z = (side if math.isfinite(side) else _ENDLESS for side in form.sides(body))
     centre = np.array((*body.centre, 0.0)[:3])
-    shape = "cylinder" if flat and body.shape == "sphere" else body.shape
+    kind = CYLINDER if flat and form.kind == SPHERE else form.kind
     if flat:  # Its top is its outline, level with the birds.
         z = min(x, y) / 4
         centre[2] = -z / 2
-    corners = _unit(shape, max(round(_AROUND * fineness / 4), 3) * 4).copy()
-    angle = math.radians(body.heading) if shape == "box" else 0.0
+    corners = _unit(kind, max(round(_AROUND * fineness / 4), 3) * 4).copy()
+    angle = math.radians(body.heading) if form.turns else 0.0
     turn = np.array(
         [[math.cos(angle), math.sin(angle), 0], [-math.sin(angle), math.cos(angle), 0], [0, 0, 1]]
     )
     corners[..., :3], corners[..., 3:6] = corners[..., :3] * (x, y, z) @ turn, corners[..., 3:6] @ turn
-    corners[..., 6:] = light.on(_COLOURS[body.shape], corners[..., 3:6])
+    corners[..., 6:] = light.on(form.colour, corners[..., 3:6])
     places = [[middle] for middle in centre]
     if period is not None:
         for axis, half in enumerate(abs(corners[..., : 2 if flat or z == _ENDLESS else 3]).max(axis=(0, 1))):
@@ -70,18 +62,18 @@ def ground_mesh(ground: Obstacle, light: Shading, fineness: float) -> Array:
     ]
     normals = np.dstack([*slopes, np.ones_like(slopes[0])])
     normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-    colours = light.on(_COLOURS["ground"], normals)
+    colours = light.on(SHAPES[ground.shape].colour, normals)
     return _triangles(np.dstack([places, ground.ground_height(places), normals, colours]))
 
 
 @functools.cache
-def _unit(shape: str, around: int) -> Array:
+def _unit(kind: int, around: int) -> Array:
     """A body that is one metre across each way."""
-    if shape == "box":
+    if kind == BOX:
         face = _triangles(np.array([[(x, y, 0.5, 0, 0, 1) for y in (-0.5, 0.5)] for x in (-0.5, 0.5)]))
         turns = [np.roll(np.diag([1, side, side]), shift, axis=1) for shift in range(3) for side in (1, -1)]
         corners = np.concatenate([face @ np.kron(np.eye(2), turn) for turn in turns])
-    elif shape == "sphere":
+    elif kind == SPHERE:
         angles = np.linspace(-np.pi / 2, np.pi / 2, around // 2 + 1)
         corners = _lathe(
             np.tile(np.column_stack([np.cos(angles), np.sin(angles)]), 2) * (0.5, 0.5, 1, 1), around

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.components import Appearance, Overlay
-from starlings.engine.clock import Tick
-from starlings.engine.flock import Flock
-from starlings.engine.lanes import Array
-from starlings.engine.prop import State
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.schedule.system import system
+from starlings.engine.settings.groups import typical
 from starlings.systems.rendering.overlays.lines import NO_LINES, joined, segments
 from starlings.systems.rendering.posing import visible_flocks
 
@@ -60,7 +61,7 @@ class _Trail:
         step, bird = np.nonzero(whole)
         ends = np.column_stack([step, step + 1])
         fading = np.clip(1 - (shown - times) / seconds, 0, 1)[ends]
-        colour = np.add(flock[Appearance].colour, _TINT).clip(max=1)
+        colour = np.add(typical(flock[Appearance], "colour"), _TINT).clip(max=1)
         return segments(motion[ends, bird[:, None], :3], colour, 1.0, _OPACITY * fading)
 
 

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array, Floats, Vectors, clamp, maximum, minimum, sqrt, vector
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.maths import clamp
+from starlings.engine.compute.primitives import maximum, minimum, sqrt, vector
+from starlings.engine.compute.simd import Array, Floats, Vectors
 from starlings.systems.rendering.shapes import Shape
 from starlings.systems.rendering.surface.figure import Figure, note
 

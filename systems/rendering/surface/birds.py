@@ -5,25 +5,23 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from starlings.components import Appearance
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.maths import clamp
+from starlings.engine.compute.parallel.calls import run_kernel
+from starlings.engine.compute.parallel.pool import pool_size
+from starlings.engine.compute.primitives import maximum, minimum, vector, where
+from starlings.engine.compute.simd import (
     WIDTH,
     Array,
     Vectors,
     bits,
-    clamp,
-    dot,
     load,
     lowest_bit,
-    maximum,
-    minimum,
-    present,
-    spread,
+    splat,
     store,
-    vector,
-    where,
+    valid_mask,
 )
-from starlings.engine.threads import seats, share
+from starlings.engine.compute.vectors import dot
 from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, Optics
 from starlings.systems.rendering.posing import Posed
 from starlings.systems.rendering.shapes import SHAPES, Shape
@@ -58,9 +56,8 @@ class Paper(Protocol):
 
 
 class _Style(NamedTuple):
-    wingspan: float
     focal_length: float
-    nearest: float  # the least w at which a bird is drawn
+    nearest: float  # the least w at which a bird is drawn, in its wingspans
     largest_speck: float
     flapping: bool
     optics: Optics
@@ -74,21 +71,20 @@ def paint_birds(
     count, matrix = len(birds.phase), view.matrix()
     matrix[:2] -= np.multiply.outer(sheet.corner, matrix[2])
     style = _Style(
-        float(look.wingspan),
         float(view.focal_length),
-        0.0 if view.parallel else 0.5 * look.wingspan,
+        0.0 if view.parallel else 0.5,
         float(np.interp(count, _FLOCK_SIZES, _LARGEST_SPECKS) * (2 - view.detail)),
-        look.wingbeat > 0,
+        bool(np.any(look.wingbeat)),
         optics,
         SHAPES[look.shape],
         sheet.pack(palette),
     )
     strips, matrix = sheet.canvas.height // SIDE, matrix.astype(np.float32)
-    bands = max(min(count // _WORTH_A_THREAD, seats(), strips), 1)
+    bands = max(min(count // _WORTH_A_THREAD, pool_size(), strips), 1)
     edges = np.empty(bands + 1, np.int64)
     _divide(birds.position, matrix, sheet.canvas.height, np.zeros(strips, np.int64), edges)
     tables = (np.empty((bands, rows, WIDTH), np.float32) for rows in (SPECK_ROWS, OUTLINE_ROWS, 7))
-    share(_paint, bands, 1, birds, matrix, style, sheet.canvas, edges, *tables)
+    run_kernel(_paint, bands, birds, matrix, style, sheet.canvas, edges, *tables, grain=1)
 
 
 @kernel
@@ -136,10 +132,14 @@ def _paint(
     for block in range(-(-len(birds.phase) // WIDTH)):
         position, marks = load(birds.position, block), load(birds.phase, block) < 0
         w = dot(position, to_w) + matrix[2, 3]
-        ahead = present(len(birds.phase), block) & (w > style.nearest) & (load(birds.shade, block) >= 0)
+        ahead = (
+            valid_mask(len(birds.phase), block)
+            & (w > style.nearest * load(birds.span, block))
+            & (load(birds.shade, block) >= 0)
+        )
         per_w = 1 / where(ahead, w, 1.0)
         centre = vector(dot(position, to_x) + matrix[0, 3], dot(position, to_y) + matrix[1, 3], 0) * per_w
-        span = where(marks, 1.5, 1.0) * style.wingspan * per_w
+        span = where(marks, 1.5, 1.0) * load(birds.span, block) * per_w
         size = span * style.focal_length
         across, down = (to_x - centre.x * to_w) * span, (to_y - centre.y * to_w) * span
         beyond, reach = abs(centre - 0.5 * edge) - 0.5 * edge, 2 * size + 2
@@ -181,7 +181,7 @@ def _paint(
                     if style.shape.ball:
                         cover = ball_cover(specks, bird, xs, ys)
                     else:
-                        cover = speck_cover(specks, bird, xs, ys) if sharp < 1 else spread(0)
+                        cover = speck_cover(specks, bird, xs, ys) if sharp < 1 else splat(0)
                         if sharp > 0:
                             cover += sharp * (outline_cover(outlines, bird, xs, ys) - cover)
                     blend_tile(canvas, band, x, y, colour, opacity * minimum(gain * cover, 1.0))

@@ -6,22 +6,11 @@ Lengths on a bird are in wingspans. A step on the screen is a vector in pixels, 
 import math
 from typing import NamedTuple
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
-    Array,
-    Floats,
-    Vectors,
-    clamp,
-    dot,
-    load,
-    maximum,
-    rint,
-    sin_cos,
-    sqrt,
-    store,
-    vector,
-    where,
-)
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.maths import clamp, sin_cos
+from starlings.engine.compute.primitives import maximum, rint, sqrt, vector, where
+from starlings.engine.compute.simd import Array, Floats, Vectors, load, store
+from starlings.engine.compute.vectors import dot
 from starlings.systems.rendering.posing import AT_REST, Posed
 from starlings.systems.rendering.shapes import Shape
 

@@ -2,21 +2,11 @@
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import (
-    Array,
-    Floats,
-    Vectors,
-    clamp,
-    dot,
-    lane,
-    maximum,
-    minimum,
-    rsqrt,
-    spread,
-    vector,
-    where,
-)
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.maths import clamp
+from starlings.engine.compute.primitives import maximum, minimum, rsqrt, vector, where
+from starlings.engine.compute.simd import Array, Floats, Vectors, lane, splat
+from starlings.engine.compute.vectors import dot
 from starlings.systems.rendering.shapes import Shape
 from starlings.systems.rendering.surface.figure import Figure, note, noted, spindle
 from starlings.systems.rendering.surface.tiles import SIDE
@@ -74,14 +64,14 @@ def note_outlines(figure: Figure, shape: Shape, table: Array) -> tuple[Vectors, 
 @kernel(inline=True)
 def outline_cover(table: Array, bird: int, x: Floats, y: Floats) -> Floats:
     """How much a bird covers of the pixels with these corners."""
-    cover, column = spread(0), np.uint64(bird)
+    cover, column = splat(0), np.uint64(bird)
     left, top = lane(x, 0), lane(y, 0)
     for part in range(len(_PARTS) - 1):
         box = _BOXES + 4 * part
         beside = (left <= table[box, column]) | (left >= table[box + 2, column])
         if beside | (top <= table[box + 1, column]) | (top >= table[box + 3, column]):
             continue
-        area, start = spread(0), 2 * _ROUND[_PARTS[part + 1] - 1]
+        area, start = splat(0), 2 * _ROUND[_PARTS[part + 1] - 1]
         for edge in range(_PARTS[part], _PARTS[part + 1]):
             end = 2 * _ROUND[edge]
             start_x, start_y = table[start, column], table[start + 1, column]

@@ -8,19 +8,19 @@ import numpy as np
 
 from starlings.components import Appearance, Bounds, Camera
 from starlings.engine.arguments import Points, as_number, as_point, as_points
-from starlings.engine.clock import Tick
-from starlings.engine.closing import is_closed
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.prop import State
+from starlings.engine.ecs.world import World, is_closed
 from starlings.engine.errors import InvalidValueError
-from starlings.engine.lanes import Array
-from starlings.engine.prop import State
-from starlings.engine.system import system
-from starlings.engine.world import World
+from starlings.engine.schedule.clock import Tick, lag_of
+from starlings.engine.schedule.system import system
 from starlings.systems.rendering.framing import HEADROOM, aim_camera
 from starlings.systems.rendering.light import optics_of
 from starlings.systems.rendering.posing import pose, require_world, visible_flocks
 from starlings.systems.rendering.surface.birds import paint_birds
 from starlings.systems.rendering.surface.pixels import Sheet
 from starlings.systems.rendering.view import View
+from starlings.systems.steering.bounds import sides_of
 
 if TYPE_CHECKING:
     import pygame
@@ -118,7 +118,7 @@ class SurfaceRenderer:
             zoom = world[Camera].zoom if Camera in world else 1.0
             self._show_map(np.zeros(3), max(field[0], field[1] * view.size[0] / view.size[1]) / zoom)
         else:
-            lag = world.clock._lag
+            lag = lag_of(world.clock)
             aim_camera(world, view, tick or Tick(0.0, view.moment + lag, world.clock.ticks, lag))
         return view
 
@@ -126,6 +126,11 @@ class SurfaceRenderer:
         view = self._view
         view.eye, view.focal_length, view.parallel = centre.astype(np.float64), view.size[0] / width, True
         view.face(math.pi / 2, math.pi / 2)
+
+
+def use_view(renderer: SurfaceRenderer, view: View) -> None:
+    """Have it draw a view that something else aims."""
+    renderer._view, renderer._set_view = view, lambda: None
 
 
 def _window_is_opengl() -> bool:
@@ -147,7 +152,7 @@ def _field(world: World) -> tuple[float, float] | None:
     camera = world[Camera] if Camera in world else Camera()
     if camera.mode not in ("orbit", "top") or (camera.azimuth, camera.elevation) != (None, None):
         return None
-    boxes = [flock[Bounds]._sides() for flock in flocks if Bounds in flock and flock[Bounds].kind != "none"]
+    boxes = [sides_of(flock[Bounds]) for flock in flocks if Bounds in flock and flock[Bounds].kind != "none"]
     return (max(box[0] for box in boxes), max(box[1] for box in boxes)) if boxes else None
 
 
@@ -155,7 +160,7 @@ class _Surfaces(State):
     def __init__(self) -> None:
         self.renderers: list[SurfaceRenderer] = []
 
-    def _release(self) -> None:
+    def release(self) -> None:
         for renderer in self.renderers:
             renderer._set_view = None  # It refers to the renderer, and so would keep its Surface in memory.
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import Array, Floats, Vectors, maximum, minimum, rsqrt, spread, store, vector
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.primitives import maximum, minimum, rsqrt, vector
+from starlings.engine.compute.simd import Array, Floats, Vectors, splat, store
 from starlings.systems.rendering.shapes import Shape
 from starlings.systems.rendering.surface.figure import Figure, note, spindle
 
@@ -35,7 +36,7 @@ def note_specks(figure: Figure, shape: Shape, table: Array) -> tuple[Vectors, Ve
 @kernel(inline=True)
 def speck_cover(table: Array, bird: int, x: Floats, y: Floats) -> Floats:
     """How much a bird covers of the pixels with these corners."""
-    cover, column = spread(0), np.uint64(bird)
+    cover, column = splat(0), np.uint64(bird)
     for blot in range(_BLOTS):
         row = blot * _ROWS_EACH
         across, down = x - table[row, column], y - table[row + 1, column]

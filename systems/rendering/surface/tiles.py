@@ -6,9 +6,10 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from starlings.engine.kernels import kernel
-from starlings.engine.lanes import WIDTH, Array, Floats, lane_numbers, maximum, minimum, rint, where
-from starlings.engine.lanes.types import FLOATS, INT32, LLVM_TYPES, Emitter, Value, lanes_of, operation
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.primitives import maximum, minimum, rint, where
+from starlings.engine.compute.simd import WIDTH, Array, Floats, lane_numbers
+from starlings.engine.compute.simd.types import FLOATS, INT32, LLVM_TYPES, Emitter, Value, lanes_of, operation
 
 SIDE = 4
 _ROW = ir.VectorType(INT32, SIDE)

@@ -3,10 +3,10 @@ import copy
 import pytest
 
 from starlings import Component, SettingError, setting
-from starlings.engine.plugins import Registry
+from starlings.engine.ecs.world import World
 from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.reader import DEFAULT_MODEL, Origin, read_scene
-from starlings.engine.world import World
 from tests.engine.helpers import Point, Tag, Wind, drift, refusal
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import tomli
 
-from starlings.engine.retyping import printable
+from starlings.engine.input_hints import printable
 from starlings.engine.scene.text import LARGEST_FILE, line_of, parse, read_text
 from tests.engine.helpers import refusal
 

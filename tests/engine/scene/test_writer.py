@@ -7,7 +7,7 @@ import tomli
 import starlings
 from starlings import Component, Flock, setting, system
 from starlings.catalogue import built_ins, bundled_scenes
-from starlings.engine.prop import Resource
+from starlings.engine.ecs.prop import Resource
 from starlings.engine.scene.writer import as_value, write_scene
 from starlings.loading import open_scene
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from tests.engine.helpers import Point
 
 SIZES = [0, 1, 2, 5, 15, 16, 17, 255, 256, 257, 4095, 4096, 4097]

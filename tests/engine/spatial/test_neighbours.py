@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from starlings.engine.storage import allocate
+from starlings.engine.compute.storage import allocate
 from tests.engine.helpers import refusal, run_python, scattered
 from tests.engine.spatial.clouds import (
     EXACT,

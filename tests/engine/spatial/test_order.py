@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from starlings.engine.compute.storage import as_column
 from starlings.engine.spatial.order import spatial_order
-from starlings.engine.storage import as_column
 from tests.engine.spatial.clouds import EXACT, ROUNDED, SIZES, cloud
 
 

@@ -7,7 +7,7 @@ from PIL import Image, ImageSequence
 from scipy.ndimage import uniform_filter
 
 from starlings import StarlingsError
-from starlings.files.clips import write_gif, write_mp4
+from starlings.files.images.clips import write_gif, write_mp4
 
 
 def dusk(width=160, height=120):

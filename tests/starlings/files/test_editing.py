@@ -6,7 +6,7 @@ import tomli
 
 from starlings.catalogue import bundled_scenes
 from starlings.engine.scene.layers import merge
-from starlings.files.editing import edited, nested
+from starlings.files.scene.editing import edited, nested
 
 SPEED = "flocks", "a", "flight", "speed"
 

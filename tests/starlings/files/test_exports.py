@@ -7,7 +7,7 @@ import pytest
 
 import starlings
 from starlings.components import Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.files.tracks import read_tracks
 from tests.starlings.files.flights import record, rewrite, two_flocks
 

@@ -12,7 +12,7 @@ import pytest
 import starlings
 from starlings import Flock, StarlingsError, Tick, system
 from starlings.components import Bounds, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.files.recorder import Recorder
 from starlings.files.recording import Recording
 from tests.starlings.files.flights import assert_same, record, state, two_flocks

@@ -6,7 +6,7 @@ import pytest
 
 from starlings import StarlingsError
 from starlings.components import Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.files.recording import Recording, is_recording
 from tests.starlings.files.flights import assert_same, record, rewrite, two_flocks
 
@@ -81,7 +81,7 @@ def test_a_changed_value_is_placed_in_its_frame(path, states):
 @pytest.fixture
 def unsealed(monkeypatch):
     """Write no checksums, so that damage reaches the decoder."""
-    monkeypatch.setattr("starlings.files.batches.sealed", lambda message: message)
+    monkeypatch.setattr("starlings.files.arrow.batches.sealed", lambda message: message)
 
 
 def test_a_schema_with_a_part_left_out_is_refused_where_nanoarrow_would_crash(unsealed, path, states):

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.player.pacing import Pacer, simulate
 
 

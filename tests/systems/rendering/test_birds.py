@@ -5,7 +5,7 @@ import pytest
 
 from starlings import system
 from starlings.components import Appearance, Camera, Flight, Sky, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.player.film import filming
 from starlings.systems import integrate
 from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, SHARPENING

@@ -6,9 +6,9 @@ import pytest
 
 import starlings
 from starlings.components import Appearance, Camera, Playback, Transform
-from starlings.engine.component import Boundary
+from starlings.engine.ecs.component import Boundary
+from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.engine.world import World
 from starlings.player.camera_controls import MODES, CameraControls
 from starlings.rendering import SurfaceRenderer
 from starlings.systems.rendering.framing import aim_camera

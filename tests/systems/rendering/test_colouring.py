@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from starlings.components import Appearance, Budget, Leadership, Neighbourhood, Transform
-from starlings.engine.settings import settings_of
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
+from starlings.engine.settings.groups import settings_of
 from starlings.systems.rendering.colouring import legend, shades
 
 QUANTITIES = settings_of(Appearance)["colour_by"].choices[1:]

@@ -3,7 +3,7 @@ import pytest
 
 from starlings import system
 from starlings.components import Appearance, Obstacle, Sky, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.player.film import filming
 from starlings.systems.rendering.depth import clip_matrix
 from starlings.systems.rendering.view import View

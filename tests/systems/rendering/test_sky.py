@@ -5,7 +5,7 @@ import pytest
 
 import starlings
 from starlings.components import Sky
-from starlings.engine.settings import settings_of
+from starlings.engine.settings.groups import settings_of
 from starlings.player.film import filming
 
 pytestmark = pytest.mark.usefixtures("opengl")

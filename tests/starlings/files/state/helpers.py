@@ -11,8 +11,8 @@ import numpy as np
 import starlings
 from starlings.catalogue import bundled_scenes
 from starlings.engine.scene.text import parse
+from starlings.engine.schedule.system import System
 from starlings.engine.spatial.index import Index
-from starlings.engine.system import System
 
 EVERYTHING = Path(__file__).parents[3] / "formats" / "format-1.toml"
 

@@ -6,8 +6,8 @@ import pytest
 import starlings
 from starlings.catalogue import built_ins, bundled_scenes
 from starlings.components import Air, Avoidance, Flight, Hunt, Leadership, Obstacle, Perch, Sky, Social, Wind
-from starlings.engine.component import columns_of
-from starlings.engine.settings import Settings, settings_of
+from starlings.engine.ecs.component import columns_of
+from starlings.engine.settings.groups import Settings, settings_of
 from starlings.systems import add_noise, find_neighbours
 from starlings.systems.predation.hunting import STOOPING
 from tests.engine.helpers import refusal, run_python

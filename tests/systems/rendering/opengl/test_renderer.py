@@ -4,7 +4,7 @@ import pytest
 
 from starlings import StarlingsError
 from starlings.components import Appearance, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.player.context import hidden_context
 from starlings.rendering import OpenGLRenderer, SurfaceRenderer
 

@@ -7,7 +7,7 @@ import pygame
 import pytest
 
 from starlings.components import Appearance, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.rendering import SurfaceRenderer
 from starlings.systems.rendering.posing import wingbeat_phase
 

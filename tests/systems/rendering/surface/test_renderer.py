@@ -4,7 +4,7 @@ import pytest
 
 from starlings import StarlingsError
 from starlings.components import Appearance, Transform
-from starlings.engine.world import World
+from starlings.engine.ecs.world import World
 from starlings.rendering import SurfaceRenderer
 
 

@@ -1,0 +1,1 @@
+"""Turn Python into fast machine code: kernels, SIMD, traced functions and the thread pool."""

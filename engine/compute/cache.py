@@ -1,0 +1,134 @@
+"""A cache of compiled kernels that does not go stale, and costs nothing until a kernel is called.
+
+Each file is named for all that decides its code and begins with its own checksum. There is no index, so
+processes that compile at once cannot lose or swap each other's work. It takes the place of numba's cache, by
+way of numba's private names. Whatever goes wrong here, the kernel is compiled instead.
+"""
+
+import contextlib
+import hashlib
+import pickle
+import re
+import secrets
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+
+from starlings.engine.compute.fingerprint import describe_type, digest, fingerprint
+
+_ABANDONED = 600.0  # s. A file of another version that is this old is not another process's work in hand.
+_CHECKSUM = hashlib.sha256().digest_size
+_PYTHON = f"py{sys.version_info.major}{sys.version_info.minor}"
+
+
+class CodeFiles:
+    """The files of one function's machine code, whose names all begin with a prefix."""
+
+    def __init__(self, source: Path, prefix: str) -> None:
+        self._source, self._prefix = source, prefix
+
+    def read(self, name: str) -> Iterator[memoryview]:
+        """The contents of each copy that is whole."""
+        for folder in _folders(self._source):
+            with contextlib.suppress(OSError):
+                data = memoryview((folder / (self._prefix + name)).read_bytes())
+                if hashlib.sha256(data[_CHECKSUM:]).digest() == data[:_CHECKSUM]:
+                    yield data[_CHECKSUM:]
+
+    def write(self, name: str, data: bytes, wanted: Callable[[Path], bool]) -> None:
+        """Add a file. Delete the old ones that are not wanted, and any drafts of a process that was killed."""
+        for folder in _folders(self._source):
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                for path in folder.iterdir():
+                    with contextlib.suppress(OSError):
+                        old = (
+                            path.name.startswith(self._prefix)
+                            and path.stat().st_mtime < time.time() - _ABANDONED
+                        )
+                        if old and not (path.suffix == Path(name).suffix and wanted(path)):
+                            path.unlink()
+                _write(folder / (self._prefix + name), hashlib.sha256(data).digest() + data)
+                break
+
+
+class KernelCache:
+    """What a numba dispatcher asks of its cache."""
+
+    cache_path = None
+
+    def __init__(self, function: Callable[..., Any], *others: Callable[..., Any]) -> None:
+        self._functions = function, *others
+        source = Path(function.__code__.co_filename).absolute()
+        owner = digest([function.__module__, [each.__qualname__ for each in self._functions]])[:8]
+        self._files = CodeFiles(source, f"{source.stem}.{self._functions[-1].__name__}.{_PYTHON}.{owner}.")
+
+    def flush(self) -> None:
+        """No file is ever stale, so there is nothing to throw away."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            for data in self._files.read(self._name(signature, context.codegen())):
+                with contextlib.suppress(Exception):
+                    kinds, code = pickle.loads(data)
+                    if kinds == signature:
+                        # numba's own cache first imports all that it could compile, and starts slowly.
+                        rtsys.initialize(context)
+                        return CompileResult._rebuild(context, *code)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            from numba.core import serialize
+
+            # A function or a jitclass is known by its address, which no other process has.
+            if not (compiled.library.has_dynamic_globals or re.search(" at 0x|jitclass", str(signature))):
+                name = self._name(signature, compiled.codegen)
+                data, version = serialize.dumps((signature, compiled._reduce())), name.partition(".")[0]
+                self._files.write(name, data, lambda path: version in path.name)
+
+    def _name(self, signature: Any, generator: Any) -> str:
+        # The fingerprint is taken anew each time, since a global may have changed since the last signature.
+        key = digest([list(map(describe_type, signature)), generator.magic_tuple()])
+        return f"{fingerprint(*self._functions)}.{key}.nbc"
+
+
+def _folders(source: Path) -> Iterator[Path]:
+    """Kernels are read from any of these, and written to the first that will take them."""
+    own = f"{source.parent.name}_{digest(str(source.parent))}"
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, own)
+    else:
+        yield source.with_name("__pycache__")
+        with contextlib.suppress(ImportError):
+            from numba.misc.appdirs import user_cache_dir
+
+            if (users := Path(user_cache_dir("starlings", False))).is_absolute():  # With no home, it is "~".
+                yield users / own
+
+
+def _write(path: Path, data: bytes) -> None:
+    draft = path.with_suffix(f".{secrets.token_hex(4)}")
+    try:
+        draft.write_bytes(data)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def can_keep_kernels() -> bool:
+    """Whether the package's own kernels will be there for the next process."""
+    for folder in _folders(Path(__file__)):
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+                return bool(file.write(b"?"))
+    return False

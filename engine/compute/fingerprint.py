@@ -1,0 +1,110 @@
+"""Tell one version of a kernel from another, by all that numba compiles into it.
+
+numba looks only at the kernel's own file, and would miss a change to a helper or a constant in any other.
+"""
+
+import contextlib
+import enum
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import llvmlite
+import numba
+import numpy as np
+
+# What comes from these is known by its name and their versions.
+_LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
+_PRIMITIVES = "starlings.engine.compute.primitives"  # What they do in Python is not compiled.
+_NUMBA_SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
+
+
+def digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode(errors="replace")).hexdigest()[:16]
+
+
+def fingerprint(*functions: Callable[..., Any]) -> str:
+    """Raises OSError if one of them, or a function that they call, has no file."""
+    versions = sys.version, llvmlite.__version__, numba.__version__, np.__version__
+    settings = [getattr(numba.config, name, None) for name in _NUMBA_SETTINGS]
+    return digest([versions, settings, _ALWAYS_COMPILED_IN, _describe(functions, set())])
+
+
+def describe_type(kind: Any) -> object:
+    """A numba type, with the fields of its named tuples, which its own name leaves out."""
+    return str(kind), getattr(kind, "fields", None), list(map(describe_type, getattr(kind, "types", ())))
+
+
+def _describe(value: Any, seen: set[object]) -> object:
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, _describe(value.co_consts, seen)
+    if isinstance(value, tuple):
+        return getattr(value, "_fields", None), [_describe(item, seen) for item in value]
+    if isinstance(value, frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, np.ndarray):
+        return value.shape, str(value.dtype), hashlib.sha256(value.tobytes()).digest()
+    if inspect.ismodule(value):
+        return value.__name__
+    if not callable(value):
+        return text if " at 0x" not in (text := repr(value)) else type(value).__name__
+    name = getattr(value, "__module__", None) or "", getattr(value, "__name__", None) or str(value)
+    if inspect.isfunction(inner := getattr(value, "__wrapped__", None)):  # One that numba has decorated.
+        return repr(getattr(value, "targetoptions", None)), _describe(inner, seen)
+    if name[0].partition(".")[0] in _LIBRARIES or name[0] == _PRIMITIVES or value in seen:
+        return name
+    seen.add(value)
+    if inspect.isfunction(value):
+        return file_digest(value.__code__.co_filename), _describe((value.__code__, *_named_by(value)), seen)
+    if isinstance(value, enum.EnumType):
+        return name, repr(value.__members__)
+    return name, getattr(value, "_fields", None), repr(getattr(value, "_field_defaults", None))
+
+
+def _named_by(function: Callable[..., Any]) -> Iterator[object]:
+    """Its defaults, its closure, its globals, and what it may take from those that are modules."""
+    yield function.__defaults__
+    names = sorted(set(_names_in(function.__code__)))
+    values = [cell.cell_contents for cell in function.__closure__ or ()]
+    values += [function.__globals__[name] for name in names if name in function.__globals__]
+    entered = set()
+    for value in values:
+        yield value
+        if inspect.ismodule(value) and value not in entered:
+            entered.add(value)
+            if value.__name__.partition(".")[0] not in _LIBRARIES:
+                values += [vars(value)[name] for name in names if name in vars(value)]
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
+
+
+def file_digest(name: str) -> bytes:
+    status = Path(name).stat()
+    return _read(name, status.st_mtime_ns, status.st_size)
+
+
+@functools.lru_cache(maxsize=256)
+def _read(name: str, *version: int) -> bytes:
+    return hashlib.sha256(Path(name).read_bytes()).digest()
+
+
+def _always_compiled_in() -> list[bytes]:
+    """Kernels reach these files through operators and options, and not by name."""
+    folder = Path(__file__).parent
+    paths = [folder / f"{name}.py" for name in ("kernel", "instructions", "primitives")]
+    with contextlib.suppress(OSError):
+        return [file_digest(str(path)) for path in (*paths, *sorted(folder.glob("simd/*.py")))]
+    return []
+
+
+_ALWAYS_COMPILED_IN = _always_compiled_in()

@@ -1,0 +1,1 @@
+"""The thread pool, which spreads a kernel's rows over the processor's cores."""

@@ -1,0 +1,119 @@
+"""Counter-based random numbers: a function of the seed, a purpose, the tick and the bird's id.
+
+Nothing is consumed, so a draw is deterministic: it does not depend on row order, on threads or on what else
+has drawn.
+"""
+
+import hashlib
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from starlings.engine.compute.maths import log, sin_cos
+from starlings.engine.compute.primitives import Number, Vector, minimum, sqrt, vector
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.tracing.graph import FLOAT32, INT32, convert
+from starlings.engine.compute.tracing.program import Program
+from starlings.engine.errors import InvalidValueError
+
+# The constants of SplitMix64 (Steele, Lea and Flood 2014), with Stafford's thirteenth mixer.
+_GOLDEN = 0x9E3779B97F4A7C15
+_MIX_1 = 0xBF58476D1CE4E5B9
+_MIX_2 = 0x94D049BB133111EB
+_STEP = 2.0**-24
+
+
+class Random:
+    """One number for each bird of a flock, new in each tick.
+
+    A system that asks for this gets streams of its own. Two calls in one tick give the same numbers
+    unless their purposes differ.
+    """
+
+    def __init__(self, seed: int, owner: str, tick: int, ids: Array) -> None:
+        self._seed, self._owner, self._tick = seed, owner, tick
+        self._ids = np.ascontiguousarray(ids, np.int64)
+
+    def uniform(self, purpose: str = "") -> Any:
+        """`(n,)` numbers from 0 up to, but not including, 1."""
+        return self._draw(_uniform, purpose)
+
+    def normal(self, purpose: str = "") -> Any:
+        """`(n,)` numbers with mean 0 and standard deviation 1."""
+        return self._draw(_normal, purpose)
+
+    def directions(self, purpose: str = "", *, dimensions: int = 3) -> Any:
+        """`(n, 3)` unit vectors, spread evenly over the sphere or, in two dimensions, the level circle."""
+        return self._draw(_level_direction if dimensions == 2 else _direction, purpose)
+
+    def _draw(self, shape: Callable[[Number, Number], Any], purpose: str) -> Any:
+        return _DRAWS[shape](stream_of(self, purpose), self._tick, self._ids)
+
+
+class TracedRandom(Random):
+    """The same numbers, for the one bird of a compiled function."""
+
+    def __init__(self, stream: Callable[[str], Number], tick: Number, id: Number) -> None:
+        self._stream, self._now, self._id = stream, tick, id
+
+    def _draw(self, shape: Callable[[Number, Number], Any], purpose: str) -> Any:
+        return _drawing(shape)(self._stream(_named(purpose)), self._now, self._id)
+
+
+def stream_of(random: Random, purpose: str) -> int:
+    text = f"{random._seed}\0{random._owner}\0{_named(purpose)}".encode(errors="surrogatepass")
+    return int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little", signed=True)
+
+
+def tick_and_ids(random: Random) -> tuple[int, Array]:
+    return random._tick, random._ids
+
+
+def _named(purpose: object) -> str:
+    if not isinstance(purpose, str):
+        raise InvalidValueError(
+            f'A draw takes the name of its purpose, such as "turn", not {purpose!r}. '
+            "It gives a value for each bird: scale that yourself."
+        )
+    return purpose
+
+
+def _splitmix(state: Number, index: Number) -> Number:
+    word = index * _GOLDEN + state
+    word = (word ^ (word >> 30)) * _MIX_1
+    word = (word ^ (word >> 27)) * _MIX_2
+    return word ^ (word >> 31)
+
+
+def _drawing(shape: Callable[[Number, Number], Any]) -> Callable[..., Any]:
+    def draw(stream: Number, tick: Number, id: Number) -> Any:
+        word = _splitmix(_splitmix(stream, tick), id)
+        return shape(
+            *(convert(convert(bits, INT32), FLOAT32) * _STEP for bits in (word >> 40, word & 0xFFFFFF))
+        )
+
+    return draw
+
+
+def _uniform(first: Number, second: Number) -> Number:
+    """The second number fills in the gaps near 0, so that a draw can be compared with a tiny chance."""
+    return minimum(first + second * _STEP, 1 - _STEP)
+
+
+def _normal(first: Number, second: Number) -> Number:
+    return sqrt(-2 * log(1 - first)) * sin_cos(math.tau * second)[1]
+
+
+def _level_direction(first: Number, _: Number) -> Vector:
+    sine, cosine = sin_cos(math.tau * first)
+    return vector(cosine, sine, 0.0)
+
+
+def _direction(first: Number, second: Number) -> Vector:
+    height = 2 * second - 1
+    return _level_direction(first, second) * sqrt(1 - height * height) + vector(0.0, 0.0, height)
+
+
+_DRAWS = {shape: Program(_drawing(shape)) for shape in (_uniform, _normal, _level_direction, _direction)}

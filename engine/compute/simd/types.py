@@ -1,0 +1,140 @@
+"""numba's types for SIMD lanes and for 3D vectors, and how an operation on them is registered with it."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.imputils import lower_cast
+from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from starlings.engine.compute import instructions
+from starlings.engine.compute.instructions import BIT, FLOAT32, FLOAT64, INT64, Register, lanes_of
+
+Array: TypeAlias = NDArray[Any]
+
+# Lanes exist only inside kernels, where numba checks them; these names are for the reader.
+Floats: TypeAlias = Any  # a float32 for each bird
+Vectors: TypeAlias = Any  # three of those: .x, .y and .z
+Mask: TypeAlias = Any  # a truth value for each bird
+Words: TypeAlias = Any  # 64 bits for each bird
+
+Kind: TypeAlias = Any  # a numba type
+
+
+class Lanes(types.Type):  # type: ignore[misc]
+    """numba's name for one of our types."""
+
+    def unify(self, context: object, other: Kind) -> Kind:
+        """A variable that starts as one plain vector or number may go on to hold one for each bird."""
+        return widest(self, other) if (self, other) == (VECTORS, VECTOR) or self == FLOATS else None
+
+
+FLOATS, VECTORS, MASK, WORDS = Lanes("Floats"), Lanes("Vectors"), Lanes("Mask"), Lanes("Words")
+VECTOR = Lanes("Vector")  # one bird's, in float64, for a kernel that takes a bird at a time
+
+LLVM_TYPES = {
+    FLOATS: lanes_of(FLOAT32),
+    VECTORS: ir.ArrayType(lanes_of(FLOAT32), 3),
+    MASK: lanes_of(BIT),
+    WORDS: lanes_of(INT64),
+    VECTOR: ir.ArrayType(FLOAT64, 3),
+}
+register_model(Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, LLVM_TYPES[kind]))
+
+
+class Emitter:
+    """Writes the LLVM instructions of one operation, given its arguments and their kinds."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, values: list[Register]) -> None:
+        self.context, self.build = context, builder
+        self.kinds, self.result, self.values = signature.args, signature.return_type, values
+
+    def scalar(self, argument: int, kind: Kind = types.int64) -> Register:
+        return self.context.cast(self.build, self.values[argument], self.kinds[argument], kind)
+
+    def splat(self, scalar: Register) -> Register:
+        return instructions.splat(self.build, scalar)
+
+    def operand(self, argument: int, axis: int = 0) -> Register:
+        """An argument, or one axis of it. Beside lanes, a plain number is put in every lane."""
+        kind, value = self.kinds[argument], self.values[argument]
+        if kind in (VECTORS, VECTOR):
+            value = self.build.extract_value(value, axis)
+        if kind in _PER_BIRD or kind == types.boolean:
+            return value
+        if kind != VECTOR:
+            value = self.scalar(argument, types.uint64 if WORDS in self.kinds else types.float64)
+        if self.result not in _PER_BIRD and not any(each in _PER_BIRD for each in self.kinds):
+            return value
+        return self.splat(value if WORDS in self.kinds else self.build.fptrunc(value, FLOAT32))
+
+    def each_axis(self, emit: Callable[[int], Register]) -> Register:
+        """The result, from `emit(axis)`: called three times for a vector, and otherwise once."""
+        if self.result not in (VECTORS, VECTOR):
+            return emit(0)
+        return cgutils.pack_array(self.build, [emit(axis) for axis in range(3)])
+
+    def lanewise(self, emit: Callable[..., Register]) -> Register:
+        """The result, from `emit(builder, *operands)`."""
+        arguments = range(len(self.values))
+        return self.each_axis(lambda axis: emit(self.build, *(self.operand(n, axis) for n in arguments)))
+
+    def call(self, name: str, result: Any, *operands: Register) -> Register:
+        return instructions.intrinsic(self.build, name, result, *operands)
+
+
+_PER_BIRD = FLOATS, VECTORS, MASK, WORDS
+
+
+def widest(*kinds: Kind) -> Kind:
+    """The kind of an arithmetic result, or None if these cannot be combined."""
+    if not all(kind in (FLOATS, VECTORS, VECTOR) or isinstance(kind, types.Number) for kind in kinds):
+        return None
+    spatial = VECTORS in kinds or VECTOR in kinds
+    if FLOATS in kinds or VECTORS in kinds:
+        return VECTORS if spatial else FLOATS
+    return VECTOR if spatial else types.float64
+
+
+def _widen(context: Any, builder: Any, source: Kind, target: Kind, value: Register) -> Register:
+    return Emitter(context, builder, target(source), [value]).lanewise(lambda _, operand: operand)
+
+
+lower_cast(Lanes, Lanes)(_widen)
+lower_cast(types.Number, Lanes)(_widen)
+
+
+def register_intrinsic(
+    function: Any, result: Callable[..., Kind], emit: Callable[[Emitter], Register], *match: Kind
+) -> None:
+    """Let kernels call `function`. `result` maps the arguments' kinds to the result's, or to None."""
+
+    def typer(*kinds: Kind) -> Kind:
+        return result(*kinds)
+
+    names = [inspect.Parameter(f"_{n}", inspect.Parameter.POSITIONAL_ONLY) for n in range(len(match))]
+    typer.__signature__ = inspect.Signature(names)  # type: ignore[attr-defined]
+    type_callable(function)(lambda context: typer)
+    lower_builtin(function, *match)(lambda *arguments: emit(Emitter(*arguments)))
+
+
+def operation(arguments: int, result: Kind) -> Callable[[Callable[[Emitter], Register]], Callable[..., Any]]:
+    """Turn a function that emits instructions into one that kernels call with so many arguments.
+
+    `result` is the kind of the result, or a function from the arguments' kinds to it.
+    """
+
+    def define(emit: Callable[[Emitter], Register]) -> Callable[..., Any]:
+        def only_in_kernels(*values: Any) -> Any:
+            raise TypeError(f"{emit.__name__} works on raw memory or lanes, so only a kernel can call it.")
+
+        only_in_kernels.__name__ = only_in_kernels.__qualname__ = emit.__name__
+        only_in_kernels.__doc__ = emit.__doc__
+        rule = (lambda *kinds: result) if isinstance(result, types.Type) else result
+        register_intrinsic(only_in_kernels, rule, emit, *[types.Any] * arguments)
+        return only_in_kernels
+
+    return define

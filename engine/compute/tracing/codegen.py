@@ -1,0 +1,325 @@
+"""Translate a listing to an LLVM function that runs it on blocks of sixteen birds, one to a SIMD lane.
+
+The function is an entry point for the thread pool: see `parallel.jobs`. It gives −1, or tells of a requirement
+that failed. A table's columns are padded to whole blocks, so only a caller's own array needs a masked load.
+"""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+
+from starlings.engine.compute.instructions import (
+    BIT,
+    FLOAT32,
+    FLOAT64,
+    INSTRUCTIONS,
+    INT32,
+    INT64,
+    WIDTH,
+    Register,
+    constant,
+    convert,
+    intrinsic,
+    lanes_of,
+    shuffle,
+    splat,
+    type_suffix,
+)
+from starlings.engine.compute.tracing.listing import GROUP, PACKED, ROWS, Instruction
+
+_ELEMENTS = BIT, INT32, INT64, FLOAT32, FLOAT64  # by a value's dtype
+_FATAL, _NUMBER_BITS = 1 << 60, 16
+
+
+def failure_of(status: int) -> tuple[int, int]:
+    """The row of the bird that a status tells of, and the place of its failure in the trace's list."""
+    row, number = divmod(status % _FATAL, 1 << _NUMBER_BITS)
+    return row, number - 1
+
+
+def add_function(module: Any, name: str, instructions: Sequence[Instruction]) -> None:
+    function = ir.Function(module, ir.FunctionType(INT64, [INT64] * 5), name)
+    function.attributes.add("nounwind")
+    _Translator(function).translate(instructions)
+
+
+class _Open(NamedTuple):
+    """A loop or a conditional block that has begun."""
+
+    before: Any  # the basic block that leads into it
+    after: Any
+    head: Any = None  # for a loop, the basic block that tests whether to go round again
+    index: Register = None
+
+
+class _Translator:
+    """Each method `_OP` emits the instruction of that name, and gives its result."""
+
+    def __init__(self, function: Any) -> None:
+        self._build = ir.IRBuilder(function.append_basic_block())
+        self._frame, self._first, self._last, _, self._tick_number = function.args
+        self._rows = self._word(ROWS)
+        self._status = self._build.alloca(INT64)
+        self._build.store(INT64(-1), self._status)
+        self._entries = self._build.alloca(lanes_of(INT64))
+        self._open: list[_Open] = []
+        self._values: list[Any] = []
+        self._loaded: dict[
+            Register, Register
+        ] = {}  # the address that each of the bird's own columns came from
+        # For a column that only a conditional block assigns to: that address, and whether the block ran.
+        self._changed_if: dict[Register, tuple[Register, Register]] = {}
+
+    def translate(self, instructions: Sequence[Instruction]) -> None:
+        for instruction in instructions:
+            operands = [self._values[place] for place in instruction.operands]
+            if instruction.op in INSTRUCTIONS:
+                operands = list(map(self._lanes, operands)) if instruction.varying else operands
+                self._values.append(INSTRUCTIONS[instruction.op](self._build, *operands))
+            else:
+                self._values.append(getattr(self, f"_{instruction.op}")(instruction, *operands))
+        self._end(instructions[-1])
+        self._build.ret(self._build.load(self._status))
+
+    def _lanes(self, value: Register) -> Register:
+        return value if isinstance(value.type, ir.VectorType) else splat(self._build, value)
+
+    def _pointer(self, address: Register, element: Any, index: Register, kind: Any = None) -> Register:
+        pointer = self._build.gep(self._build.inttoptr(address, element.as_pointer()), [index])
+        return pointer if kind is None else self._build.bitcast(pointer, kind.as_pointer())
+
+    def _word(self, slot: int, kind: Any = INT64) -> Register:
+        return self._build.load(self._pointer(self._frame, kind, INT64(slot)))
+
+    def _constant(self, step: Instruction) -> Register:
+        return _ELEMENTS[step.dtype](step.detail)
+
+    def _input(self, step: Instruction) -> Register:
+        kind = _ELEMENTS[step.dtype]
+        return convert(self._build, self._word(step.detail, FLOAT64 if kind == FLOAT64 else INT64), kind)
+
+    def _tick(self, _: Instruction) -> Register:
+        return self._tick_number
+
+    def _convert(self, step: Instruction, value: Register) -> Register:
+        return convert(self._build, value, _ELEMENTS[step.dtype])
+
+    def _splat(self, _: Instruction, value: Register) -> Register:
+        return self._lanes(value)
+
+    def _element(self, _: Instruction, address: Register, index: Register) -> Register:
+        return self._build.load(self._pointer(address, FLOAT64, index))
+
+    def _word_at(self, _: Instruction, address: Register) -> Register:
+        return self._build.load(self._pointer(address, INT64, INT64(0)))
+
+    def _any(self, _: Instruction | None, mask: Register) -> Register:
+        return self._build.icmp_unsigned(
+            "!=", self._build.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0)
+        )
+
+    def _greatest(self, _: Instruction | None, value: Register) -> Register:
+        name = f"vector.reduce.smax.{type_suffix(value.type)}"
+        return intrinsic(self._build, name, value.type.element, value)
+
+    # Loops and conditional blocks.
+
+    def _begin_loop(self, first: Register, last: Register) -> Register:
+        build = self._build
+        before, (head, body, after) = build.block, (build.append_basic_block() for _ in range(3))
+        build.branch(head)
+        build.position_at_end(head)
+        index = build.phi(INT64)
+        index.add_incoming(first, before)
+        build.cbranch(build.icmp_signed("<", index, last), body, after)
+        build.position_at_end(body)
+        self._open.append(_Open(before, after, head, index))
+        return index
+
+    def _blocks(self, _: Instruction) -> None:
+        build = self._build
+        self._row = build.mul(self._begin_loop(self._first, self._last), INT64(WIDTH))
+        left = INSTRUCTIONS["minimum"](build, build.sub(self._rows, self._row), INT64(WIDTH))
+        numbers = lanes_of(INT32)(list(range(WIDTH)))
+        self._valid_lanes = build.icmp_signed("<", numbers, splat(build, build.trunc(left, INT32)))
+
+    def _valid(self, _: Instruction) -> Register:
+        return self._valid_lanes
+
+    def _loop(self, _: Instruction, rounds: Register) -> None:
+        self._begin_loop(INT64(0), rounds)
+
+    def _index(self, _: Instruction) -> Register:
+        return self._open[-1].index
+
+    def _carry(self, _: Instruction, first: Register) -> Register:
+        loop = self._open[-1]
+        with self._build.goto_block(loop.head):
+            self._build.position_at_start(loop.head)
+            carried = self._build.phi(first.type)
+        carried.add_incoming(first, loop.before)
+        return carried
+
+    def _next(self, _: Instruction, carried: Register, value: Register) -> None:
+        carried.add_incoming(value, self._build.block)
+
+    def _if(self, _: Instruction | None, condition: Register) -> None:
+        build = self._build
+        inside, after = build.append_basic_block(), build.append_basic_block()
+        self._open.append(_Open(build.block, after))
+        build.cbranch(condition, inside, after)
+        build.position_at_end(inside)
+
+    def _end(self, _: Instruction | None) -> None:
+        build, ending = self._build, self._open.pop()
+        if ending.head is not None:
+            ending.index.add_incoming(build.add(ending.index, INT64(1)), build.block)
+        self._ways_out = ending.before, build.block
+        build.branch(ending.after if ending.head is None else ending.head)
+        build.position_at_end(ending.after)
+
+    def _merge(self, _: Instruction, skipped: Register, done: Register) -> Register:
+        merged = self._build.phi(skipped.type)
+        for value, block in zip((skipped, done), self._ways_out, strict=True):
+            merged.add_incoming(value, block)
+        if skipped in self._loaded:
+            taken = self._build.phi(BIT)
+            for value, block in zip((BIT(0), BIT(1)), self._ways_out, strict=True):
+                taken.add_incoming(value, block)
+            self._changed_if[merged] = self._loaded[skipped], taken
+        return merged
+
+    # The bird's own columns.
+
+    def _block_of(self, address: Register, storage: str) -> Register:
+        kind = np.dtype(storage)
+        element = {"f4": FLOAT32, "f8": FLOAT64}.get(storage) or ir.IntType(8 * kind.itemsize)
+        return self._pointer(address, element, self._row, lanes_of(element))
+
+    def _column(self, step: Instruction, address: Register) -> Register:
+        build, (storage, padded) = self._build, step.detail
+        pointer = self._block_of(address, storage)
+        kind = pointer.type.pointee
+        if padded:
+            value = build.load(pointer, align=1)
+        else:
+            name = f"masked.load.{type_suffix(kind)}.p0"
+            value = intrinsic(build, name, kind, pointer, INT32(1), self._valid_lanes, kind(None))
+        element = _ELEMENTS[step.dtype]
+        value = build.zext(value, lanes_of(element)) if storage[0] == "u" else convert(build, value, element)
+        self._loaded[value] = address
+        return value
+
+    def _put(self, address: Register, value: Register, storage: str, mask: Register | None) -> None:
+        build, pointer = self._build, self._block_of(address, storage)
+        value = convert(build, self._lanes(value), pointer.type.pointee.element)
+        if mask is not None:
+            value = build.select(mask, value, build.load(pointer, align=1))
+        build.store(value, pointer, align=1)
+
+    def _write(self, step: Instruction, address: Register, value: Register, mask: Register) -> None:
+        self._put(address, value, step.detail, mask)
+
+    def _store(self, step: Instruction, error: Register, warning: Register, *pairs: Register) -> None:
+        """The end of a block. The lanes of birds that failed, and those beyond the last bird, are left alone."""
+        build, valid = self._build, self._valid_lanes
+        error, warning = (self._lanes(convert(build, each, INT32)) for each in (error, warning))
+        passed = build.and_(valid, build.not_(convert(build, error, BIT)))
+        unusual = build.or_(build.not_(passed), convert(build, warning, BIT))
+        with build.if_else(self._any(None, unusual), likely=False) as branches:
+            for branch, mask in zip(branches, (passed, None), strict=True):
+                with branch:
+                    for address, value, storage in zip(pairs[::2], pairs[1::2], step.detail, strict=True):
+                        source, changed = self._changed_if.get(value, (None, None))
+                        with build.if_then(changed) if source is address else contextlib.nullcontext():
+                            self._put(address, value, storage, mask)
+                    if mask is not None:
+                        self._report(error, _FATAL)
+                        self._report(warning, 0)
+
+    def _report(self, failure: Register, severity: int) -> None:
+        build = self._build
+        numbered = build.or_(failure, lanes_of(INT32)([lane << _NUMBER_BITS for lane in range(WIDTH)]))
+        failed = build.and_(self._valid_lanes, convert(build, failure, BIT))
+        last = build.sext(
+            self._greatest(None, build.select(failed, numbered, constant(failure.type, -1))), INT64
+        )
+        status = build.add(build.add(build.shl(self._row, INT64(_NUMBER_BITS)), last), INT64(severity))
+        status = build.select(build.icmp_signed("<", last, INT64(0)), last, status)
+        build.store(INSTRUCTIONS["maximum"](build, status, build.load(self._status)), self._status)
+
+    # Neighbours' fields.
+
+    def _transposed(self, rows: Sequence[Register]) -> list[Register]:
+        """Within each run of four lanes, exchange the four registers' rows and columns."""
+
+        def mixed(a: Register, b: Register, pattern: tuple[int, ...]) -> Register:
+            picks = (
+                run + pick % GROUP + pick // GROUP * WIDTH
+                for run in range(0, WIDTH, GROUP)
+                for pick in pattern
+            )
+            return shuffle(self._build, a, b, picks)
+
+        halves = [
+            [mixed(*rows[n : n + 2], pattern) for n in (0, 2)] for pattern in ((0, 4, 1, 5), (2, 6, 3, 7))
+        ]
+        return [mixed(a, b, pattern) for a, b in halves for pattern in ((0, 1, 4, 5), (2, 3, 6, 7))]
+
+    def _group_at(self, row: Register, width: int, field: int) -> Register:
+        index = self._build.add(self._build.mul(row, INT64(width)), INT64(field))
+        return self._pointer(self._packed, FLOAT32, index, ir.VectorType(FLOAT32, GROUP))
+
+    def _pack(self, step: Instruction, *values: Register) -> None:
+        build, fields, self._packed = self._build, [], self._word(PACKED)
+        for value in values:
+            if value.type.element in (INT64, FLOAT64):
+                bits = build.bitcast(value, lanes_of(INT64))
+                words = [
+                    build.trunc(part, lanes_of(INT32))
+                    for part in (bits, build.lshr(bits, constant(bits.type, 32)))
+                ]
+            else:
+                words = [convert(build, value, INT32) if value.type.element == BIT else value]
+            fields += [build.bitcast(word, lanes_of(FLOAT32)) for word in words]
+        fields += [lanes_of(FLOAT32)(None)] * (step.detail - len(fields))
+        for field in range(0, step.detail, GROUP):
+            birds = self._transposed(fields[field : field + GROUP])
+            for lane in range(WIDTH):
+                run, register = lane - lane % GROUP, birds[lane % GROUP]
+                place = self._group_at(build.add(self._row, INT64(lane)), step.detail, field)
+                build.store(shuffle(build, register, register, range(run, run + GROUP)), place, align=4)
+
+    def _visit(self, step: Instruction, entry: Register, links: Register) -> list[Register]:
+        """Gather the packed fields of one neighbour of each bird, given its entry in the list of links."""
+        build, fields, self._packed = self._build, [], self._word(PACKED)
+        # Through memory, since taking sixteen lanes out of a register one by one is slower.
+        build.store(entry, self._entries)
+        entries = [
+            build.load_atomic(
+                build.gep(build.bitcast(self._entries, INT64.as_pointer()), [INT64(lane)]), "monotonic", 8
+            )
+            for lane in range(WIDTH)
+        ]
+        rows = [build.zext(build.load(self._pointer(links, INT32, each)), INT64) for each in entries]
+        for field in range(0, step.detail, GROUP):
+            groups = [build.load(self._group_at(row, step.detail, field), align=4) for row in rows]
+            fields += self._transposed([self._joined(groups[n::GROUP]) for n in range(GROUP)])
+        return fields
+
+    def _joined(self, parts: Sequence[Register]) -> Register:
+        if len(parts) == 1:
+            return parts[0]
+        low, high = self._joined(parts[: len(parts) // 2]), self._joined(parts[len(parts) // 2 :])
+        return shuffle(self._build, low, high, range(2 * low.type.count))
+
+    def _gather(self, step: Instruction, fields: Sequence[Register]) -> Register:
+        build, element = self._build, _ELEMENTS[step.dtype]
+        value = build.bitcast(fields[step.detail], lanes_of(INT32))
+        if element in (INT64, FLOAT64):
+            high = build.zext(build.bitcast(fields[step.detail + 1], lanes_of(INT32)), lanes_of(INT64))
+            value = build.or_(build.zext(value, lanes_of(INT64)), build.shl(high, constant(high.type, 32)))
+        return convert(build, value, BIT) if element == BIT else build.bitcast(value, lanes_of(element))

@@ -1,0 +1,106 @@
+"""Turn a listing into machine code for this processor, by way of the cache."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from llvmlite import binding, ir
+
+from starlings.engine.compute import instructions
+from starlings.engine.compute.cache import CodeFiles
+from starlings.engine.compute.fingerprint import digest, file_digest
+from starlings.engine.compute.tracing import codegen
+from starlings.engine.compute.tracing.listing import Listing
+from starlings.engine.guards import uninterrupted
+
+_compiling = threading.RLock()
+_loaded: dict[str, tuple[int, int]] = {}
+# They are read now, since the files may change while this process runs.
+_GENERATOR = [llvmlite.__version__, *(file_digest(str(each.__file__)) for each in (codegen, instructions))]
+
+if hasattr(os, "register_at_fork"):  # A child would wait for ever for a thread that it does not have.
+    os.register_at_fork(
+        before=uninterrupted(_compiling.acquire),
+        after_in_parent=_compiling.release,
+        after_in_child=_compiling.release,
+    )
+
+
+def entry_points(listing: Listing, function: Callable[..., Any]) -> tuple[int, int]:
+    """The addresses of the listing's `pack` and `main`. One that is empty has the address 0."""
+    if not listing.main:
+        return 0, 0
+    key = digest([_GENERATOR, _processor(), listing])
+    with _compiling:
+        if key not in _loaded:
+            _loaded[key] = _load(key, listing, function)
+        return _loaded[key]
+
+
+@uninterrupted
+def _load(key: str, listing: Listing, function: Callable[..., Any]) -> tuple[int, int]:
+    source = Path(function.__code__.co_filename).absolute()
+    files = (
+        CodeFiles(source, f"{source.stem}.{function.__name__.strip('<>')}.traced.")
+        if source.is_file()
+        else None
+    )
+    if (code := files and next(files.read(f"{key}.o"), None)) is None:
+        code = _compile(key, listing)
+        if (
+            files
+        ):  # A name is never wrong, but those from before the source last changed may never be asked for.
+            files.write(f"{key}.o", code, lambda path: path.stat().st_mtime >= source.stat().st_mtime)
+    engine = _engine()
+    engine.add_object_file(binding.ObjectFileRef.from_data(bytes(code)))
+    engine.finalize_object()
+    return engine.get_function_address(f"pack_{key}") if listing.pack else 0, engine.get_function_address(
+        f"main_{key}"
+    )
+
+
+def _compile(key: str, listing: Listing) -> bytes:
+    machine, module = _target_machine(), ir.Module()
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    codegen.add_function(module, f"main_{key}", listing.main)
+    if listing.pack:
+        codegen.add_function(module, f"pack_{key}", listing.pack)
+    parsed = binding.parse_assembly(str(module))
+    parsed.verify()
+    tuning = binding.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+    passes = binding.create_pass_builder(machine, tuning)
+    passes.getModulePassManager().run(parsed, passes)
+    return bytes(machine.emit_object(parsed))
+
+
+@functools.cache
+def _processor() -> tuple[str, str, str]:
+    """The same target as numba's, so that `NUMBA_CPU_NAME` and its like hold for all compiled code."""
+    from numba.core.codegen import get_host_cpu_features
+
+    name, features = numba.config.CPU_NAME, numba.config.CPU_FEATURES
+    return (
+        binding.get_process_triple(),
+        binding.get_host_cpu_name() if name is None else name,
+        get_host_cpu_features() if features is None else features,
+    )
+
+
+def _target_machine() -> Any:
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    triple, name, features = _processor()
+    target = binding.Target.from_triple(triple)
+    relocation = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)
+
+
+@functools.cache
+def _engine() -> Any:
+    return binding.create_mcjit_compiler(binding.parse_assembly(""), _target_machine())

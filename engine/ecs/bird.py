@@ -1,0 +1,79 @@
+"""A handle that follows one bird through changes of row."""
+
+from starlings.engine.arguments import Points
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.storage import FlockStorage
+from starlings.engine.errors import InvalidValueError
+from starlings.engine.guards import exclusive
+
+
+class Bird:
+    """One bird. Everything but its `id` and `alive` raises LookupError once it has been despawned."""
+
+    __slots__ = ("_flock_name", "_id", "_lock", "_row", "_storage")
+
+    def __init__(self, storage: FlockStorage, id: int) -> None:
+        self._storage, self._id, self._flock_name, self._lock = (
+            storage,
+            id,
+            storage.name,
+            storage.context.lock,
+        )
+        self._row = 0  # where it was last found
+
+    def __repr__(self) -> str:
+        return f"<Bird {self.id} of {self._flock_name}>"
+
+    @property
+    def id(self) -> int:
+        return self._id
+
+    @property
+    def alive(self) -> bool:
+        return not self._storage.closed and self._find() >= 0
+
+    @property
+    def row(self) -> int:
+        """Its place in the flock's columns, for now."""
+        if (row := self._find()) < 0:
+            raise self._storage.no_bird(self.id)
+        return row
+
+    @property
+    @exclusive
+    def position(self) -> Array:
+        """A read-only copy; assign a whole point to move the bird."""
+        return self._copy_from(self._storage.body.position)
+
+    @position.setter
+    @exclusive
+    def position(self, value: Points) -> None:
+        self._storage.body.position[self.row] = self._one("position", value)
+
+    @property
+    @exclusive
+    def velocity(self) -> Array:
+        """A read-only copy; assign a whole vector to change it."""
+        return self._copy_from(self._storage.body.velocity)
+
+    @velocity.setter
+    @exclusive
+    def velocity(self, value: Points) -> None:
+        self._storage.body.velocity[self.row] = self._one("velocity", value)
+
+    def _copy_from(self, column: Array) -> Array:
+        copy: Array = column[self.row].copy()
+        copy.setflags(False)
+        return copy
+
+    def _one(self, name: str, value: Points) -> Array:
+        points = self._storage.in_plane(name, value)
+        if len(points) != 1:
+            raise InvalidValueError(f"A bird's {name} must be one vector, not {len(points)}.")
+        return points
+
+    def _find(self) -> int:
+        table = self._storage.table
+        if not (0 <= self._row < table.size and table.ids.item(self._row) == self._id):
+            self._row = table.row_of(self._id)
+        return self._row

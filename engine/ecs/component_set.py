@@ -1,0 +1,47 @@
+"""A flock's components, by class."""
+
+from collections.abc import Iterator
+from typing import TypeVar, cast
+
+from starlings.engine.ecs.component import Component
+
+C = TypeVar("C", bound=Component)
+
+
+class ComponentSet:
+    """A component answers to its own class, and to each base class that no other component is exactly."""
+
+    def __init__(self) -> None:
+        self._own: dict[type, Component] = {}
+        self.by_kind: dict[type, Component] = {}
+        self.refused: set[type] = set()  # those taken away, which nothing may bring back unasked
+
+    def __iter__(self) -> Iterator[Component]:
+        return iter(self._own.values())
+
+    def get(self, kind: type[C]) -> C | None:
+        return cast(C | None, self.by_kind.get(kind))
+
+    def rival(self, component: Component) -> Component | None:
+        """One that is here already, and that systems could not tell from this."""
+        kind = type(component)
+        return next(
+            (other for other in self if isinstance(other, kind) or isinstance(component, type(other))), None
+        )
+
+    def add(self, component: Component) -> None:
+        self._own[type(component)] = component
+        self._index()
+
+    def remove(self, component: Component) -> None:
+        del self._own[type(component)]
+        self._index()
+
+    def _index(self) -> None:
+        bases = {
+            base: component
+            for component in reversed(self._own.values())
+            for base in type(component).__mro__
+            if issubclass(base, Component)
+        }
+        self.by_kind = bases | self._own

@@ -1,0 +1,228 @@
+"""A world's entities, held by esper: one for each flock, one for each prop, and one for the resources."""
+
+import importlib.util
+import operator
+from collections.abc import Iterable, Iterator, Mapping
+from types import ModuleType
+from typing import Any, TypeVar
+
+from starlings.engine.arguments import require
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.context import Context
+from starlings.engine.ecs.flock import Flock, FlockSettings, storage_of
+from starlings.engine.ecs.prop import Fixture, Prop, Resource, State, plural_name
+from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError, suggest
+from starlings.engine.guards import Closable, exclusive
+from starlings.engine.settings.groups import (
+    Settings,
+    flocks_named,
+    owner_of,
+    set_owner,
+    settings_of,
+    table_name,
+)
+
+T = TypeVar("T")
+
+_entity = operator.itemgetter(0)
+
+
+def _private_esper() -> ModuleType:
+    """A copy of esper for one world. esper's state is in module globals, and a host may be using those."""
+    spec = importlib.util.find_spec("esper")
+    if spec is None or spec.loader is None:
+        raise ModuleNotFoundError("No module named 'esper'", name="esper")
+    module, spare = (importlib.util.module_from_spec(spec) for _ in range(2))
+    spec.loader.exec_module(module)
+    # `typing.overload` holds on to the copy that ran last, which would keep a dropped world in memory.
+    spec.loader.exec_module(spare)
+    return module
+
+
+class Named(Mapping[str, T], Closable):
+    """Flocks or props by name, in the order in which they were added."""
+
+    def __init__(self, noun: str) -> None:
+        self._noun = noun
+        self.things: dict[str, T] = {}
+
+    def __getitem__(self, name: str) -> T:
+        if not isinstance(name, str):
+            raise NotFoundError(f"Give the {self._noun}'s name, not a {type(name).__name__}.")
+        if name not in self.things:
+            raise NotFoundError(
+                f'There is no {self._noun} called "{name}". {suggest(str(name), self.things)}'
+            )
+        return self.things[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.things
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self.things))  # so that a loop can remove them
+
+    def __len__(self) -> int:
+        return len(self.things)
+
+    def __repr__(self) -> str:
+        return repr(self.things)
+
+    def require_free(self, name: str) -> None:
+        if not isinstance(name, str):
+            raise InvalidValueError(f'A {self._noun} needs a name first, such as "first", not {name!r}.')
+        if name in self.things:
+            raise InvalidValueError(f'There is already a {self._noun} called "{name}". Choose another name.')
+
+
+class Entities(Closable):
+    """Flocks, props and resources, and which of them have the kinds of part that a system asks for."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, self._lock = context, context.lock
+        self.flocks: Named[Flock] = Named("flock")
+        self.props: Named[Any] = Named("prop")
+        self.resources: dict[type, Resource] = {}
+        self.flock_names: set[str] = set()  # those of removed flocks too
+        self.esper = _private_esper()
+        self._refreshed = -1  # the world's structure, as esper has it
+
+    def fixtures(self) -> list[Fixture]:
+        return [*self.resources.values(), *self.props.things.values()]
+
+    @exclusive
+    def add_flock(
+        self, name: str, components: Iterable[Component], own: FlockSettings, without: Iterable[type] = ()
+    ) -> Flock:
+        """Add a flock with no birds yet, which `own.count` are about to join."""
+        self.context.refuse_if_busy("world.add_flock")
+        self.flocks.require_free(name)
+        flock = Flock(self.context, name, components, own)
+        storage_of(flock).components.refused.update(without)
+        storage_of(flock).require_first_birds(own.count)
+        self.context.provide_for_rules(flock)
+        for fixture in self.fixtures():
+            _equip(flock, fixture)
+        self.flocks.things[name] = flock
+        self.flock_names.add(name)
+        self.context.restructure()
+        return flock
+
+    def remove_flock(self, name: str) -> None:
+        self.context.refuse_if_busy("world.remove_flock")
+        flock = self.flocks[name]
+        flock.despawn(flock.ids)
+        storage_of(flock).removed = True
+        del self.flocks.things[name]
+        self.context.restructure()
+
+    def add_prop(self, name: str, prop: Prop) -> None:
+        self.props.require_free(name)
+        require(prop, Prop, "add_prop")
+        self._install(prop)
+        self.props.things[name] = prop
+
+    def add_resource(self, resource: Resource) -> None:
+        require(resource, Resource, "add_resource")
+        if (old := self.resources.get(type(resource))) is not resource:
+            self._install(resource)
+            self.resources[type(resource)] = resource
+            if old is not None:
+                set_owner(old, None)
+
+    def remove_fixture(self, holder: dict[Any, Any], key: object) -> None:
+        set_owner(holder.pop(key), None)
+        self.context.restructure()
+
+    @exclusive
+    def change_setting(self, fixture: Fixture, name: str, value: Any) -> None:
+        before, vars(fixture)[name] = vars(fixture)[name], value
+        try:
+            fixture.check()
+        except StarlingsError:
+            vars(fixture)[name] = before
+            raise
+        self.note_change(fixture)
+        if settings_of(type(fixture))[name].names_flocks:
+            self.context.restructure()
+
+    def note_change(self, fixture: Fixture) -> None:
+        self.context.changed.add(type(fixture))
+
+    def close(self) -> None:
+        """Break every cycle. Components, props and arrays that are held elsewhere keep their values."""
+        try:
+            for fixture in self.fixtures():
+                if isinstance(fixture, State):
+                    fixture.release()
+        finally:
+            for fixture in self.fixtures():
+                set_owner(fixture, None)
+            for flock in self.flocks.values():
+                storage_of(flock).close()
+            vars(self.esper).clear()
+            for part in (self.flocks, self.props, self):
+                part.empty()
+
+    def has_all(self, kinds: Iterable[type]) -> bool:
+        """Whether the world has a resource or a prop of each kind."""
+        self._refresh()
+        return all(map(self.esper.get_component, kinds))
+
+    def flocks_with(self, kinds: Iterable[type]) -> list[Flock]:
+        self._refresh()
+        return [parts[0] for _, parts in sorted(self.esper.get_components(Flock, *kinds), key=_entity)]
+
+    def props_of(self, kind: type[Prop]) -> list[Prop]:
+        self._refresh()
+        return [prop for _, prop in sorted(self.esper.get_component(kind), key=_entity)]
+
+    def misnamed(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        """The key of each setting that names a flock which the world has never had, and what to say."""
+        groups: dict[tuple[str, ...], Settings] = {
+            (table_name(kind),): group for kind, group in self.resources.items()
+        }
+        groups |= {(plural_name(type(prop)), name): prop for name, prop in self.props.items()}
+        groups |= {
+            ("flocks", name, table_name(type(part))): part
+            for name, flock in self.flocks.items()
+            for part in flock
+        }
+        for key, group in groups.items():
+            for setting, name in flocks_named(group):
+                if name not in self.flock_names:
+                    yield (
+                        (*key, setting),
+                        f'names "{name}", which is not a flock. {suggest(name, self.flocks)}',
+                    )
+
+    def _install(self, fixture: Fixture) -> None:
+        if owner_of(fixture) is not None:
+            raise InvalidValueError(f"That {type(fixture).__name__} is in a world already. Make a new one.")
+        fixture.check()
+        for flock in self.flocks.values():
+            _equip(flock, fixture)
+        set_owner(fixture, self)
+        self.context.restructure()
+
+    def _refresh(self) -> None:
+        """Give esper the entities as they now are. Each part answers to its base classes too."""
+        if self._refreshed == self.context.structure:
+            return
+        self.esper.clear_database()
+        self._create(self.resources.items())
+        for flock in self.flocks.values():
+            self._create([(Flock, flock), *storage_of(flock).components.by_kind.items()])
+        for prop in self.props.values():
+            self._create((kind, prop) for kind in type(prop).__mro__ if issubclass(kind, Prop))
+        self._refreshed = self.context.structure
+
+    def _create(self, parts: Iterable[tuple[type, object]]) -> None:
+        entity = self.esper.create_entity()
+        for kind, part in parts:
+            self.esper.add_component(entity, part, type_alias=kind)
+
+
+def _equip(flock: Flock, fixture: Fixture) -> None:
+    for kind in fixture.brings:
+        if kind not in flock and kind not in storage_of(flock).components.refused:
+            flock.add(kind())

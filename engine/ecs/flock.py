@@ -1,0 +1,315 @@
+"""Flocks: tables of birds that have the same components."""
+
+import math
+import numbers
+from collections.abc import Iterable, Iterator
+from operator import length_hint
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from starlings.engine.arguments import Points, as_ids, as_number, as_point, as_points
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import Period
+from starlings.engine.ecs.bird import Bird
+from starlings.engine.ecs.component import Body, Component
+from starlings.engine.ecs.context import Context
+from starlings.engine.ecs.neighbours import Neighbours
+from starlings.engine.ecs.poses import Poses
+from starlings.engine.ecs.storage import FlockStorage
+from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError, refuse_to_copy
+from starlings.engine.guards import exclusive
+from starlings.engine.schedule.clock import whole_steps
+from starlings.engine.settings.groups import Settings, setting, table_name
+from starlings.engine.spatial.index import Index
+from starlings.engine.spatial.nearest import nearest
+from starlings.engine.spatial.queries import along_ray, within
+from starlings.engine.spatial.strangers import SMALL, Strangers, nearest_strangers
+
+C = TypeVar("C", bound=Component)
+
+
+class FlockSettings(Settings):
+    """What a flock's own table holds, beside its `model` and its components."""
+
+    count: int = setting(2000, minimum=0, maximum=20_000_000, help="How many birds it starts with.")
+    dimensions: int = setting(3, minimum=2, maximum=3, help="In two, z stays 0.")
+    reaction_time: float = setting(
+        0.0,
+        unit="s",
+        minimum=0.0,
+        maximum=1e6,
+        help="How often the birds look about and steer: a whole number of ticks, or 0 for every tick.",
+    )
+
+
+class Flock:
+    """Birds with the same components. All its columns are aligned by row.
+
+    Rows change order between ticks and ids never do. Columns are live views: read them again after
+    stepping, spawning or despawning, and copy what you keep.
+    """
+
+    def __init__(
+        self, context: Context, name: str, components: Iterable[Component], own: FlockSettings
+    ) -> None:
+        self._name, self._lock = name, context.lock
+        ticks = _reaction_ticks(own.reaction_time, context)
+        self._storage = storage = FlockStorage(self, context, name, own.dimensions, ticks)
+        self._poses, self._neighbours = Poses(storage), Neighbours(storage)
+        storage.attach(components)
+        storage.body = self[Body]
+        storage.index = Index(storage.table, storage.body, storage.note_change)
+
+    def __repr__(self) -> str:
+        return "<closed Flock>" if self._storage.closed else f"<Flock {self.name}: {len(self)} birds>"
+
+    if not TYPE_CHECKING:  # A type checker that saw this would let any misspelt name be assigned.
+
+        def __setattr__(self, name, value):
+            if not name.startswith("_") and not hasattr(type(self), name):
+                cure = (
+                    "Call spawn or despawn."
+                    if name == "count"
+                    else "Set positions, velocities, or a component's setting, as in flock[Flight].mass."
+                )
+                raise InvalidValueError(f"Flock {self.name} has no {name} to set. {cure}")
+            super().__setattr__(name, value)
+
+    def __reduce__(self) -> NoReturn:
+        refuse_to_copy()
+
+    def __len__(self) -> int:
+        return self._storage.table.size
+
+    def __iter__(self) -> Iterator[Component]:
+        """The components."""
+        return iter(self._storage.components)
+
+    def __contains__(self, kind: object) -> bool:
+        return kind in self._storage.components.by_kind
+
+    def __getitem__(self, kind: type[C]) -> C:
+        if not (isinstance(kind, type) and issubclass(kind, Component)):
+            raise NotFoundError(
+                f"Index a flock with a component's class, as in flock[Transform], not {kind!r}."
+            )
+        if (component := self._storage.components.get(kind)) is None:
+            table = f"flocks.{self.name}.{table_name(kind)}"
+            raise NotFoundError(
+                f"Flock {self.name} has no {kind.__name__}. Add a [{table}] table to its scene, "
+                f"or call flock.add({kind.__name__}())."
+            )
+        return component
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def dimensions(self) -> int:
+        return self._storage.dimensions
+
+    @property
+    def ids(self) -> Array:
+        """`(n,)` int64, read-only. No two birds of a world ever have the same id."""
+        return self._storage.table.ids
+
+    @property
+    def positions(self) -> Array:
+        """`(n, 3)` float32, in metres."""
+        positions: Array = self._storage.body.position
+        return positions
+
+    @positions.setter
+    def positions(self, values: Any) -> None:
+        self._storage.body.position = values
+
+    @property
+    def velocities(self) -> Array:
+        """`(n, 3)` float32, in metres a second."""
+        velocities: Array = self._storage.body.velocity
+        return velocities
+
+    @velocities.setter
+    def velocities(self, values: Any) -> None:
+        self._storage.body.velocity = values
+
+    @property
+    def reaction_time(self) -> float:
+        """Seconds between reactions."""
+        return self._storage.reaction_ticks * self._storage.context.clock.step
+
+    @reaction_time.setter
+    @exclusive
+    def reaction_time(self, seconds: float) -> None:
+        storage = self._storage
+        before, storage.reaction_ticks = storage.reaction_ticks, _reaction_ticks(seconds, storage.context)
+        try:
+            storage.check()
+        except StarlingsError:
+            storage.reaction_ticks = before
+            raise
+        storage.context.restructure()
+
+    @property
+    def period(self) -> Period:
+        """The sides of the wrapped, or periodic, box that it flies in; or None."""
+        return self._storage.period
+
+    @property
+    def neighbours(self) -> Neighbours:
+        return self._neighbours
+
+    @property
+    def poses(self) -> Poses:
+        """Smooth positions, quaternions and matrices, for drawing."""
+        return self._poses
+
+    @exclusive
+    def add(self, component: C) -> C:
+        """Give the flock a component, and return it. Its systems run from the next tick."""
+        storage = self._storage
+        storage.attach([component])
+        try:
+            storage.context.provide_for_rules(self)
+        except StarlingsError:
+            storage.detach(component)
+            raise
+        storage.context.restructure()
+        return component
+
+    @exclusive
+    def remove(self, kind: type[Component]) -> None:
+        """Take a component away, with its columns. No prop or resource will bring it back."""
+        component, storage = self[kind], self._storage
+        storage.context.refuse_if_busy("flock.remove")
+        storage.detach(component)
+        storage.components.refused.add(kind)
+        storage.context.restructure()
+
+    @exclusive
+    def spawn(self, positions: Points, velocities: Points) -> Array:
+        """Add birds, and return their ids. One velocity may serve for all.
+
+        Inside a tick, the birds arrive when it ends.
+        """
+        storage = self._storage
+        if storage.removed:
+            raise NotFoundError(f"Flock {self.name} has been removed from its world. Add a new one.")
+        storage.require_room(length_hint(positions, 1))
+        position, velocity = (
+            storage.in_plane("positions", positions),
+            storage.in_plane("velocities", velocities),
+        )
+        if len(velocity) not in (1, len(position)):
+            raise InvalidValueError(
+                f"spawn got {len(position)} positions and {len(velocity)} velocities. Give one each."
+            )
+        storage.require_first_birds(len(position))
+        ids = storage.context.new_ids(len(position))
+        storage.spawn(ids, position, velocity)
+        return ids.copy()
+
+    @exclusive
+    def despawn(self, ids: ArrayLike) -> None:
+        """Remove birds. If any id is not in the flock, none is removed.
+
+        Inside a tick, the birds leave when it ends.
+        """
+        self._storage.despawn(as_ids(ids))
+
+    def bird(self, id: int) -> Bird:
+        """A handle that follows one bird through changes of row."""
+        if np.ndim(id):
+            raise InvalidValueError("bird takes one id. For many birds, use flock.rows(ids).")
+        handle = Bird(self._storage, int(as_ids(id)[0]))
+        _ = handle.row
+        return handle
+
+    @exclusive
+    def rows(self, ids: ArrayLike) -> Array:
+        """The row that each of some birds is in, for now; −1 for one that is not in the flock."""
+        return self._storage.table.find(as_ids(ids)).reshape(np.shape(ids) or -1)
+
+    @exclusive
+    def nearest(self, points: Points, k: int = 1) -> tuple[Array, Array]:
+        """The ids and distances of the k birds nearest to each of m points: both `(m, k)`, nearest first.
+
+        Ties go to the lower id. With fewer than k birds, the rest are −1 at an infinite distance.
+        """
+        if not isinstance(k, numbers.Integral) or k < 1:
+            raise InvalidValueError(f"k must be a whole number, 1 or more, not {k!r}.")
+        self._storage.check_body()
+        places = as_points("points", points, self.dimensions)
+        return nearest(
+            self.positions,
+            self.ids,
+            places,
+            int(k),
+            self.period,
+            self._storage.index.fitted_tree(len(places)),
+        )
+
+    @exclusive
+    def nearest_in(
+        self, others: Iterable["Flock"], reach: ArrayLike = math.inf
+    ) -> tuple[Array, Array, Array]:
+        """For each bird, the nearest bird of some other flocks: its id, the offset to it, and its velocity.
+
+        `reach` is a distance, or one for each bird. With none nearer than that, the id is −1 and the rest zero.
+        Flocks see each other across the seams of a wrapped box if both have the same box.
+        """
+        if np.ndim(reach) == 0:
+            reach = np.full(1, as_number("reach", np.asarray(reach).item(), infinite=True), np.float32)
+        elif np.shape(reach) != (len(self),):
+            raise InvalidValueError(f"reach must be one number, or one for each of the {len(self)} birds.")
+        strangers, period = [], self.period
+        for other in others:
+            if not isinstance(other, Flock) or other is self or other._lock is not self._lock:
+                raise InvalidValueError(
+                    f"nearest_in takes other flocks of the same world, and not {other!r}."
+                )
+            tree = other._storage.index.tree if len(other) > SMALL else None
+            strangers.append(
+                Strangers(other.ids, other.positions, other.velocities, other.period == period, tree)
+            )
+        return nearest_strangers(self.positions, np.ascontiguousarray(reach, np.float32), period, strangers)[
+            :3
+        ]
+
+    @exclusive
+    def within(self, point: Points, radius: float) -> tuple[Array, Array]:
+        """The ids and distances of the birds within a radius of one point, nearest first."""
+        centre, reach = as_point("point", point, self.dimensions), as_number("radius", radius, infinite=True)
+        self._storage.check_body()
+        return within(self.positions, self.ids, centre, reach, self.period)
+
+    @exclusive
+    def cast_ray(
+        self, origin: Points, direction: Points, *, radius: float = 0.2, reach: float = math.inf
+    ) -> tuple[Array, Array]:
+        """The ids of the birds that a ray hits within its reach, and how far along it, nearest first.
+
+        Each bird is a sphere of that radius. The ray does not wrap round a wrapped box.
+        """
+        start = as_point("origin", origin, self.dimensions)
+        way = as_point("direction", direction, self.dimensions).astype(np.float64)
+        if not way.any():
+            raise InvalidValueError(
+                "direction is zero. Give the way that the ray goes, such as target - origin."
+            )
+        self._storage.check_body()
+        limits = as_number("radius", radius), as_number("reach", reach, infinite=True)
+        return along_ray(self.positions, self.ids, start, way / np.linalg.norm(way), *limits)
+
+
+def storage_of(flock: Flock) -> FlockStorage:
+    """The inside of a flock, for this package's own use."""
+    return flock._storage
+
+
+def _reaction_ticks(reaction_time: float, context: Context) -> int:
+    seconds = FlockSettings(reaction_time=reaction_time).reaction_time
+    return max(whole_steps("reaction_time", seconds, context.clock.step), 1)

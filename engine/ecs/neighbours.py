@@ -1,0 +1,169 @@
+"""What a system may ask about its birds' neighbours."""
+
+import numbers
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from starlings.engine.arguments import as_number
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import shortest
+from starlings.engine.ecs.storage import FlockStorage
+from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.guards import exclusive
+from starlings.engine.spatial.links import FEWER_LINKS, require_room_for_links
+from starlings.engine.spatial.lists import NeighbourLists, owners, sum_over
+from starlings.engine.spatial.within import Search
+
+if TYPE_CHECKING:
+    from collections.abc import Callable, Iterator
+
+
+class Neighbours:
+    """Who is whose neighbour in a flock, as of its last search.
+
+    Birds spawned since then have no neighbours and are nobody's, and despawned ones are left out.
+    """
+
+    def __init__(self, storage: FlockStorage) -> None:
+        self._storage, self._lock = storage, storage.context.lock
+
+    def __iter__(self) -> "Iterator[Any]":
+        """In a compiled system: each of the bird's neighbours."""
+        raise StarlingsError(
+            "only a compiled system can loop over neighbours. Add compiled=True, or use neighbours.pairs()."
+        )
+
+    def without(self, condition: "Callable[[Any], Any]") -> "Neighbours":
+        """In a compiled system: the neighbours, less each for which `condition(other)` holds."""
+        raise StarlingsError("neighbours.without works only in a compiled system. Add compiled=True.")
+
+    @property
+    def count(self) -> Any:
+        """`(n,)`: how many neighbours each bird has."""
+        return np.diff(self.lists.start)
+
+    @exclusive
+    def sum(self, values: ArrayLike) -> Array:
+        """For each bird, the sum over its neighbours of a column, or of any `(n,)` or `(n, width)` array."""
+        column, size = np.asarray(values), self._storage.table.size
+        if column.ndim not in (1, 2) or len(column) != size or column.dtype.kind not in "biuf":
+            raise InvalidValueError(
+                f"A sum or mean over neighbours was given {column.dtype} of shape {column.shape}. "
+                f"Give numbers of shape ({size},) or ({size}, width): a row for each bird."
+            )
+        return sum_over(self.lists, column)
+
+    @exclusive
+    def mean(self, values: ArrayLike) -> Array:
+        """The same, over their number. A bird with no neighbours gets zero."""
+        totals = self.sum(values)
+        np.divide(totals.T, np.maximum(self.count, 1), out=totals.T)
+        return totals
+
+    @exclusive
+    def pairs(self) -> tuple[Array, Array]:
+        """Two arrays of rows, `bird` and `neighbour`, with an entry for each neighbour of each bird."""
+        require_room_for_links(len(self.lists.rows), 16)
+        return owners(self.lists), self.lists.rows.copy()
+
+    @exclusive
+    def mean_offset(self) -> Any:
+        """`(n, 3)`: from each bird to the middle of its neighbours, by the shortest way in a wrapped box."""
+        position, count = self._storage.body.position, self.count[:, None]
+        if (period := self._storage.index.period) is None:
+            totals = self.sum(position.astype(np.float64)) - count * position
+        else:
+            require_room_for_links(len(self.lists.rows), 80)
+            bird, other = self.pairs()
+            offsets = shortest(position[other] - position[bird], period)
+            totals = np.column_stack([np.bincount(bird, axis, len(position)) for axis in offsets.T])
+        return (totals / np.maximum(count, 1)).astype(np.float32)
+
+    @property
+    @exclusive
+    def lists(self) -> NeighbourLists:
+        """The neighbours in the form that a numba function takes. Read it again in each reaction."""
+        return self._storage.index.lists
+
+    @exclusive
+    def search(
+        self,
+        radius: Array,
+        count: Array,
+        imbalance: Array,
+        *,
+        nearest: int | None = None,
+        imbalance_range: float = 0.0,
+        cure: str = FEWER_LINKS,
+    ) -> None:
+        """Find each bird's neighbours, exactly: all within its `radius`, or else its k `nearest`.
+
+        All three arrays are columns. `count` is set to the number found, and with `nearest`, `radius` to the
+        distance of the last. `imbalance` is set to the length of the mean direction to the birds within
+        `imbalance_range` radii, or to 0 if that is 0. `cure` ends the error if the links do not fit in memory.
+        """
+        storage, surround = self._storage, as_number("imbalance_range", imbalance_range)
+        columns = self._column("count", count, np.int32), self._column("imbalance", imbalance, np.float32)
+        search = Search(
+            storage.body.position,
+            self._column("radius", radius, np.float32),
+            nearest is None,
+            surround,
+            *columns,
+        )
+        if nearest is None:
+            storage.index.link_within(search, storage.period, cure)
+        else:
+            storage.index.link_nearest(search, _as_k(nearest), storage.period, cure)
+
+    @exclusive
+    def fit(self, radius: Array, nearest: int) -> None:
+        """Set each 0 in a column of radii to the distance that holds the bird's k `nearest`."""
+        radius = self._column("radius", radius, np.float32)
+        self._storage.index.fit_new(radius, _as_k(nearest), self._storage.period)
+
+    @exclusive
+    def link(self, bird: ArrayLike, neighbour: ArrayLike) -> None:
+        """Say who is whose neighbour, in place of a search: two arrays of rows, as `pairs` gives."""
+        size, (own, other) = self._storage.table.size, (np.asarray(rows) for rows in (bird, neighbour))
+        if (
+            own.ndim != 1
+            or own.shape != other.shape
+            or (own.size and {own.dtype.kind, other.dtype.kind} - set("iu"))
+        ):
+            raise InvalidValueError(
+                f"link was given {own.dtype} of shape {own.shape} and {other.dtype} of shape {other.shape}. "
+                "Give two lists of rows, of one length."
+            )
+        own, other = own.astype(np.int64), other.astype(np.int64)
+        if (wrong := (np.minimum(own, other) < 0) | (np.maximum(own, other) >= size) | (own == other)).any():
+            n = wrong.argmax()
+            raise InvalidValueError(
+                f"link cannot make row {other[n]} a neighbour of row {own[n]}. "
+                f"Give two different rows, from 0 to {size - 1}, and not ids."
+            )
+        pairs = np.unique(own * size + other)
+        start = np.searchsorted(pairs, np.arange(size + 1) * size)
+        self._storage.index.link_lists(NeighbourLists(start, pairs % max(size, 1)), self._storage.period)
+
+    def _column(self, name: str, values: Array, dtype: DTypeLike) -> Array:
+        """Kernels check no bounds."""
+        size = self._storage.table.size
+        fits = isinstance(values, np.ndarray) and (values.shape, values.dtype) == ((size,), dtype)
+        if not (fits and values.flags.c_contiguous and values.flags.writeable):
+            raise InvalidValueError(
+                f"{name} must be a column of {np.dtype(dtype)}, with one number for each of the {size} birds."
+            )
+        return values
+
+
+def storage_behind(neighbours: Neighbours) -> FlockStorage:
+    return neighbours._storage
+
+
+def _as_k(nearest: object) -> int:
+    if not isinstance(nearest, numbers.Integral) or nearest < 1:
+        raise InvalidValueError(f"nearest must be a whole number, 1 or more, not {nearest!r}.")
+    return int(nearest)

@@ -1,0 +1,185 @@
+"""Where to draw each bird: its place and attitude between the last two ticks, in the host's own arrays."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from starlings.engine.arguments import Points, as_number, as_output, as_points
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.maths import wrap
+from starlings.engine.compute.parallel.calls import run_kernel
+from starlings.engine.compute.primitives import Number, Vector, vector
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.storage import allocate
+from starlings.engine.compute.tracing.program import Program
+from starlings.engine.compute.vectors import Period, banked_axes, heading, shortest
+from starlings.engine.ecs.component import Body, Medium, columns_of
+from starlings.engine.ecs.storage import FlockStorage
+from starlings.engine.errors import InvalidValueError
+from starlings.engine.guards import exclusive
+from starlings.engine.schedule.clock import lag_of
+
+_ROWS_WORTH_A_THREAD = 20_000
+
+
+class Frame(NamedTuple):
+    """The columns of each bird's matrix."""
+
+    x: Array
+    y: Array
+    z: Array
+    position: Array
+
+
+class Poses:
+    """Smooth poses for drawing, up to one tick in the past, aligned by row with `flock.ids`.
+
+    Each method fills the first rows of `out`, any writable float array or buffer, and returns those rows.
+    With `up="y"` the result is right-handed with y up, as in OpenGL and glTF. A bird's mesh should have its
+    beak along +x and its back along the up axis.
+    """
+
+    def __init__(self, storage: FlockStorage) -> None:
+        self._storage, self._lock = storage, storage.context.lock
+        self._latest: Frame | None = None  # Its memory is used again, since new pages are slow to touch.
+
+    @exclusive
+    def positions(self, out: Any = None, *, up: str = "z") -> Array:
+        """`(n, 3)`; or, for a 2D flock and an `out` of two columns, `(n, 2)`."""
+        flat = self._storage.dimensions == 2 and up == "z" and getattr(out, "shape", ())[1:] == (2,)
+        rows = as_output(out, self._storage.table.size, (2 if flat else 3,))
+        position = frame_of(self, up).position
+        for axis in range(rows.shape[1]):
+            rows[:, axis] = position[:, axis]
+        return rows
+
+    @exclusive
+    def quaternions(self, out: Any = None, *, up: str = "z") -> Array:
+        """`(n, 4)` unit quaternions, as x, y, z, w."""
+        rows = as_output(out, self._storage.table.size, (4,))
+        run_kernel(_write_quaternions, len(rows), frame_of(self, up), rows, grain=_ROWS_WORTH_A_THREAD)
+        return rows
+
+    @exclusive
+    def matrices(
+        self, out: Any = None, *, up: str = "z", scale: float = 1.0, column_major: bool = False
+    ) -> Array:
+        """`(n, 4, 4)`, so that `matrices[i] @ (x, y, z, 1)` places a point of the mesh.
+
+        `column_major` stores each one transposed, which is how OpenGL reads an instance buffer.
+        """
+        size, rows = as_number("scale", scale), as_output(out, self._storage.table.size, (4, 4))
+        target = rows.transpose(0, 2, 1) if column_major else rows
+        run_kernel(_write_matrices, len(rows), frame_of(self, up), size, target, grain=_ROWS_WORTH_A_THREAD)
+        return rows
+
+
+def frame_of(poses: Poses, up: str = "z") -> Frame:
+    """Each bird's axes and place at the moment that is to be drawn. The next call writes over them."""
+    if up not in ("y", "z"):
+        raise InvalidValueError(f'up must be "z" or "y", not {up!r}.')
+    storage = poses._storage
+    body, medium, clock = storage.body, storage.components.get(Medium), storage.context.clock
+    change = track_changes(storage)
+    if not storage.last_change_known:
+        np.multiply(body.velocity, clock.step, out=change["position"])
+        change["velocity"].fill(0)
+        change["bank"].fill(0)
+    if poses._latest is None or len(poses._latest.x) != storage.table.size:
+        poses._latest = Frame(*(allocate(storage.table.size, 3) for _ in Frame._fields))
+    now, air = (body.position, body.velocity, body.bank), None if medium is None else medium.velocity
+    _pose.fill(
+        poses._latest, *now, *change.values(), air, lag_of(clock) / clock.step, storage.period, up == "y"
+    )
+    return poses._latest
+
+
+def track_changes(storage: FlockStorage) -> dict[str, Array]:
+    """What the last tick added to each column of the body. Changes, not old values, let a host move birds."""
+    if not storage.last_change:
+        storage.table.add(storage.last_change, columns_of(Body))
+        storage.note_change()
+    return storage.last_change
+
+
+def before_shown_tick(storage: FlockStorage) -> None:
+    storage.last_change_known = False
+    for name, change in storage.last_change.items():
+        change[...] = getattr(storage.body, name)
+
+
+def after_shown_tick(storage: FlockStorage) -> None:
+    for name, change in storage.last_change.items():
+        np.subtract(getattr(storage.body, name), change, out=change)
+    storage.last_change_known = True
+
+
+def to_y_up(points: Points) -> Array:
+    """Points or directions of the world, in a right-handed host whose y is up: (x, z, −y)."""
+    return _turned(points, (1, 1, -1))
+
+
+def from_y_up(points: Points) -> Array:
+    """The inverse of `to_y_up`."""
+    return _turned(points, (1, -1, 1))
+
+
+def _turned(points: Points, signs: tuple[int, int, int]) -> Array:
+    turned = as_points("points", points, 3)[:, (0, 2, 1)] * np.array(signs, np.float32)
+    return turned[0] if np.asarray(points).shape == (3,) else turned
+
+
+@Program
+def _pose(
+    position: Vector,
+    velocity: Vector,
+    bank: Number,
+    moved: Vector,
+    sped: Vector,
+    rolled: Number,
+    air: Vector | None,
+    back: float,
+    period: Period,
+    y_up: bool,
+) -> tuple[Vector, ...]:
+    """Take back a share of the last tick's change."""
+    position = shortest(position - back * shortest(moved, period), period)
+    x = heading(velocity - back * sped - (0.0 if air is None else air))
+    y, z = banked_axes(x, bank - back * wrap(rolled, math.tau))
+    if y_up:
+        return tuple(vector(each.x, each.z, -each.y) for each in (x, z, -y, position))
+    return x, y, z, position
+
+
+@kernel
+def _write_matrices(first: int, last: int, frame: Frame, scale: float, out: Array) -> None:
+    for row in range(np.uint64(first), np.uint64(last)):
+        for axis in range(3):
+            out[row, axis, 0] = scale * frame.x[row, axis]
+            out[row, axis, 1] = scale * frame.y[row, axis]
+            out[row, axis, 2] = scale * frame.z[row, axis]
+            out[row, axis, 3] = frame.position[row, axis]
+            out[row, 3, axis] = 0
+        out[row, 3, 3] = 1
+
+
+@kernel
+def _write_quaternions(first: int, last: int, frame: Frame, out: Array) -> None:
+    """Each branch gives the quaternion times one of its own parts, chosen so as not to be near zero."""
+    x, y, z = frame.x, frame.y, frame.z
+    for row in range(np.uint64(first), np.uint64(last)):
+        xx, yy, zz = np.float64(x[row, 0]), np.float64(y[row, 1]), np.float64(z[row, 2])
+        xy, xz, yx = np.float64(x[row, 1]), np.float64(x[row, 2]), np.float64(y[row, 0])
+        yz, zx, zy = np.float64(y[row, 2]), np.float64(z[row, 0]), np.float64(z[row, 1])
+        if zz < 0 and xx > yy:
+            parts = 1 + xx - yy - zz, xy + yx, zx + xz, yz - zy
+        elif zz < 0:
+            parts = xy + yx, 1 - xx + yy - zz, yz + zy, zx - xz
+        elif xx < -yy:
+            parts = zx + xz, yz + zy, 1 - xx - yy + zz, xy - yx
+        else:
+            parts = yz - zy, zx - xz, xy - yx, 1 + xx + yy + zz
+        i, j, k, w = parts
+        scale = math.copysign(1 / math.sqrt(i * i + j * j + k * k + w * w), w)
+        out[row, 0], out[row, 1], out[row, 2], out[row, 3] = i * scale, j * scale, k * scale, w * scale

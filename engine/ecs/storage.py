@@ -1,0 +1,272 @@
+"""The inside of a flock: its components, the table of their columns, and its spatial index.
+
+`Flock`, `Bird`, `Poses` and `Neighbours` are the public views of this. They check their arguments, and it does
+the work. It tells the world of every change that makes a bound system's arguments stale.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from starlings.engine.arguments import Points, as_points, require
+from starlings.engine.compute.finite import LARGEST, first_bad_row
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.vectors import Period
+from starlings.engine.ecs.component import Body, Boundary, ColumnSpec, Component, columns_of, period_of
+from starlings.engine.ecs.component_set import ComponentSet
+from starlings.engine.ecs.context import Context
+from starlings.engine.ecs.table import Table
+from starlings.engine.errors import (
+    InvalidValueError,
+    NotFoundError,
+    SettingError,
+    StarlingsError,
+    describe_failure,
+)
+from starlings.engine.guards import Closable, exclusive, uninterrupted
+from starlings.engine.memory import require_memory
+from starlings.engine.settings.groups import (
+    declared_value,
+    draw_setting,
+    owner_of,
+    per_bird_settings,
+    set_owner,
+    settings_of,
+    table_name,
+)
+from starlings.engine.settings.per_bird import require_one_each
+from starlings.engine.spatial.index import Index
+
+_IN_PASSING = 64  # bytes for each new bird: copies of its id, position and velocity
+
+
+class FlockStorage(Closable):
+    body: Body
+    index: Index
+
+    def __init__(self, flock: Any, context: Context, name: str, dimensions: int, reaction_ticks: int) -> None:
+        self.flock, self.context, self._lock = flock, context, context.lock
+        self.name, self.dimensions, self.reaction_ticks = name, dimensions, reaction_ticks
+        self.table, self.components = Table(), ComponentSet()
+        self.removed = False
+        # What the last tick added to each column of the body, once poses have been asked for; and if it is known.
+        self.last_change: dict[str, Array] = {}
+        self.last_change_known = False
+        self._arriving: list[tuple[Array, Array, Array]] = []
+        self._leaving: list[Array] = []
+        self._awaiting: dict[tuple[Component, str], Array] = {}  # arrays of settings, for the first birds
+
+    @property
+    def period(self) -> Period:
+        return period_of(self.components.get(Boundary))
+
+    def note_change(self) -> None:
+        self.context.changed.add(self)
+
+    def close(self) -> None:
+        for component in self.components:
+            set_owner(component, None)
+        self.empty()
+
+    # Components and their settings.
+
+    def attach(self, components: Iterable[Component]) -> None:
+        """Add all the components, or none of them."""
+        added: list[tuple[Component, dict[str, Any]]] = []
+        try:
+            for component in components:
+                self._require_free(component, [each for each, _ in added])
+                values = {name: declared_value(component, name) for name in settings_of(type(component))}
+                self.components.add(component)
+                added.append((component, values))
+                self.table.add(vars(component), columns_of(type(component)))
+                for name, value in values.items():
+                    self._vary(component, name, value, wait=True)
+            self.check()
+        except BaseException:
+            for component, values in added:
+                self._take_out(component)
+                vars(component).update(values)
+            raise
+        for component, _ in added:
+            set_owner(component, self)
+        self.note_change()
+
+    def detach(self, component: Component) -> None:
+        self.components.remove(component)
+        try:
+            self.check()
+        finally:
+            self.components.add(component)
+        self._take_out(component)
+        self.index.forget()
+
+    def check(self) -> None:
+        """Raise SettingError if the components' settings make no sense together."""
+        if self.components.get(Body) is None:
+            raise SettingError("transform", "cannot be left out: every bird has a position.")
+        for component in self.components:
+            try:
+                component.check(self.flock)
+            except StarlingsError:
+                raise
+            except Exception as error:
+                kind = type(component)
+                failure = describe_failure(error, kind.check.__code__.co_filename)
+                raise StarlingsError(f"{kind.__name__}.check, on flock {self.name}: {failure}") from error
+
+    @exclusive
+    def change_setting(self, component: Component, name: str, value: Any) -> None:
+        declared, before = settings_of(type(component))[name], declared_value(component, name)
+        column = np.array(getattr(component, name)) if name in per_bird_settings(component) else None
+        self.put_setting(component, name, value)
+        try:
+            self.check()
+            if declared.names_rule:
+                self.context.provide_for_rules(self.flock)
+        except StarlingsError:
+            self.put_setting(component, name, before)
+            if column is not None:
+                self.put_setting(component, name, column)
+            raise
+        if declared.names_flocks:
+            self.context.restructure()
+
+    def put_setting(self, component: Component, name: str, value: Any) -> None:
+        """Change a setting, with no check of how it fits the others."""
+        self._vary(component, name, value, wait=False)
+        self.note_change()
+
+    @exclusive
+    def set_width(self, component: Component, name: str, width: int) -> None:
+        self.table.set_width(vars(component), name, width)
+        self.note_change()
+
+    def _vary(self, component: Component, name: str, value: Any, wait: bool) -> None:
+        """Make a setting a column if its value is an array or a distribution, and otherwise shared."""
+        declared, varying = settings_of(type(component))[name], per_bird_settings(component)
+        listed = declared.per_bird and isinstance(value, np.ndarray)
+        if listed and not (wait and not self.table.size):
+            require_one_each(f"{table_name(type(component))}.{name}", value, self.table.size)
+        self._awaiting.pop((component, name), None)
+        if not listed and not isinstance(value, Mapping):
+            if varying.pop(name, None) is not None:
+                self.table.remove(vars(component), name)
+            vars(component)[name] = value
+            return
+        if name not in varying:
+            shared = getattr(component, name)
+            varying[name] = declared.default if isinstance(shared, np.ndarray) else shared
+            dtype, width = (
+                np.dtype(np.int32 if declared.kind is int else np.float32),
+                (*declared.lengths, None)[0],
+            )
+            self.table.add(vars(component), {name: ColumnSpec(0, width, dtype, declared.unit, "", False)})
+        if not listed:
+            varying[name] = value
+            value = draw_setting(component, name, self.context.seed, self.table.ids)
+        if len(value) == self.table.size:
+            vars(component)[name][...] = value
+        else:
+            self._awaiting[component, name] = value.copy()
+
+    def _require_free(self, component: Component, added: list[Component]) -> None:
+        require(component, Component, f"Flock {self.name}")
+        if (rival := self.components.rival(component)) is not None:
+            kind = type(rival).__name__
+            problem = f"was given {kind} twice" if rival in added else f"has {kind} already"
+            raise InvalidValueError(f"Flock {self.name} {problem}. Keep one, and change it as flock[{kind}].")
+        if owner_of(component) is not None:
+            raise InvalidValueError(f"Flock {self.name} was given another flock's component. Make a new one.")
+
+    def _take_out(self, component: Component) -> None:
+        self.components.remove(component)
+        self.table.remove(vars(component))
+        vars(component).update(varying := per_bird_settings(component))
+        for name in varying:
+            self._awaiting.pop((component, name), None)
+        varying.clear()
+        set_owner(component, None)
+
+    # Birds.
+
+    def require_room(self, more: int) -> None:
+        rows = self.table.size + sum(len(ids) for ids, _, _ in self._arriving) + more
+        if room := self.table.room_for(rows):
+            require_memory(
+                room * self.table.row_bytes + more * _IN_PASSING,
+                f"Making room for {rows:,} birds in flock {self.name}",
+                "Spawn fewer, or despawn some first.",
+            )
+
+    def require_first_birds(self, count: int) -> None:
+        """Raise SettingError unless the arrays of settings that wait for birds are for so many."""
+        for (component, name), values in self._awaiting.items() if count and not self._arriving else ():
+            require_one_each(f"{table_name(type(component))}.{name}", values, count)
+
+    def spawn(self, ids: Array, positions: Array, velocities: Array) -> None:
+        """Add birds: at once, or inside a tick when it ends."""
+        if len(ids):
+            self._arriving.append((ids, positions, velocities))
+            self._settle_soon()
+
+    def despawn(self, ids: Array) -> None:
+        """Remove birds: at once, or inside a tick when it ends."""
+        missing = ids[self.table.find(ids) < 0]
+        for arriving, _, _ in self._arriving:
+            missing = missing[~np.isin(missing, arriving)]
+        if len(missing):
+            raise self.no_bird(missing[0])
+        if len(ids):
+            self._leaving.append(ids)
+            self._settle_soon()
+
+    def _settle_soon(self) -> None:
+        if self.context.busy:
+            self.context.unsettled.append(self)
+        else:
+            self.settle()
+
+    @uninterrupted
+    def settle(self) -> None:
+        """Carry out the spawns and despawns that have been asked for."""
+        arriving, self._arriving, leaving, self._leaving = self._arriving, [], self._leaving, []
+        if not (arriving or leaving):
+            return
+        self.index.rows_will_move()
+        self.note_change()
+        for ids, positions, velocities in arriving:
+            rows = self.table.append(ids)
+            self.body.position[rows], self.body.velocity[rows] = positions, velocities
+            for component in self.components:
+                for name in per_bird_settings(component):
+                    waiting = self._awaiting.pop((component, name), None)
+                    getattr(component, name)[rows] = (
+                        draw_setting(component, name, self.context.seed, ids) if waiting is None else waiting
+                    )
+        if leaving:
+            self.table.discard(self.table.find(np.concatenate(leaving)))
+
+    def in_plane(self, name: str, values: Points) -> Array:
+        points = as_points(name, values, self.dimensions)
+        if self.dimensions == 2 and points[:, 2].any():
+            raise InvalidValueError(f"{name} must have z = 0, because flock {self.name} has two dimensions.")
+        return points
+
+    def no_bird(self, id: int) -> NotFoundError:
+        if any(id in arriving for arriving, _, _ in self._arriving):
+            return NotFoundError(
+                f"Bird {id} joins flock {self.name} when this tick ends. Ask for it after that."
+            )
+        return NotFoundError(
+            f"Bird {id} is not in flock {self.name}: it has been despawned, or never was in it."
+        )
+
+    def check_body(self) -> None:
+        for name, values in (("position", self.body.position), ("velocity", self.body.velocity)):
+            if (row := first_bad_row(values, LARGEST)) is not None:
+                raise InvalidValueError(
+                    f"Bird {self.table.ids[row]} of flock {self.name} was given the {name} "
+                    f"{values[row].tolist()}. Write only finite values to a flock's columns."
+                )

@@ -1,0 +1,198 @@
+"""The tick as a list of calls, which compiled code runs with no Python between them.
+
+A *stage* is one system, or the upkeep, and a *job* is a stage on one flock. Once a job has been recorded it is a
+table of calls. A run of stages in which each job keeps to its own flock is a *segment*. Within one, flocks do
+not depend on each other, so threads take whole small flocks, and share out each call of a large one.
+
+The runner stops at the end of a segment if a call gives a status, or if it meets a job that has to be recorded
+again; and before a stage that is plain Python. Python then does what is needed, and starts it again.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.calls import Call, kernel_call
+from starlings.engine.compute.parallel.jobs import enter, keep_awake, run_job
+from starlings.engine.compute.parallel.pool import pool_size, wake_workers
+from starlings.engine.compute.simd import Array, array_at
+from starlings.engine.compute.storage import address_of
+
+# The kinds of stage: its jobs keep to their own flocks; they may read other flocks; some are plain Python.
+LOCAL, SHARED, PYTHON = range(3)
+# What may stand for a job in place of its table's address.
+ABSENT, UNRECORDED = 0, 1
+
+_KIND, _PERIOD, _REACTS = range(3)  # of a stage: it has nothing to do unless its period divides the tick
+_EVERY, _BLOCKS, _STAGE, _CALL, _STATUS = range(5)  # of a flock: its ticks to a reaction, its size, its stop
+_TICK, _FIRST, _LAST, _STOPPED = range(
+    4
+)  # of the run: the tick, its segment's stages, and whether any stopped
+_CALL_WORDS = 4  # entry, frame, size and grain
+_WORTH_A_THREAD = 12  # blocks of birds in small flocks, with each flock counted as one more
+
+
+class Stop(NamedTuple):
+    """Where a flock has got to. A call of −1 means that the stage's job has not begun."""
+
+    flock: int
+    stage: int
+    call: int
+    status: int
+
+
+class _Plan(NamedTuple):
+    stages: Array
+    flocks: Array
+    jobs: Array  # by flock and stage
+    order: Array  # the small flocks, and then the large
+    progress: Array
+
+
+def table_of(calls: Sequence[Call]) -> Array:
+    words = [len(calls)]
+    for call in calls:
+        words += call.entry, address_of(call.frame), call.size, call.grain
+    return np.array(words, np.int64)
+
+
+class CallList:
+    """The last "flock" stands for the world, whose own jobs are in shared stages."""
+
+    def __init__(self, reacts: Sequence[bool], reaction_ticks: Sequence[int]) -> None:
+        stages, flocks = (
+            np.zeros((len(reacts), 3), np.int64),
+            np.zeros((len(reaction_ticks) + 1, 5), np.int64),
+        )
+        stages[:, _KIND], stages[:, _PERIOD], stages[:, _REACTS] = PYTHON, 1, reacts
+        flocks[:, _EVERY], flocks[:, _STAGE] = [*reaction_ticks, 1], -1
+        jobs, order = np.zeros((len(flocks), len(stages)), np.int64), np.arange(len(flocks))
+        self._plan = _Plan(stages, flocks, jobs, order, np.zeros(4, np.int64))
+        self.jobs = jobs
+        self._small_flocks: Call | None = None
+        self._shares: tuple[int, int, int] | None = None
+        self._splits = [False] * len(flocks)
+
+    @property
+    def tick(self) -> int:
+        """The tick that the last run stopped in, or the one after its last."""
+        return int(self._plan.progress[_TICK])
+
+    def set_stage(self, stage: int, kind: int, period: int) -> None:
+        self._plan.stages[stage, :_REACTS] = kind, period
+
+    def set_flock(self, flock: int, blocks: int, splits: bool) -> None:
+        """`splits` says whether any of its calls is large enough to share out."""
+        if self._plan.flocks[flock, _BLOCKS] != blocks or self._splits[flock] != splits:
+            self._plan.flocks[flock, _BLOCKS], self._splits[flock], self._shares = blocks, splits, None
+
+    def run(self, tick: int, ticks: int, stage: int) -> tuple[int, list[Stop]]:
+        """Run from a stage of a tick, for up to so many ticks.
+
+        Gives the stage to go on from, which is −1 after whole ticks; and the flocks that stopped short of it.
+        """
+        if self._small_flocks is None:
+            self._small_flocks = kernel_call(_run_small_flocks, 0, (self._plan,), 1)
+            self._entry = self._small_flocks.entry, address_of(self._small_flocks.frame)
+        small, grain, wanted = self._shares or self._share_out()
+        state, threads = wake_workers(wanted)
+        stage = _run_ticks(state, threads, *self._entry, small, grain, tick, ticks, stage, *self._plan)
+        if not self._plan.progress[_STOPPED]:
+            return stage, []
+        flocks = self._plan.flocks
+        stops = [
+            Stop(n, *flocks[n, _STAGE:].tolist()) for n in np.flatnonzero(flocks[:, _STAGE] >= 0).tolist()
+        ]
+        flocks[:, _STAGE], self._plan.progress[_STOPPED] = -1, 0
+        return stage, stops
+
+    def _share_out(self) -> tuple[int, int, int]:
+        """How many flocks threads take whole, the fewest of those worth a thread, and the threads wanted."""
+        sizes = self._plan.flocks[:-1, _BLOCKS] + 1
+        # Among many, even a flock that could be shared out is better taken whole.
+        large = np.array(self._splits[:-1], bool) & (sizes * 4 * pool_size() > sizes.sum())
+        self._plan.order[:-1] = np.argsort(large, kind="stable")
+        small = len(sizes) - int(large.sum())
+        grain = max(-(-_WORTH_A_THREAD * small // max(int(sizes[~large].sum()), 1)), 1)
+        self._shares = small, grain, pool_size() if small < len(sizes) else small // grain
+        return self._shares
+
+
+@kernel
+def _run_ticks(
+    state: Array,
+    threads: int,
+    entry: int,
+    frame: int,
+    small: int,
+    grain: int,
+    tick: int,
+    ticks: int,
+    stage: int,
+    stages: Array,
+    flocks: Array,
+    jobs: Array,
+    order: Array,
+    progress: Array,
+) -> int:
+    plan, end = _Plan(stages, flocks, jobs, order, progress), tick + ticks
+    if threads > 1:
+        keep_awake(state, True)
+    while tick < end and not progress[_STOPPED]:
+        last = stage
+        while last < len(stages) and (stages[last, _KIND] == LOCAL or tick % stages[last, _PERIOD]):
+            last += 1
+        if last == stage < len(stages):
+            if stages[stage, _KIND] == PYTHON:
+                break
+            last += 1
+        progress[_TICK], progress[_FIRST], progress[_LAST] = tick, stage, last
+        whole = small if stage < last and stages[last - 1, _KIND] != SHARED else 0
+        run_job(state, entry, frame, whole, grain, threads, tick)
+        for place in range(whole, len(order)):
+            _run_flock(plan, order[place], state, threads)
+        stage = last
+        if stage == len(stages) and not progress[_STOPPED]:
+            tick, stage = tick + 1, 0
+    if threads > 1:
+        keep_awake(state, False)
+    progress[_TICK] = tick
+    return stage if tick < end else -1
+
+
+@kernel
+def _run_small_flocks(first: int, last: int, plan: _Plan) -> None:
+    for place in range(first, last):
+        _run_flock(plan, plan.order[place], plan.progress, 1)
+
+
+@kernel(inline=True)
+def _run_flock(plan: _Plan, flock: int, state: Array, threads: int) -> None:
+    """One flock's jobs in the segment."""
+    tick, own = plan.progress[_TICK], plan.flocks[flock]
+    reacting = own[_EVERY] == 1 or tick % own[_EVERY] == 0
+    for stage in range(plan.progress[_FIRST], plan.progress[_LAST]):
+        address = plan.jobs[flock, stage]
+        if address == ABSENT or (plan.stages[stage, _REACTS] and not reacting):
+            continue
+        call, status = -1, 0
+        if address != UNRECORDED:
+            table = array_at(address, 1 << 32, np.int64)
+            status = -1
+            while status < 0 and call + 1 < table[0]:
+                call += 1
+                entry, frame, size, grain = _words(table, 1 + call * _CALL_WORDS)
+                if threads > 1 and size >= 2 * grain:
+                    status = run_job(state, entry, frame, size, grain, threads, tick)
+                elif size:
+                    status = enter(entry, frame, 0, size, 0, tick)
+        if status >= 0:
+            own[_STAGE], own[_CALL], own[_STATUS], plan.progress[_STOPPED] = stage, call, status, 1
+            break
+
+
+@kernel(inline=True)
+def _words(table: Array, first: int) -> tuple[int, int, int, int]:
+    return table[first], table[first + 1], table[first + 2], table[first + 3]

@@ -1,0 +1,153 @@
+"""Functions for one bird that take components, neighbours and the rest of what a system can ask for."""
+
+import functools
+import inspect
+import typing
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, cast
+
+from starlings.engine.compute.primitives import Vector
+from starlings.engine.compute.random import Random, tick_and_ids
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.tracing.control import require_at
+from starlings.engine.compute.tracing.graph import Failure, Fetch, Value, current
+from starlings.engine.compute.tracing.program import Program
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.flock import Flock, storage_of
+from starlings.engine.ecs.neighbours import Neighbours, storage_behind
+from starlings.engine.ecs.prop import Fixture
+from starlings.engine.ecs.storage import FlockStorage
+from starlings.engine.errors import InvalidValueError, PlacedError, StarlingsError, describe_failure, is_ours
+from starlings.engine.schedule import views
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.settings.declaration import Grid
+from starlings.engine.settings.groups import owner_of
+
+
+class ChosenRule(NamedTuple):
+    """A flock's rule, and what it is to be given."""
+
+    function: Callable[..., Any]
+    arguments: Sequence[Any]
+
+
+class CompiledFunction(Program):
+    def table_parameters(self) -> set[int]:
+        try:
+            hints = typing.get_type_hints(self.function)
+        except (NameError, AttributeError):
+            hints = {}
+        return {
+            n for n, name in enumerate(inspect.signature(self.function).parameters) if hints.get(name) == Grid
+        }
+
+    def prepare(self, argument: Any, is_table: bool) -> Any:
+        if type(argument) is ChosenRule:
+            return argument._replace(arguments=[self.prepare(each, False) for each in argument.arguments])
+        if type(argument) is list and argument and isinstance(argument[0], Fixture):
+            return views.pack_props(argument)
+        return super().prepare(argument, is_table)
+
+    def rows_of(self, argument: Any) -> int | None:
+        if isinstance(argument, Random):
+            return len(tick_and_ids(argument)[1])
+        storage = _storage_of(argument)
+        return super().rows_of(argument) if storage is None else storage.table.size
+
+    def view(self, fetch: Fetch, key: Any) -> Any:
+        argument = fetch(current().arguments)
+        if isinstance(argument, Component | Fixture):
+            return views.view_of_settings(fetch, key)
+        if isinstance(argument, ChosenRule):
+            return self._view_of_rule(fetch, key)
+        if isinstance(argument, Random):
+            return views.view_of_random(fetch, key)
+        view = _VIEWS.get(type(argument))
+        return super().view(fetch, key) if view is None else view(fetch, key)
+
+    def scratch(self, arguments: Sequence[Any], size: int) -> Array:
+        return _first_storage(arguments).index.packed(size)
+
+    def grain(self, arguments: Sequence[Any]) -> int:
+        return _first_storage(arguments).index.grain
+
+    def describe(self, failure: Failure, arguments: Sequence[Any], row: int) -> str:
+        if (storage := next(filter(None, map(_storage_of, arguments)), None)) is None:
+            return super().describe(failure, arguments, row)
+        if callable(failure.problem):
+            return f"{failure.place}{failure.problem(storage.flock, row)}"
+        return f"{failure.place}for bird {storage.table.ids[row]}, {failure.problem}"
+
+    def _view_of_rule(self, fetch: Fetch, key: Any) -> Callable[..., Any]:
+        """Calling it traces the rule. It may be given fewer neighbours than the flock's own."""
+        trace = current()
+        function, kinds = trace.guard(
+            key, lambda arguments: (fetch(arguments).function, tuple(map(type, fetch(arguments).arguments)))
+        )
+
+        def call(neighbours: Any = None) -> Any:
+            given = [
+                neighbours
+                if kind is Neighbours and neighbours is not None
+                else self.view(_argument(fetch, n), (key, n))
+                for n, kind in enumerate(kinds)
+            ]
+            return function(*given) if is_ours(function.__module__) else _checked_call(function, given)
+
+        return call
+
+
+_VIEWS: dict[type, Callable[[Fetch, Any], Any]] = {
+    Tick: views.view_of_tick,
+    Flock: views.FlockView,
+    Neighbours: views.NeighboursView,
+    views.PackedProps: views.PropsView,
+}
+
+
+def _checked_call(rule: Callable[..., Any], arguments: Sequence[Any]) -> Any:
+    """A plugin's rule is checked for NaN, and named in errors, even where the system that calls it is not."""
+    trace, code = current(), rule.__code__
+    before, trace.check = trace.check, True
+    try:
+        result = rule(*arguments)
+    except Exception as error:
+        raise PlacedError(describe_failure(error, code.co_filename)) from error
+    trace.check = before
+    for value in result if isinstance(result, tuple) else (result,):
+        if isinstance(value, Value | Vector):
+            problem = f"{rule.__name__} returns NaN or infinity. Look for a division by zero."
+            require_at(f"{code.co_filename}:{code.co_firstlineno}: ", views.is_finite(value), problem, True)
+    return result
+
+
+def _argument(fetch: Fetch, place: int) -> Fetch:
+    return lambda arguments: fetch(arguments).arguments[place]
+
+
+def _storage_of(argument: Any) -> FlockStorage | None:
+    if isinstance(argument, Component):
+        if (storage := owner_of(argument)) is None:
+            raise InvalidValueError(f"That {type(argument).__name__} is in no flock. Reach it through one.")
+        return cast(FlockStorage, storage)
+    if isinstance(argument, Flock):
+        return storage_of(argument)
+    return storage_behind(argument) if isinstance(argument, Neighbours) else None
+
+
+def _first_storage(arguments: Sequence[Any]) -> FlockStorage:
+    return next(filter(None, map(_storage_of, arguments)))
+
+
+def per_bird(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that is written for one bird, for a plain system to call for the whole flock.
+
+    It takes what a compiled system does; and numbers, arrays with a row for each bird, and tables that are
+    annotated as `Grid`. What it returns comes back as arrays.
+    """
+    if not inspect.isfunction(function):
+        raise StarlingsError(
+            f"@per_bird was given {function!r}, which is not a function. Put it above a def."
+        )
+    compiled = CompiledFunction(function, check=not is_ours(function.__module__))
+    return functools.update_wrapper(compiled, function, updated=())

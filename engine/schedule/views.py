@@ -1,0 +1,350 @@
+"""What a compiled function is given in place of components, neighbours, the flock, the tick and props.
+
+Each view is made as the function is traced, from a `fetch` that finds the real thing among a call's arguments.
+It notes how to read each value from there, so the machine code serves any flock that has the same structure.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from types import MethodType, SimpleNamespace
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+
+from starlings.engine.compute.finite import LARGEST
+from starlings.engine.compute.maths import clamp
+from starlings.engine.compute.parallel.calls import scope
+from starlings.engine.compute.primitives import Number, Vector, axes_of, maximum, rsqrt, vector, where
+from starlings.engine.compute.random import TracedRandom, stream_of, tick_and_ids
+from starlings.engine.compute.simd import Array
+from starlings.engine.compute.storage import address_of
+from starlings.engine.compute.tracing.columns import Rows, TracedColumn, TracedTable, WideRow
+from starlings.engine.compute.tracing.control import loop, only, require
+from starlings.engine.compute.tracing.graph import (
+    FLOAT32,
+    FLOAT64,
+    INT32,
+    INT64,
+    Fetch,
+    Value,
+    as_value,
+    convert,
+    current,
+)
+from starlings.engine.compute.tracing.program import traced_value
+from starlings.engine.compute.vectors import dot, length, shortest
+from starlings.engine.ecs.component import Body, Component, columns_of
+from starlings.engine.ecs.flock import storage_of
+from starlings.engine.ecs.neighbours import storage_behind
+from starlings.engine.errors import StarlingsError, suggest
+from starlings.engine.schedule.clock import Tick
+from starlings.engine.settings.groups import per_bird_settings, settings_of, table_name
+from starlings.engine.spatial.index import LINK_ROWS
+
+# Two birds in one place take each other to be this far apart, for each metre from the origin. That is some
+# ten steps of float32. With less, the push that it gives them would be lost in rounding.
+_APART = 1e-6
+_FURTHEST_APART = 0.03  # m
+
+
+def _attribute(fetch: Fetch, name: str) -> Fetch:
+    return lambda arguments: getattr(fetch(arguments), name)
+
+
+def _unknown(owner: str, name: str, known: Any) -> StarlingsError:
+    public = [each for each in known if not each.startswith("_")]
+    return StarlingsError(f"{owner} has no {name} in a compiled function. {suggest(name, public)}")
+
+
+class _View:
+    """Its attributes are found by `_read`, and an unknown one is a mistake on the author's line."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self._read(name)
+
+    def _read(self, name: str) -> Any:
+        raise _unknown(type(self).__name__.removesuffix("View"), name, [*dir(type(self)), *vars(self)])
+
+
+class SettingsView(_View):
+    """A component or a resource: its settings, and one bird's row of its columns."""
+
+    def __init__(self, fetch: Fetch, key: Any, visit: Value | None = None) -> None:
+        vars(self).update(_fetch=fetch, _key=key, _visit=visit, _kind=type(fetch(current().arguments)))
+
+    def __getitem__(self, other: Any) -> "SettingsView":
+        if not isinstance(other, Other):
+            name = table_name(self._kind)
+            raise StarlingsError(
+                f"{name}[...] takes a neighbour, as in `for other in neighbours: {name}[other]`."
+            )
+        return SettingsView(self._fetch, self._key, visit_of(other))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        label = f"{table_name(self._kind)}.{name}"
+        if name not in self._columns():
+            self._read(name)
+            raise StarlingsError(
+                f"{label} is no column, so a compiled function cannot set it. Declare a column."
+            )
+        if self._visit is not None:
+            raise StarlingsError(f"a neighbour's {label} cannot be set. Have each bird work out its own.")
+        column = column_of(self._fetch, self._key, name)
+        column.write(value, label)
+        if current().check:
+            finite = is_finite(column.read(), LARGEST if issubclass(self._kind, Body) else math.inf)
+            require(finite, f"{label} would be NaN or infinite. Look for a division by zero.")
+
+    def _columns(self) -> dict[str, Any]:
+        return columns_of(self._kind) if issubclass(self._kind, Component) else {}
+
+    def _read(self, name: str) -> Any:
+        fetch, key, kind = self._fetch, self._key, self._kind
+        if name in settings_of(kind):
+            declared = settings_of(kind)[name]
+            read = _attribute(fetch, name)
+            if declared.form == "grid" and current().guard((key, name), lambda each: read(each) is not None):
+                return Rows(TracedTable((key, name), read))
+            if not declared.per_bird or not current().guard(
+                (key, name, "differs"), lambda arguments: name in per_bird_settings(fetch(arguments))
+            ):
+                return traced_value(read, (key, name))
+        elif name not in self._columns():
+            return self._of_class(name)
+        elif self._columns()[name].width not in (None, 3):
+            if self._visit is not None:
+                raise StarlingsError(f"a neighbour's {name} is too wide to read. Make it 1 or 3 wide.")
+            return WideRow(column_of(fetch, key, name))
+        column = column_of(fetch, key, name)
+        return column.read() if self._visit is None else column.read_neighbour(self._visit)
+
+    def _of_class(self, name: str) -> Any:
+        """The author's own methods, properties and constants."""
+        member = getattr(self._kind, name, None)
+        if isinstance(member, property) and member.fget is not None:
+            return member.fget(self)
+        if isinstance(member, int | float | str | tuple):
+            return member
+        if callable(member) and not hasattr(Component, name):
+            return MethodType(member, self)
+        raise _unknown(table_name(self._kind), name, [*settings_of(self._kind), *self._columns()])
+
+
+def is_finite(value: Any, limit: float = math.inf) -> Number:
+    finite: Number = True
+    for axis in dict.fromkeys(map(as_value, axes_of(value))):
+        finite = finite & (abs(axis) < limit) if axis.dtype >= FLOAT32 else finite
+    return finite
+
+
+def _first_known_as(fetch: Fetch, key: Any) -> tuple[Fetch, Any]:
+    """One component may be reached in several ways, and must then have one set of columns."""
+    trace = current()
+    first, first_key = trace.once(("object", id(fetch(trace.arguments))), lambda: (fetch, key))
+    if first_key != key:
+        trace.guard((key, "is", first_key), lambda arguments: fetch(arguments) is first(arguments))
+    return first, first_key
+
+
+def view_of_settings(fetch: Fetch, key: Any) -> SettingsView:
+    return SettingsView(*_first_known_as(fetch, key))
+
+
+def column_of(fetch: Fetch, key: Any, name: str) -> TracedColumn:
+    column: TracedColumn = current().once(
+        ("column", key, name), lambda: TracedColumn((key, name), _attribute(fetch, name))
+    )
+    return column
+
+
+def _tick_number(number: Fetch, key: Any) -> Value:
+    """It moves on with the world's own, when a call is replayed."""
+    trace = current()
+    now: Value = trace.once("tick", lambda: trace.uniform("tick", INT64))
+    return now + trace.input((key, "tick"), lambda arguments: number(arguments) - scope.tick)  # type: ignore[no-any-return]
+
+
+def view_of_tick(fetch: Fetch, key: Any) -> Tick:
+    trace = current()
+
+    def number(name: str, read: Callable[[Tick], float]) -> Any:
+        return trace.input((key, name), lambda arguments: read(fetch(arguments)), FLOAT64)
+
+    now: Any = _tick_number(lambda arguments: fetch(arguments).number, key)
+    time = now * number("step", lambda _: scope.step) + number(
+        "start", lambda t: t.time - t.number * scope.step
+    )
+    return Tick(number("dt", lambda tick: tick.dt), time, now, number("lag", lambda tick: tick.lag))
+
+
+def view_of_random(fetch: Fetch, key: Any) -> TracedRandom:
+    def stream(purpose: str) -> Value:
+        return current().input(
+            (key, "stream", purpose), lambda arguments: stream_of(fetch(arguments), purpose)
+        )
+
+    ids = TracedColumn((key, "ids"), lambda arguments: tick_and_ids(fetch(arguments))[1], padded=False)
+    return TracedRandom(stream, _tick_number(lambda each: tick_and_ids(fetch(each))[0], key), ids.read())
+
+
+class FlockView(_View):
+    def __init__(self, fetch: Fetch, key: Any) -> None:
+        self._storage: Fetch = lambda arguments: storage_of(fetch(arguments))
+        self._key = key
+
+    @property
+    def dimensions(self) -> int:
+        return _dimensions(self._storage, self._key)
+
+    @property
+    def period(self) -> Any:
+        storage = self._storage
+        return traced_value(lambda arguments: storage(arguments).period, (self._key, "period"))
+
+    @property
+    def ids(self) -> Number:
+        return _ids(self._storage, self._key).read()
+
+
+def _dimensions(storage: Fetch, key: Any) -> int:
+    return int(current().guard((key, "dimensions"), lambda arguments: storage(arguments).dimensions))
+
+
+def _ids(storage: Fetch, key: Any) -> TracedColumn:
+    return column_of(lambda arguments: storage(arguments).table, (key, "table"), "ids")
+
+
+class Other(_View):
+    """One neighbour. `offset` leads to it by the shortest way, and is never zero."""
+
+    def __init__(self, visit: Value, offset: Vector, id: Number, present: Number) -> None:
+        self._visit, self.offset, self.id, self.present = visit, offset, id, present
+
+    @property
+    def distance(self) -> Number:
+        return dot(self.offset, self.offset) * self._nearness()
+
+    @property
+    def direction(self) -> Vector:
+        return self.offset * self._nearness()
+
+    def _nearness(self) -> Number:
+        return rsqrt(dot(self.offset, self.offset))
+
+
+def visit_of(other: Other) -> Value:
+    return other._visit
+
+
+class NeighboursView(_View):
+    def __init__(self, fetch: Fetch, key: Any, left_out: Sequence[Callable[[Other], Number]] = ()) -> None:
+        self._fetch, self._key, self._left_out = fetch, key, left_out
+        self._storage: Fetch = lambda arguments: storage_behind(fetch(arguments))
+
+    def __iter__(self) -> Iterator[Other]:
+        return loop(self._links("counts").read(), self._visit)
+
+    def __len__(self) -> NoReturn:
+        raise StarlingsError("birds have different numbers of neighbours. Use neighbours.count.")
+
+    def without(self, condition: Callable[[Other], Number]) -> "NeighboursView":
+        return NeighboursView(self._fetch, self._key, [*self._left_out, condition])
+
+    @property
+    def count(self) -> Number:
+        if not self._left_out:
+            return self._links("counts").read()
+        count = 0
+        for _ in self:
+            count += 1
+        return count
+
+    def mean_offset(self) -> Vector:
+        total, count = vector(0.0, 0.0, 0.0), 0.0
+        for other in self:
+            total, count = total + other.offset, count + 1
+        return total / maximum(count, 1.0)
+
+    def _links(self, name: str) -> TracedColumn:
+        storage = self._storage
+        return column_of(lambda arguments: storage(arguments).index.links, (self._key, "links"), name)
+
+    def _visit(self, slot: Value, present: Number) -> tuple[Other, Number]:
+        trace, storage, key = current(), self._storage, self._key
+        state = trace.input((key, "state"), lambda arguments: address_of(storage(arguments).index.state))
+        rows = trace.once((key, "rows"), lambda: trace.uniform("word_at", INT64, None, state + 8 * LINK_ROWS))
+        # A bird that has run out of neighbours reads the first link of all, which is safe.
+        visit = trace.step("visit", INT64, True, where(present, self._links("start").read() + slot, 0), rows)
+
+        position = column_of(*_first_known_as(lambda each: storage(each).body, (key, "body")), "position")
+        here, ids = position.read_first(), _ids(storage, key)
+        period = traced_value(lambda arguments: storage(arguments).period, (key, "period"))
+        offset = shortest(position.read_neighbour(visit) - here, period)
+        if _dimensions(storage, key) == 2:
+            offset = vector(offset.x, offset.y, 0.0)
+        # Birds in one place see each other on opposite sides. Ids choose the sides, since rows may be in any order.
+        with only(present & (dot(offset, offset) < 1e-24)):
+            apart = clamp(_APART * length(here), _APART, _FURTHEST_APART)
+            side = where(
+                convert(ids.read(), INT32) - convert(ids.read_neighbour(visit), INT32) < 0, apart, -apart
+            )
+            offset = vector(0.6 * side, 0.8 * side, offset.z)
+        other = Other(visit, offset, ids.read_neighbour(visit), present)
+        for condition in self._left_out:
+            other.present = other.present & ~as_value(condition(other))
+        return other, other.present
+
+
+class PackedProps(NamedTuple):
+    """The numeric settings of some props, with a row for each prop."""
+
+    kind: type
+    table: Array
+
+
+def _numeric(kind: Any) -> dict[str, int | None]:
+    """The width of each setting that is a number or a point. A point of two gets a z of 0."""
+    declared = settings_of(kind).items()
+    return {
+        name: max(each.lengths, default=None)
+        for name, each in declared
+        if each.kind is not str and each.form != "grid" and each.default is not None
+    }
+
+
+def pack_props(props: Sequence[Any]) -> PackedProps:
+    kind = next(base for base in type(props[0]).__mro__ if all(isinstance(prop, base) for prop in props))
+    rows = [
+        [n for name, width in _numeric(kind).items() for n in _padded(getattr(prop, name), width)]
+        for prop in props
+    ]
+    return PackedProps(kind, np.array(rows, np.float64))
+
+
+def _padded(value: Any, width: int | None) -> tuple[float, ...]:
+    return (value,) if width is None else (*value, 0.0)[:width]
+
+
+class PropsView:
+    def __init__(self, fetch: Fetch, key: Any) -> None:
+        self._kind = current().guard((key, "kind"), lambda arguments: fetch(arguments).kind)
+        self._table = TracedTable(key, lambda arguments: fetch(arguments).table)
+
+    def __iter__(self) -> Iterator[Any]:
+        return self._table.rows(self._prop)
+
+    def _prop(self, row: list[Number]) -> Any:
+        prop, numbers = _PropView(), iter(row)
+        for name, width in _numeric(self._kind).items():
+            items = [next(numbers) for _ in range(width or 1)]
+            if settings_of(self._kind)[name].kind is bool:
+                items = [item != 0 for item in items]
+            setattr(prop, name, items[0] if width is None else Vector(*items) if width == 3 else tuple(items))
+        return prop
+
+
+class _PropView(_View, SimpleNamespace):
+    def _read(self, name: str) -> NoReturn:
+        raise _unknown("this prop", name, vars(self))

@@ -1,0 +1,1 @@
+"""Settings and kept values: how they are declared, checked and held."""

@@ -1,0 +1,219 @@
+"""Settings: each is declared once, with its unit, range and help, and is checked whenever it is set."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import is_dataclass, replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, ClassVar, Never, Protocol, Self, TypeVar
+
+import numpy as np
+
+from starlings.engine.compute.simd import Array
+from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError, suggest
+from starlings.engine.settings.declaration import Grid as Grid
+from starlings.engine.settings.declaration import Setting as Setting
+from starlings.engine.settings.declaration import setting as setting
+from starlings.engine.settings.declaration import with_kind
+from starlings.engine.settings.per_bird import accept_setting, draw, extremes
+
+T = TypeVar("T")
+S = TypeVar("S", bound="Settings")
+
+
+def declared_in(owner: type, kind: type[T]) -> dict[str, T]:
+    """The declarations of one kind in a class and all its bases, those of the bases first."""
+    names = [
+        name for base in reversed(owner.__mro__) for name, v in vars(base).items() if isinstance(v, kind)
+    ]
+    for name in names:
+        if not isinstance(getattr(owner, name), kind):
+            raise StarlingsError(
+                f"{owner.__name__}.{name} hides the one that it inherits. "
+                "Declare it in the same way, or rename it."
+            )
+    return {name: getattr(owner, name) for name in names}
+
+
+class Owner(Protocol):
+    """The flock or the world that a group of settings is in."""
+
+    def change_setting(self, group: Any, name: str, value: Any) -> None:
+        """Give a setting a value that is within its range. If that is refused, nothing changes."""
+
+
+class Settings:
+    """A group of settings: one table of a scene."""
+
+    _table: ClassVar[str]
+    _settings: ClassVar[dict[str, Setting]] = {}
+    _plain: ClassVar[bool] = False  # whether it holds any attributes, and not settings
+    _of_birds: ClassVar[bool] = False  # whether its settings can differ between birds
+    _given: frozenset[str] = frozenset()  # the settings that are not just their defaults
+    _owner: Owner | None = None
+    # For each setting that reads as a column: the number or the distribution that new birds get.
+    _for_new_birds: Mapping[str, Any] = MappingProxyType({})
+
+    def __new__(cls, /, *_: Any, **__: Any) -> Self:
+        refuse_dataclass(cls)
+        return super().__new__(cls)
+
+    def __init_subclass__(cls) -> None:
+        cls._table = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
+        for name, value in list(vars(cls).items()):
+            if isinstance(value, Setting):
+                setattr(cls, name, with_kind(cls, name, value, cls._of_birds))
+        cls._settings = declared_in(cls, Setting)
+        for switch in {
+            switch for each in cls._settings.values() for switch in each.when
+        } & cls._settings.keys():
+            if cls._settings[switch].per_bird:  # It says which of the whole flock's settings are in use.
+                setattr(cls, switch, replace(cls._settings[switch], per_bird=False))
+                cls._settings[switch] = getattr(cls, switch)
+        for name, declared in cls._settings.items():
+            for switch in declared.when:
+                if switch not in cls._settings and switch != "dimensions":
+                    raise StarlingsError(
+                        f"{cls.__name__}.{name} depends on {switch}, which is not a setting. "
+                        + suggest(switch, cls._settings)
+                    )
+
+    def __init__(self, /, *misplaced: Never, **values: Any) -> None:
+        if len(misplaced):
+            name, first = type(self).__name__, next(iter(self._settings), None)
+            cure = f"Write {name}({first}=...)." if first else f"It has none, so write {name}()."
+            raise InvalidValueError(f"{name} takes its settings by name, not by position. {cure}")
+        vars(self).update({name: declared.default for name, declared in self._settings.items()})
+        for name, value in values.items():
+            vars(self)[name] = self._accept(name, value)
+        self._given = frozenset(values)
+
+    if not TYPE_CHECKING:  # A type checker that saw this would let any misspelt name be assigned.
+
+        def __setattr__(self, name, value):
+            self._assign(name, value)
+
+    def _assign(self, name: str, value: Any) -> None:
+        if name.startswith("_"):
+            vars(self)[name] = value
+            return
+        value = self._accept(name, value)
+        if self._owner is None:
+            vars(self)[name] = value
+        else:
+            self._owner.change_setting(self, name, value)
+        self._given |= {name}
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={declared_value(self, name)!r}" for name in self._settings)
+        return f"{type(self).__name__}({values})"
+
+    def _accept(self, name: str, value: Any) -> Any:
+        key = f"{self._table}.{name}"
+        if name not in self._settings:
+            plain = None if name.startswith("_") else getattr(type(self), name, None)
+            if isinstance(plain, int | float | str | tuple):
+                cure = f"{name} = setting({plain!r}); or kept({plain!r}), for what only systems change"
+                raise SettingError(key, f"is not a setting. To make it one, write {cure}.")
+            raise SettingError(key, f"is not a setting. {suggest(name, self._known())}")
+        return accept_setting(self._settings[name], key, value, in_flock=self._of_birds and bool(self._owner))
+
+    def _known(self) -> list[str]:
+        """The names that a wrong one may have been meant for."""
+        return list(self._settings)
+
+
+def refuse_dataclass(group: type[Settings]) -> None:
+    """A dataclass's `__init__` would put the declarations in place of their values."""
+    if is_dataclass(group) and not group._plain:
+        raise StarlingsError(
+            f"Class {group.__name__} cannot be a dataclass. Remove @dataclass, "
+            "and give each field a setting(...) or a column(...)."
+        )
+
+
+def table_name(group: type[Settings]) -> str:
+    """What scenes call a group of settings: `WindGust` is `wind_gust`."""
+    return group._table
+
+
+def owner_of(group: Settings) -> Any:
+    return group._owner
+
+
+def set_owner(group: Settings, owner: Owner | None) -> None:
+    group._owner = owner
+
+
+def per_bird_settings(group: Settings) -> dict[str, Any]:
+    """The settings that read as columns now, each with the number or distribution that new birds get."""
+    found: dict[str, Any] = vars(group).setdefault("_for_new_birds", {})
+    return found
+
+
+def declared_value(group: Settings, name: str) -> Any:
+    """A setting as a scene would give it. For one that reads as a column, that is what new birds get."""
+    return group._for_new_birds[name] if name in group._for_new_birds else getattr(group, name)
+
+
+def first_above(group: Settings, lower: str, upper: str, gap: float = 0.0) -> tuple[float, float] | None:
+    """For a `check`: the values of two settings, if for any bird the first is, or may come to be, too high."""
+    pairs = [(getattr(group, lower), getattr(group, upper))]
+    if any(isinstance(declared_value(group, name), Mapping) for name in (lower, upper)):
+        pairs.append((extremes(declared_value(group, lower))[1], extremes(declared_value(group, upper))[0]))
+    for pair in pairs:
+        low, high = map(np.atleast_1d, np.broadcast_arrays(*pair))
+        if (clashing := low > high - gap).any():
+            return float(low[clashing][0]), float(high[clashing][0])
+    return None
+
+
+def draw_setting(group: Settings, name: str, seed: int, ids: Array) -> Array:
+    """What these birds would get of a setting if they were new."""
+    return draw(group._settings[name], declared_value(group, name), seed, f"{group._table}.{name}", ids)
+
+
+def own_value(group: Settings, name: str, row: int) -> Any:
+    """One bird's value of a setting, whether or not it differs between birds."""
+    value = getattr(group, name)
+    return value[row].tolist() if name in group._for_new_birds else value
+
+
+def typical(group: Settings, name: str) -> Any:
+    """One value for a setting that may differ between birds: their mean, or the middle of its distribution."""
+    if name not in group._for_new_birds and not isinstance(getattr(group, name), Mapping):
+        return getattr(group, name)
+    values = getattr(group, name) if name in group._for_new_birds else ()
+    return np.mean(
+        values if len(values) else extremes(declared_value(group, name)), axis=0, dtype=float
+    ).tolist()
+
+
+def switches_off(group: type[Settings], name: str, switch: str, value: Any) -> bool:
+    """Whether a setting has no effect while another has this value. A plugin's rule may use any setting."""
+    chooser = group._settings.get(switch)
+    foreign = chooser is not None and chooser.names_rule and value not in chooser.choices
+    return not foreign and value not in group._settings[name].when[switch]
+
+
+def copy_of(group: S) -> S:
+    """A new group with the same settings, which belongs to no flock or world."""
+    return type(group)(**{name: declared_value(group, name) for name in group._settings})
+
+
+def fill_in(group: Settings, values: Mapping[str, Any]) -> None:
+    """Take these values for the settings that the group has not been given."""
+    vars(group).update(
+        {name: group._accept(name, v) for name, v in values.items() if name not in group._given}
+    )
+
+
+def flocks_named(group: Settings) -> list[tuple[str, str]]:
+    """Each flock that the group names, after the setting that names it."""
+    named = {
+        name: getattr(group, name) for name, declared in group._settings.items() if declared.names_flocks
+    }
+    return [(name, flock) for name, v in named.items() if v for flock in ([v] if isinstance(v, str) else v)]
+
+
+def settings_of(group: type[Settings]) -> Mapping[str, Setting]:
+    return group._settings

@@ -1,0 +1,78 @@
+"""Values that systems keep from tick to tick outside any column, and that a saved state carries."""
+
+import copy
+import math
+from typing import Any, ClassVar, TypeVar, cast
+
+from starlings.engine.errors import SettingError
+from starlings.engine.settings.groups import Settings, declared_in
+
+T = TypeVar("T")
+
+
+class Kept:
+    """The declaration of a kept value. Each owner gets its own copy of the default, when it first looks."""
+
+    def __init__(self, default: object) -> None:
+        self._default = default
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        return vars(instance).setdefault(self._name, copy.deepcopy(self._default))
+
+
+def kept(default: T) -> T:
+    """Declare a value that a component, prop or resource keeps for its systems, and that `save` carries.
+
+    It may be None, a bool, number or string, a NumPy array of numbers, or a list, tuple or dict of those.
+    No scene sets it, and it is not checked as it changes.
+    """
+    return cast(T, Kept(default))
+
+
+class Keeper(Settings):
+    """A group of settings that may keep values too."""
+
+    _kept: ClassVar[dict[str, Kept]] = {}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls._kept = declared_in(cls, Kept)
+
+    def _assign(self, name: str, value: Any) -> None:
+        if name in self._kept:
+            vars(self)[name] = value
+            self._kept_changed()
+        else:
+            super()._assign(name, value)
+
+    def _kept_changed(self) -> None:
+        """One of its kept values has been assigned to."""
+
+    def _accept(self, name: str, value: Any) -> Any:
+        if name in self._kept:
+            problem = "is kept by its systems, and is not a setting. Assign to it from Python."
+            raise SettingError(f"{self._table}.{name}", problem)
+        return super()._accept(name, value)
+
+    def _known(self) -> list[str]:
+        made = "_given" in vars(self)  # Only settings can be given to make one.
+        return [*super()._known(), *(self._kept if made else ())]
+
+
+def kept_names(group: type[Keeper]) -> list[str]:
+    return list(group._kept)
+
+
+def require_floats(key: str, value: object, length: int) -> None:
+    """For a `check` of a kept value, which may have come from a file."""
+    if not (
+        isinstance(value, tuple)
+        and len(value) == length
+        and all(isinstance(item, float) and math.isfinite(item) for item in value)
+    ):
+        raise SettingError(key, f"must be a tuple of {length} finite numbers.")

@@ -1,0 +1,161 @@
+"""Settings that differ between birds: arrays with a value for each, and distributions to draw them from.
+
+A distribution is a table, in a scene or in Python, of one of these forms:
+
+    { between = [9.0, 11.0] }                           evenly from one to the other
+    { mean = 10.0, deviation = 0.5 }                    normal, and held within three deviations
+    { ids = [3, 4], values = [9.0, 9.5], others = 10.0 }    as listed
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from starlings.engine.compute.random import Random
+from starlings.engine.compute.simd import Array
+from starlings.engine.errors import SettingError, counted
+from starlings.engine.input_hints import shown
+from starlings.engine.settings.declaration import Setting
+
+FORMS = ("between",), ("mean", "deviation"), ("ids", "values", "others")
+_DEVIATIONS = 3.0
+
+
+def accept_setting(declared: Setting, key: str, value: Any, *, in_flock: bool = False) -> Any:
+    """The value in the setting's own type, an array of those, or a distribution. Raises SettingError."""
+    if declared.kind not in (int, float) or declared.form == "grid":
+        return declared.accept(key, value)
+    depth = 2 if declared.lengths else 1
+    if (
+        in_flock
+        and isinstance(value, list)
+        and (depth == 1 or any(isinstance(v, list | tuple) for v in value))
+    ):
+        value = _as_array(key, value)
+    listed = isinstance(value, np.ndarray) and value.ndim >= depth
+    if not (listed or form_of(value)):
+        if declared.per_bird and isinstance(value, Mapping):
+            raise SettingError(
+                key,
+                f"cannot be {shown(dict(value))} of {', '.join(map(str, value)) or 'nothing'}. "
+                "Give a number, { between = [low, high] } or { mean = ..., deviation = ... }.",
+            )
+        return declared.accept(key, value)
+    if not declared.per_bird:
+        raise SettingError(key, "cannot differ between birds. Give it one value, for all of them.")
+    return _accept_array(declared, key, value) if listed else _accept_distribution(declared, key, value)
+
+
+def form_of(value: Any) -> tuple[str, ...] | None:
+    """The form of distribution that a table is, or is part of."""
+    if not isinstance(value, Mapping) or not value:
+        return None
+    return next((form for form in FORMS if set(value) <= set(form)), None)
+
+
+def _as_array(key: str, value: Any) -> Array:
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise SettingError(key, "has rows of different lengths. Give each bird as many numbers.") from None
+
+
+def _accept_array(declared: Setting, key: str, values: Array) -> Array:
+    if values.dtype.kind not in "iuf" or values.shape[1:] != declared.lengths or not values.ndim:
+        wanted = f"(n, {declared.lengths[0]})" if declared.lengths else "(n,)"
+        raise SettingError(
+            key,
+            f"was given {values.dtype} of shape {values.shape}. Give numbers of shape {wanted}, a row for each bird.",
+        )
+    if values.size:
+        rows = np.arange(len(values)).repeat(values[0].size)
+        flat = values.ravel()
+        suspects = [flat.argmin(), flat.argmax(), np.where(np.isfinite(flat), abs(flat), 0).argmax()]
+        suspects += [(flat != np.rint(flat)).argmax()] if declared.kind is int else []
+        for place in suspects:
+            try:
+                declared.accept(key, values[rows[place]])
+                if declared.kind is int and abs(flat[place]) >= 2**31:
+                    raise SettingError(key, "must be below 2³¹ to differ between birds.")
+            except SettingError as error:
+                raise SettingError(key, f"{error.problem.rstrip('.')}, in row {rows[place]}.") from None
+    return values
+
+
+def _accept_distribution(declared: Setting, key: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    form = form_of(table) or ()
+    if missing := [name for name in form if name not in table]:
+        raise SettingError(
+            key, f"has {' and '.join(table)}, and no {' or '.join(missing)}. Give them together."
+        )
+    if "between" in form:
+        ends = table["between"]
+        if not isinstance(ends, list | tuple | np.ndarray) or len(ends) != 2:
+            raise SettingError(
+                key, f"has between = {shown(ends)}. Give its two ends, as in between = [9, 11]."
+            )
+        accepted: dict[str, Any] = {"between": [declared.accept(key, end) for end in ends]}
+    elif "mean" in form:
+        deviation = Setting(0.0, unit=declared.unit, minimum=0.0)
+        try:
+            accepted = {"mean": declared.accept(key, table["mean"])}
+            accepted["deviation"] = deviation.accept(key, table["deviation"])
+            for end in extremes(accepted):
+                declared.accept(key, np.rint(end) if declared.kind is int else end)
+        except SettingError as error:
+            cure = f"The mean, and {_DEVIATIONS:g} deviations either way from it, must all be in range."
+            raise SettingError(key, f"{error.problem} {cure}") from None
+    else:
+        ids, values = _as_array(key, table["ids"]), _as_array(key, table["values"])
+        if ids.ndim != 1 or ids.dtype.kind not in "iu" or values.shape[:1] != ids.shape:
+            raise SettingError(
+                key, "needs a list of ids, and a list of as many values. Give one for each id."
+            )
+        accepted = {"ids": ids.tolist(), "values": _accept_array(declared, key, values).tolist()}
+        return accepted | {"others": declared.accept(key, table["others"])}
+    if not np.isfinite(extremes(accepted)).all():
+        raise SettingError(key, "cannot be drawn from an endless range. Give finite numbers.")
+    return accepted
+
+
+def extremes(value: Any) -> tuple[Any, Any]:
+    """The least and the greatest value that a number or a distribution gives any bird."""
+    if not isinstance(value, Mapping):
+        return value, value
+    if "mean" in value:
+        reach = _DEVIATIONS * value["deviation"]
+        return np.subtract(value["mean"], reach), np.add(value["mean"], reach)
+    given = value["between"] if "between" in value else [*value["values"], value["others"]]
+    return np.min(given, axis=0), np.max(given, axis=0)
+
+
+def draw(declared: Setting, value: Any, seed: int, key: str, ids: Array) -> Array:
+    """What a number or a distribution gives these birds. It depends on the seed, the key and their ids alone."""
+    shape = (len(ids), *declared.lengths)
+    if not isinstance(value, Mapping):
+        return np.broadcast_to(value, shape)
+    if "ids" in value:
+        order = np.argsort(value["ids"])
+        known, values = np.array(value["ids"])[order], np.array(value["values"], float)[order]
+        drawn = np.full(shape, value["others"], float)
+        listed = np.isin(ids, known)
+        drawn[listed] = values[np.searchsorted(known, ids[listed])]
+        return drawn
+    random, each = Random(seed, key, 0, ids), (slice(None), *[None] * len(declared.lengths))
+    if "mean" in value:
+        drawn = value["mean"] + value["deviation"] * random.normal().astype(float)[each]
+    else:
+        first, second = np.array(value["between"], float)
+        if declared.kind is int:  # Both ends are then as likely as any number between.
+            first, second = np.minimum(first, second) - 0.5, np.maximum(first, second) + 0.5
+        drawn = first + (second - first) * random.uniform().astype(float)[each]
+    drawn = np.broadcast_to(drawn.clip(*extremes(value)), shape)
+    return np.rint(drawn) if declared.kind is int else drawn
+
+
+def require_one_each(key: str, values: Array, birds: int) -> None:
+    if len(values) != birds:
+        raise SettingError(
+            key, f"has {counted(len(values), 'value')} for {counted(birds, 'bird')}. Give one for each bird."
+        )

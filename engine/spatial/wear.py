@@ -1,0 +1,66 @@
+"""When a flock's rows have drifted far enough from spatial order to be worth sorting again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.primitives import minimum, where
+from starlings.engine.compute.simd import WIDTH, Array, load, splat, store, total, valid_mask
+from starlings.engine.spatial.tree import Boxes
+
+# A search costs in proportion to the leaves' size. Rows are sorted once that has wasted what a sort costs:
+# this share of a search, of so many birds more than there are.
+_SORT, _SORT_OVERHEAD = 0.6, 1000
+_OLD = 50  # reactions. A shrinking flock hides the growth of its leaves, so age counts too.
+TOO_LOOSE = 3.0
+
+# The places in `Wear.figures`: reactions and searches wasted since the last sort, and the leaves that it made.
+AGE, WASTE, LEAVES = range(3)
+
+
+class Wear(NamedTuple):
+    figures: Array
+    sizes: Array  # of each leaf, when the rows were last sorted. It may have room to spare.
+
+    @classmethod
+    def new(cls) -> "Wear":
+        return cls(np.zeros(3), np.zeros(0, np.float32))
+
+    def with_room_for(self, leaves: int) -> "Wear":
+        spare = np.zeros(max(leaves - len(self.sizes), 0), np.float32)
+        return self._replace(sizes=np.concatenate([self.sizes, spare])) if len(spare) else self
+
+
+@kernel
+def growth(leaves: Boxes, wear: Wear) -> float:
+    """The leaves' mean size as a multiple of what it was. New leaves are held to the first one's."""
+    sizes = wear.sizes[: int(wear.figures[LEAVES])]
+    if not len(sizes):
+        return np.inf
+    # In a small flock, a leaf that has grown vast, as across a seam, costs little more than any other.
+    grown, most = splat(0), max(len(leaves.low) / 50, 2 * TOO_LOOSE)
+    for twig in range((len(leaves.low) + WIDTH - 1) // WIDTH):
+        sides = load(leaves.high, twig) - load(leaves.low, twig)
+        before = where(valid_mask(len(sizes), twig), load(sizes, twig), sizes[0])
+        ratio = (sides.x + sides.y + sides.z + 1e-6) / (before + 1e-6)
+        grown += where(valid_mask(len(leaves.low), twig), minimum(ratio, most), 0.0)
+    return float(total(grown)) / len(leaves.low)
+
+
+@kernel(inline=True)
+def wear_out(leaves: Boxes, rows: int, wear: Wear) -> bool:
+    """Count one more reaction, and say whether it is time to sort."""
+    wear.figures[AGE] += 1
+    wear.figures[WASTE] += max(growth(leaves, wear) - 1, 0.0)
+    return bool(wear.figures[AGE] >= _OLD or wear.figures[WASTE] >= _SORT * (1 + _SORT_OVERHEAD / rows))
+
+
+@kernel(inline=True)
+def renew(leaves: Boxes, wear: Wear) -> None:
+    """The rows have been sorted, and the leaves fitted to them."""
+    count = len(leaves.low)
+    wear.figures[AGE], wear.figures[WASTE], wear.figures[LEAVES] = 0, 0, count
+    for twig in range((count + WIDTH - 1) // WIDTH):
+        sides = load(leaves.high, twig) - load(leaves.low, twig)
+        store(wear.sizes[:count], twig, sides.x + sides.y + sides.z)

@@ -1,0 +1,67 @@
+"""The words of compiled systems and kernels. `starlings.compute` gives the same ones to plugins."""
+
+from starlings.engine.compute.maths import arctan2, clamp, exp, log, radians, sin_cos, wrap
+from starlings.engine.compute.parallel.calls import parallel_for
+from starlings.engine.compute.primitives import (
+    Number,
+    Vector,
+    floor,
+    maximum,
+    minimum,
+    rint,
+    sqrt,
+    vector,
+    where,
+)
+from starlings.engine.compute.tracing.control import only, repeat, require
+from starlings.engine.compute.vectors import (
+    across,
+    banked_axes,
+    cross,
+    dot,
+    heading,
+    length,
+    level_left,
+    set_vector,
+    shortest,
+    turn_towards,
+    unit,
+    vector_at,
+)
+from starlings.engine.schedule.compiled import per_bird
+
+__all__ = [
+    "Number",
+    "Vector",
+    "across",
+    "arctan2",
+    "banked_axes",
+    "clamp",
+    "cross",
+    "dot",
+    "exp",
+    "floor",
+    "heading",
+    "length",
+    "level_left",
+    "log",
+    "maximum",
+    "minimum",
+    "only",
+    "parallel_for",
+    "per_bird",
+    "radians",
+    "repeat",
+    "require",
+    "rint",
+    "set_vector",
+    "shortest",
+    "sin_cos",
+    "sqrt",
+    "turn_towards",
+    "unit",
+    "vector",
+    "vector_at",
+    "where",
+    "wrap",
+]

@@ -1,0 +1,1 @@
+"""The Arrow IPC stream that a recording is stored in."""

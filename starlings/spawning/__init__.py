@@ -1,0 +1,1 @@
+"""What sets a flock up before it flies: where its birds start, and whether they fit in memory."""

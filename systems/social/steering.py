@@ -1,0 +1,39 @@
+"""Social steering: the flock's rule, with what every rule has in common.
+
+A social rule returns two forces: the one that avoids neighbours, and the one that follows them. This system
+hides the birds that are `ignored` from the rule, delays both forces if the flock has a delay, and scales the
+second by the bird's `conformity`.
+"""
+
+from starlings.components import Flight, Neighbourhood, Social
+from starlings.engine.api import REPLAY, Neighbours, Rule, StarlingsError, Tick, system
+from starlings.engine.vocabulary import Vector, per_bird
+from starlings.systems.social.delay import delayed, make_room_for_history
+
+
+@system(phase="steer", check=False)
+def steer_socially(
+    flight: Flight,
+    neighbourhood: Neighbourhood,
+    social: Social,
+    neighbours: Neighbours,
+    rule: Rule[Social],
+    tick: Tick,
+) -> object:
+    """Keep apart from, close to and in line with the neighbours."""
+    _steer(flight, social, neighbours, rule, tick, make_room_for_history(social, tick.dt))
+    return REPLAY
+
+
+@per_bird
+def _steer(
+    flight: Flight, social: Social, neighbours: Neighbours, rule: Rule[Social], tick: Tick, slots: int
+) -> None:
+    forces = rule(neighbours.without(lambda other: social[other].ignored))
+    if not (isinstance(forces, tuple) and [type(force) for force in forces] == [Vector, Vector]):
+        raise StarlingsError(
+            f'the rule "{social.rule}" must return two vectors: the forces that avoid and that follow. '
+            "For one that it lacks, give vector(0, 0, 0)."
+        )
+    avoiding, following = forces if slots == 1 else delayed(forces, social, tick, slots)
+    flight.steering_force += avoiding + social.conformity * following

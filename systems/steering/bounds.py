@@ -1,0 +1,78 @@
+"""Keep a flock to its bounds: turn back from a box or a sphere, or wrap round a periodic box."""
+
+import math
+
+from starlings.components import Air, Bounds, Flight, Transform
+from starlings.engine.api import Flock, Tick, system
+from starlings.engine.vocabulary import (
+    Number,
+    Vector,
+    clamp,
+    dot,
+    heading,
+    length,
+    maximum,
+    minimum,
+    only,
+    radians,
+    shortest,
+    turn_towards,
+    unit,
+    vector,
+)
+from starlings.systems.flight.airspeed import airspeed
+from starlings.systems.flight.integration import integrate
+
+# Birds look this many turning radii ahead: one to turn in, and one to ease into the turn.
+_FORESIGHT = 2.0
+
+
+@system(phase="steer", compiled=True, check=False)
+def keep_in_bounds(
+    transform: Transform, flight: Flight, bounds: Bounds, air: Air | None, flock: Flock, tick: Tick
+) -> None:
+    """Turn away from a wall ahead, or back towards one behind."""
+    if bounds.kind not in ("box", "sphere"):
+        return
+    position, velocity = transform.position, airspeed(transform, air, flock)
+    most = minimum(radians(bounds.turn_rate) * tick.dt, math.pi / 4)
+    foresight = _FORESIGHT * tick.dt / most
+    # A bird meets a wall by its track over the ground, but it turns in the air.
+    ahead, home = foresight * transform.velocity, _way_in(position, bounds, 0.0)
+    trespass = length(home) + length(_way_in(position + ahead, bounds, 0.0))
+    with only(trespass > 0):
+        reach = maximum(length(ahead), foresight * length(velocity))
+        # The way to turn does not depend on the heading, or a corner's walls would funnel birds into it.
+        inward, urgency = (
+            unit(_way_in(position, bounds, reach)),
+            minimum(4 * trespass / maximum(reach, 1e-20), 1.0),
+        )
+        angle = most * urgency * clamp(1 - dot(inward, heading(velocity)), 0.0, 1.0)
+        # It turns, since a push against a bird at its least speed would never bring it round. But turning
+        # alone would leave a bird that is at rest outside there for ever.
+        urge = most * maximum(flight.cruise_speed - length(velocity), 0.0) * unit(home)
+        flight.steering_force += (
+            flight.mass / tick.dt * (turn_towards(velocity, inward, angle) - velocity + urge)
+        )
+
+
+@system(phase="integrate", after=integrate, compiled=True, check=False)
+def wrap_round(transform: Transform, bounds: Bounds, flock: Flock) -> None:
+    """Bring a bird that has left a wrapped box in through the opposite face."""
+    transform.position = shortest(transform.position, flock.period)
+
+
+def sides_of(bounds: Bounds) -> Vector:
+    """The extent along x, y and z. A flat box is given some depth, so that none is zero."""
+    if bounds.kind == "sphere" or bounds.size is None:
+        return vector(2, 2, 2) * bounds.radius
+    return vector(*(*bounds.size, 1.0)[:3])
+
+
+def _way_in(point: Vector, bounds: Bounds, margin: Number) -> Vector:
+    """From a point to the nearest one that is inside by a margin, or as far inside as can be."""
+    half = maximum(sides_of(bounds) / 2 - margin, 0.0)
+    if bounds.kind == "sphere":
+        return unit(point) * minimum(half.x - length(point), 0.0)
+    way: Vector = clamp(point, -half, half) - point
+    return way

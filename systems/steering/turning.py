@@ -1,0 +1,62 @@
+"""Steering for a direction, by a turn. A pull would speed a bird up or stall it, and a turn does neither."""
+
+import math
+
+from starlings.components import Flight
+from starlings.engine.api import Tick
+from starlings.engine.vocabulary import (
+    Number,
+    Vector,
+    arctan2,
+    clamp,
+    cross,
+    dot,
+    heading,
+    length,
+    level_left,
+    maximum,
+    minimum,
+    only,
+    radians,
+    sqrt,
+    turn_towards,
+    unit,
+    vector,
+    where,
+)
+
+_FULL_TURN = math.radians(45)  # A bird that is this far off course turns as fast as it may.
+_PITCH_GAIN = 3.0  # Height is held more firmly than course, because a banked bird sinks.
+_STEEPEST_ON_WINGS, _STEEPEST = math.radians(25), math.radians(80)
+
+
+def steer_for(way: Vector, velocity: Vector, flight: Flight, tick: Tick, heeds_height: Number = 1.0) -> None:
+    """Add the force that turns a bird towards a way, whose length is the fastest that it may turn, in °/s."""
+    most = radians(length(way)) * tick.dt
+    with only(most > 1e-14):
+        # Course and climb are corrected apart, so that a bird wheels round and does not loop the loop.
+        wanted, forward = unit(way), heading(velocity)
+        left = level_left(forward)
+        level = vector(left.y, -left.x, 0.0)
+        steepest = _STEEPEST_ON_WINGS if flight.aerodynamics else _STEEPEST
+        off_course = arctan2(dot(wanted, left), dot(wanted, level))
+        off_slope = clamp(_slope(wanted), -steepest, steepest) - _slope(forward)
+        yaw = _correction(off_course, most) * dot(forward, level)
+        rise = _correction(off_slope, _PITCH_GAIN * most) * heeds_height
+
+        aside = left * yaw + cross(forward, left) * rise
+        change = turn_towards(velocity, aside, length(aside)) - velocity
+        # With no speed control, turning alone would leave a flock that has come to rest there for ever.
+        least_speed = where(flight.speed_relaxation == math.inf, flight.cruise_speed, 0.0)
+        change += wanted * (minimum(most, 1.0) * maximum(least_speed - length(velocity), 0.0))
+        flight.steering_force += flight.mass / tick.dt * change
+
+
+def _slope(direction: Vector) -> Number:
+    return arctan2(direction.z, sqrt(direction.x**2 + direction.y**2))
+
+
+def _correction(error: Number, most: Number) -> Number:
+    """The turn in one reaction: in proportion to the error up to a limit, and never past it."""
+    angle = minimum(most * minimum(abs(error) / _FULL_TURN, 1.0), abs(error))
+    return where(error < 0, -angle, angle)

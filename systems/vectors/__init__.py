@@ -1,1 +1,0 @@
-"""The vector arithmetic that behaviours share: `rows` for NumPy, and `tuples` for kernels."""
