@@ -1,10 +1,11 @@
 """The words of compiled systems and kernels. `starlings.compute` gives the same ones to plugins."""
 
+from typing import TYPE_CHECKING, Any, TypeAlias
+
 from starlings.engine.compute.maths import arctan2, clamp, exp, log, radians, sin_cos, wrap
 from starlings.engine.compute.parallel.calls import parallel_for
 from starlings.engine.compute.primitives import (
     Number,
-    Vector,
     floor,
     maximum,
     minimum,
@@ -29,6 +30,11 @@ from starlings.engine.compute.vectors import (
     vector_at,
 )
 from starlings.engine.schedule.compiled import per_bird
+
+if TYPE_CHECKING:  # It mixes with columns and settings, which are one thing in NumPy and another when traced.
+    Vector: TypeAlias = Any
+else:
+    from starlings.engine.compute.primitives import Vector
 
 __all__ = [
     "Number",

@@ -81,7 +81,7 @@ class World(engine.World):
 
     def _kinds_in(self, model: str, preset: Mapping[str, Any]) -> dict[type[Component], dict[str, Any]]:
         """A preset's components, with their settings. A built-in model's are always the built-in ones."""
-        tables = {
+        tables: dict[str, Any] = {
             name: {} if value is True else value for name, value in preset.items() if value is not False
         }
         kinds = self._registry.built_in_components

@@ -111,9 +111,11 @@ def _level_direction(first: Number, _: Number) -> Vector:
     return vector(cosine, sine, 0.0)
 
 
-def _direction(first: Number, second: Number) -> Vector:
+def _direction(first: Number, second: Number) -> Any:
     height = 2 * second - 1
     return _level_direction(first, second) * sqrt(1 - height * height) + vector(0.0, 0.0, height)
 
 
-_DRAWS = {shape: Program(_drawing(shape)) for shape in (_uniform, _normal, _level_direction, _direction)}
+_DRAWS: dict[object, Program] = {
+    shape: Program(_drawing(shape)) for shape in (_uniform, _normal, _level_direction, _direction)
+}

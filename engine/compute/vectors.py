@@ -50,13 +50,15 @@ def length(a: Vector) -> Number:
 @kernel(inline=True)
 def unit(a: Vector) -> Vector:
     """The direction of a vector, or zero if it is zero."""
-    return a * rsqrt(maximum(dot(a, a), 1e-30))
+    direction: Vector = a * rsqrt(maximum(dot(a, a), 1e-30))
+    return direction
 
 
 @kernel(inline=True)
 def across(a: Vector, direction: Vector) -> Vector:
     """The part of a vector that is perpendicular to a unit vector."""
-    return a - direction * dot(a, direction)
+    part: Vector = a - direction * dot(a, direction)
+    return part
 
 
 @kernel(inline=True)

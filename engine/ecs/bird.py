@@ -63,7 +63,7 @@ class Bird:
 
     def _copy_from(self, column: Array) -> Array:
         copy: Array = column[self.row].copy()
-        copy.setflags(False)
+        copy.setflags(write=False)
         return copy
 
     def _one(self, name: str, value: Points) -> Array:

@@ -18,7 +18,7 @@ from starlings.engine.ecs.prop import Fixture
 from starlings.engine.errors import SettingError
 from starlings.engine.guards import Closable
 from starlings.engine.schedule.binding import Binding, Job, Supplies
-from starlings.engine.schedule.call_list import LOCAL, PYTHON, SHARED, UNRECORDED, CallList, table_of
+from starlings.engine.schedule.call_list import LOCAL, PYTHON, SHARED, UNRECORDED, CallList, Stop, table_of
 from starlings.engine.schedule.clock import Tick, lag_of, set_clock
 from starlings.engine.schedule.roster import Roster
 from starlings.engine.schedule.system import REACTION_PHASES, Rule, System, WorldParameter
@@ -121,7 +121,7 @@ class Scheduler(Closable):
         readers: defaultdict[object, list[tuple[int, int]]] = defaultdict(list)
         self._renderers: list[Job] = []
         for system in self.roster.running():
-            reacts, jobs = system.phase in REACTION_PHASES, {}
+            reacts, jobs = system.phase in REACTION_PHASES, dict[int, Job]()
             for flock in self.matches(system):
                 period = every[places[flock]] if reacts and flock is not None else 1
                 jobs[places[flock]] = Binding(system, self._supplies, flock, period)
@@ -153,7 +153,7 @@ class Scheduler(Closable):
         observed = self.seconds is not None or self.watcher is not None
         number, stage = clock.ticks, 0
         while 0 <= stage < len(stages):
-            stops = []
+            stops: list[Stop] = []
             if not (observed or stages[stage].in_python) or (ticks > 1 and not observed):
                 self._catch_up()
                 try:

@@ -167,7 +167,6 @@ class Rule(System, Generic[C]):
         return f'<Rule "{self.choice}" of {self.component.__name__}>'
 
 
-@functools.cache
 def rule_setting(kind: type[Component]) -> str | None:
     """The name of the setting that chooses a component's rule, if it has one."""
     return next((name for name, declared in settings_of(kind).items() if declared.names_rule), None)

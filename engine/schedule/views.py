@@ -159,11 +159,11 @@ def column_of(fetch: Fetch, key: Any, name: str) -> TracedColumn:
     return column
 
 
-def _tick_number(number: Fetch, key: Any) -> Value:
+def _tick_number(number: Fetch, key: Any) -> Any:
     """It moves on with the world's own, when a call is replayed."""
     trace = current()
     now: Value = trace.once("tick", lambda: trace.uniform("tick", INT64))
-    return now + trace.input((key, "tick"), lambda arguments: number(arguments) - scope.tick)  # type: ignore[no-any-return]
+    return now + trace.input((key, "tick"), lambda arguments: number(arguments) - scope.tick)
 
 
 def view_of_tick(fetch: Fetch, key: Any) -> Tick:
@@ -227,7 +227,7 @@ class Other(_View):
         return dot(self.offset, self.offset) * self._nearness()
 
     @property
-    def direction(self) -> Vector:
+    def direction(self) -> Any:
         return self.offset * self._nearness()
 
     def _nearness(self) -> Number:
@@ -261,7 +261,7 @@ class NeighboursView(_View):
             count += 1
         return count
 
-    def mean_offset(self) -> Vector:
+    def mean_offset(self) -> Any:
         total, count = vector(0.0, 0.0, 0.0), 0.0
         for other in self:
             total, count = total + other.offset, count + 1

@@ -1,6 +1,6 @@
 """Find one point's k nearest with no guess at how far they are."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def descend(
     itself: int,
     period: Period,
     best: Best,
-    within: float,
+    within: Any,
 ) -> None:
     """Go to the nearest box first, and leave a level when its nearest is beyond the k-th found.
 

@@ -1,7 +1,7 @@
 """Find each bird's nearest among the birds of other flocks."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from starlings.engine.compute.simd import (
 from starlings.engine.compute.storage import address_of, allocate
 from starlings.engine.compute.vectors import Period, dot, set_vector, shortest, vector_at
 from starlings.engine.spatial.descent import NOBODY, Best, descend
-from starlings.engine.spatial.tree import BRANCHES_WORTH_A_THREAD, Tree, refit_branches
+from starlings.engine.spatial.tree import BRANCHES_WORTH_A_THREAD, refit_branches
 
 SMALL = 256  # The birds of a flock with no more are compared one by one, and it needs no tree.
 
@@ -42,7 +42,7 @@ class Strangers(NamedTuple):
     position: Array
     velocity: Array
     wraps: bool  # whether it is seen across the seams
-    tree: Tree | None  # if it is not small
+    tree: Any  # its Tree; or None if it is small
 
 
 class Found(NamedTuple):

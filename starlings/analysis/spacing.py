@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from starlings.analysis.arrays import as_numbers, as_vectors, directions, dots, lengths
 from starlings.analysis.space import Space
-from starlings.engine.compute.parallel.pool import HEAVY, SEAT, share
+from starlings.engine.compute.parallel.calls import HEAVY, WORKER, run_kernel
 from starlings.engine.compute.simd import Array, blocks
 from starlings.engine.compute.storage import allocate, as_column
 from starlings.engine.spatial.links import new_links
@@ -51,20 +51,20 @@ def centrality_in(space: Space) -> Array:
     tree = new_tree(size)
     refit(tree, search.position)
     period = None if space.sides is None else tuple((space.sides / unit).tolist())
-    share(
+    run_kernel(
         link_blocks,
         leaves,
-        HEAVY,
-        SEAT,
+        WORKER,
         tree,
         search,
         period,
         new_links(0, 0),
         new_claims(),
         new_scratch(tree),
+        grain=HEAVY,
     )
     values = np.empty(size)
-    values[order] = np.minimum(search.centrality, 1.0)
+    values[order] = np.minimum(search.imbalance, 1.0)
     return values[place]
 
 

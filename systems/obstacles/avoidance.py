@@ -181,7 +181,8 @@ def _avoid(
     caution, look_ahead, clearance, turn_rate, mass = pilots
     for start in runs_of(first, last, len(room), len(positions)):
         end = min(start + RUN, len(positions))
-        squared_sight = widest = np.float32(0)
+        squared_sight: Any = np.float32(0)
+        widest: Any = np.float32(0)
         for row in range(np.uint64(start), np.uint64(end)):
             squared_speed = velocities[row, 0] ** 2 + velocities[row, 1] ** 2 + velocities[row, 2] ** 2
             squared_sight, widest = (

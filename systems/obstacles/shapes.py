@@ -64,8 +64,7 @@ def _from_faces(walls: list[Column], offsets: Column, height: float) -> Column:
 
 
 def _box_sides(box: Any) -> tuple[float, float, float]:
-    length, width, height, *_ = *box.size, math.inf
-    return length, width, height
+    return box.size[0], box.size[1], box.size[2] if len(box.size) == 3 else math.inf
 
 
 SHAPES = {

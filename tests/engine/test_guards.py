@@ -11,6 +11,7 @@ from numba.core import event
 import starlings
 from starlings import Column, Component, Flock, column, kernel, system
 from starlings.engine.ecs.component import columns_of
+from starlings.engine.ecs.flock import storage_of
 from tests.engine.helpers import Point, Rock, Tag, Wind, drift, refusal, scattered, small_world
 
 
@@ -102,7 +103,7 @@ def test_ctrl_c_at_any_moment_of_a_tick_leaves_each_bird_its_own_row_and_the_wor
         flock.poses.positions()
         world.step()
         flock[Tag].laps = flock.ids
-        flock._index._age = 1000  # The next tick sorts the rows.
+        storage_of(flock).index.wear.figures[0] = 1000  # The next tick sorts the rows.
         return world, flock
 
     for moment in itertools.count(0, 7):
@@ -141,8 +142,8 @@ def test_a_hosts_own_handler_of_ctrl_c_is_left_alone(ctrl_c, monkeypatch):
     _, flock = small_world()
     heard = []
     before = signal.signal(signal.SIGINT, lambda *_: heard.append(len(flock)))
-    keep = flock._table.keep
-    monkeypatch.setattr(flock._table, "keep", lambda rows: ctrl_c() or keep(rows))
+    keep = storage_of(flock).table.keep
+    monkeypatch.setattr(storage_of(flock).table, "keep", lambda rows: ctrl_c() or keep(rows))
     flock.despawn([0])
     signal.signal(signal.SIGINT, before)
     assert heard == [5]

@@ -51,7 +51,7 @@ def test_a_search_gives_up_long_before_it_has_counted_every_link(free_memory):
     flock = flock_of(scattered(30_000))
     reach, count, centrality = columns(flock, 1e3)
     free_memory(30e6)
-    refusal(flock._index.search, reach, count, centrality, surround=0.0, period=None)
+    refusal(flock.neighbours.search, reach, count, centrality)
     assert 0 < np.count_nonzero(count) < len(flock) / 20
 
 
@@ -70,5 +70,5 @@ def test_links_that_fit_are_all_made_though_their_other_forms_may_not_fit(free_m
 def test_the_reach_of_new_birds_in_a_pile_is_zero_and_that_of_one_beside_it_is_not():
     flock = flock_of(np.vstack([np.zeros((99, 3)), [[3, 0, 4]]]))
     reach = columns(flock, 0)[0]
-    flock._index.fit_new(reach, 7, None)
+    flock.neighbours.fit(reach, 7)
     assert reach == pytest.approx(np.linalg.norm(flock.positions, axis=1))

@@ -8,8 +8,10 @@ import pytest
 
 from starlings import analysis, kernel
 from starlings.components import Neighbourhood
-from starlings.engine.compute.parallel.pool import SEAT
-from starlings.engine.compute.simd import blocks, count_bits, load, present, where
+from starlings.engine.compute.parallel.calls import WORKER
+from starlings.engine.compute.primitives import where
+from starlings.engine.compute.simd import blocks, count_bits, load, valid_mask
+from starlings.engine.ecs.flock import storage_of
 from starlings.engine.spatial.sweep import new_scratch, scratch_of
 from starlings.engine.spatial.tree import find_leaves
 from tests.hard_cases.cases import Case, scattered, staged
@@ -20,11 +22,11 @@ STRAYS = {"one bird": (1e-9, 1e4), "half of them": (0.5, 1e4)}
 
 
 @kernel
-def leaves_swept(size, tree, position, radius, scratch, seat):
+def leaves_swept(size, tree, position, radius, scratch, worker):
     """How many times a search measures from a bird to sixteen others, which is nearly all of its work."""
-    reached, total = scratch_of(scratch, seat).reached, 0
+    reached, total = scratch_of(scratch, worker).reached, 0
     for block in range(size):
-        limit = where(present(len(position), block), load(radius, block) * load(radius, block), -1.0)
+        limit = where(valid_mask(len(position), block), load(radius, block) * load(radius, block), -1.0)
         for leaf in range(find_leaves(tree, load(position, block), limit, None, reached)):
             total += count_bits(np.int64(reached.spheres[leaf]))
     return total
@@ -53,8 +55,8 @@ def flown(case, count, strays):
 def costs(case, strays=None):
     flown(case, 10_000, strays)  # Compiling takes memory too.
     flock, memory = peak_bytes(lambda: flown(case, 100_000, strays))
-    tree, reach = flock._index.fitted_tree(0), flock[Neighbourhood].reach
-    return leaves_swept(blocks(len(flock)), tree, flock.positions, reach, new_scratch(tree), SEAT), memory
+    tree, reach = storage_of(flock).index.fitted_tree(0), flock[Neighbourhood].reach
+    return leaves_swept(blocks(len(flock)), tree, flock.positions, reach, new_scratch(tree), WORKER), memory
 
 
 @pytest.mark.parametrize("strays", STRAYS)

@@ -16,6 +16,7 @@ from starlings.components import (
     Roost,
     Spawn,
 )
+from starlings.engine.ecs.flock import storage_of
 from tests.hard_cases.cases import (
     Case,
     assert_same_bits,
@@ -93,8 +94,8 @@ def test_the_order_of_the_rows_changes_nothing_even_with_noise(case):
     for each in (world, twin):
         each.step(5 * case.ticks)
     for flock in twin.flocks.values():
-        flock._index.rows_moving(order := random.permutation(len(flock)))
-        flock._table.keep(order)
+        storage_of(flock).index.rows_will_move()
+        storage_of(flock).table.keep(random.permutation(len(flock)))
     assert_flies_alike(case, world, twin)
 
 

@@ -4,7 +4,7 @@ import pytest
 import starlings
 from starlings import system
 from starlings.components import Flight, Transform
-from starlings.engine.schedule.binding import Binding
+from starlings.engine.ecs.world import scheduler_of
 from starlings.player.inspection import inspect, pick
 from starlings.systems.rendering.view import View
 
@@ -82,8 +82,7 @@ def test_no_bird_gives_nothing_and_leaves_the_systems_bare(selected):
     world.step(11)
     assert inspect(world, selected) is None
     world.step()
-    jobs = [job for phase in world._entities.esper._processors for job in phase._jobs]
-    assert all(isinstance(job, Binding) for job in jobs[1:])
+    assert scheduler_of(world).watcher is None
 
 
 def test_a_click_takes_the_foremost_bird_under_it_or_one_close_by():

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import starlings
 from starlings.components import Flight, Neighbourhood, Transform
 from starlings.engine.ecs.world import World
+from starlings.systems import RULES
 
 STEP = 0.005
 REACTION = 0.05
@@ -21,7 +22,7 @@ def world_of(birds, *components, systems, dimensions=3, reaction_time=0.0, seed=
     flock = world.add_flock(
         "birds", Transform(), *components, dimensions=dimensions, reaction_time=reaction_time
     )
-    world.add_systems(*systems)
+    world.add_systems(*systems, *RULES)
     flock.spawn(*birds)
     return world, flock
 

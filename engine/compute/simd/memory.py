@@ -205,7 +205,9 @@ def array_at(e: Emitter) -> Register:
         INT64(e.context.get_abi_sizeof(element)),
         e.build.inttoptr(e.scalar(0), element.as_pointer()),
     )
-    e.context.populate_array(array, data=start, shape=[e.scalar(1)], strides=[size], itemsize=size, meminfo=None)
+    e.context.populate_array(
+        array, data=start, shape=[e.scalar(1)], strides=[size], itemsize=size, meminfo=None
+    )
     return array._getvalue()
 
 

@@ -265,7 +265,7 @@ class _Translator:
             return shuffle(self._build, a, b, picks)
 
         halves = [
-            [mixed(*rows[n : n + 2], pattern) for n in (0, 2)] for pattern in ((0, 4, 1, 5), (2, 6, 3, 7))
+            [mixed(rows[n], rows[n + 1], pattern) for n in (0, 2)] for pattern in ((0, 4, 1, 5), (2, 6, 3, 7))
         ]
         return [mixed(a, b, pattern) for a, b in halves for pattern in ((0, 1, 4, 5), (2, 3, 6, 7))]
 

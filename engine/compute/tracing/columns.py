@@ -59,9 +59,10 @@ class TracedColumn:
         """The bird's own row, as the function has left it so far."""
         trace = current()
         if self not in trace.first:
-            loads = [trace.load("column", self._dtype, *self._place(axis)) for axis in self._axes()]
-            for load in loads:
-                load.detail = self._storage, self._padded
+            form = self._storage, self._padded
+            loads = [
+                trace.load("column", self._dtype, self._place(axis), detail=form) for axis in self._axes()
+            ]
             trace.first[self] = self._joined(loads)
         return trace.variables.get(self, trace.first[self])
 
@@ -74,7 +75,7 @@ class TracedColumn:
         """A neighbour's row, as it was before the function began."""
         values = []
         for axis in self._axes():
-            values.append(Value("column", self._place(axis), self._dtype, True, visit.region))
+            values.append(Value("column", (self._place(axis),), self._dtype, True, visit.region))
             values[-1].neighbour, values[-1].detail = visit, (self._storage, self._padded)
         return self._joined(values)
 
@@ -98,7 +99,7 @@ class TracedColumn:
         pairs = zip(self._axes(), axes_of(trace.variables[self]), axes_of(trace.first[self]), strict=False)
         for axis, value, first in pairs:
             if value is not first:
-                yield Store(self._place(axis)[0], convert(value, self._dtype, True), self._storage)
+                yield Store(self._place(axis), convert(value, self._dtype, True), self._storage)
 
     def read_item(self, index: Number) -> Value:
         """One number of a wide row, by an index that all birds share."""
@@ -127,10 +128,12 @@ class TracedColumn:
         fetch = self._fetch
         return current().input((self._key, "stride"), lambda arguments: fetch(arguments).strides[1])
 
-    def _place(self, axis: int) -> tuple[Value]:
-        return current().once(
-            (self, axis), lambda: (self._start + axis * self._stride() if axis else self._start,)
-        )  # type: ignore[no-any-return]
+    def _place(self, axis: int) -> Value:
+        """The address of one axis of the column."""
+        address: Value = current().once(
+            (self, axis), lambda: self._start + axis * self._stride() if axis else self._start
+        )
+        return address
 
     def _joined(self, values: list[Value]) -> Any:
         return values[0] if self._width is None else Vector(*values) if self._width == 3 else tuple(values)

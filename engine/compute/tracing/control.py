@@ -97,11 +97,11 @@ def _numbers_in(value: Any, path: _Path) -> Iterator[tuple[_Path, Any]]:
             yield from _numbers_in(item, (*path, key))
 
 
-def _replaced(holder: Any, keys: list[Hashable], value: Any) -> Any:
+def _replaced(holder: Any, keys: list[Any], value: Any) -> Any:
     if not keys:
         return value
     items = list(holder) if isinstance(holder, tuple) else holder
-    items[keys[0]] = _replaced(items[keys[0]], keys[1:], value)  # type: ignore[index]
+    items[keys[0]] = _replaced(items[keys[0]], keys[1:], value)
     return getattr(holder, "_make", tuple)(items) if isinstance(holder, tuple) else holder
 
 

@@ -9,7 +9,7 @@ import operator
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, TypeAlias, cast
 
 import numpy as np
 
@@ -77,6 +77,9 @@ class Value:
 
     def __hash__(self) -> int:
         return id(self)
+
+    if TYPE_CHECKING:  # They are defined below.
+        __add__ = __radd__ = __sub__ = __mul__ = __rmul__ = __mod__ = __lt__ = __gt__ = cast(Any, None)
 
     def __neg__(self) -> "Value":
         return apply("neg", self)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from starlings.engine.compute.tracing.control import ERROR, WARNING
-from starlings.engine.compute.tracing.graph import FLOAT64, INT64, Fetch, Region, Trace, Value, as_value
+from starlings.engine.compute.tracing.graph import FLOAT64, INT64, Region, Trace, Value, as_value
 
 # A call's *frame* is an array of 64-bit words. It holds these two, and then the inputs.
 ROWS, PACKED, FIRST_INPUT = range(3)
@@ -74,17 +74,12 @@ def list_trace(trace: Trace, stores: Sequence[Store]) -> tuple[Listing, list[Val
             if step.op == "gather":
                 detail = fields[places[step.detail]]
             elif step.op == "merge":
-                operands, detail = (*operands, detail), None
+                operands, detail = (*operands, step.detail), None
             main.write(step, operands, detail)
     written = [main.places[value] for store in stores for value in store[:2]]
     main.add("store", [*map(main.place_of, failures), *written], tuple(store.storage for store in stores))
     idle = not (stores or effects or any(name in trace.variables for name in (ERROR, WARNING)))
     return Listing([] if idle else main.instructions, pack.instructions if width else [], width), inputs
-
-
-def fetcher(value: Value) -> Fetch:
-    fetch: Fetch = value.detail
-    return fetch
 
 
 def _needed(roots: Iterable[Value]) -> dict[Value, None]:

@@ -30,7 +30,7 @@ from starlings.engine.compute.tracing.graph import (
     as_value,
     current,
 )
-from starlings.engine.compute.tracing.listing import Store, fetcher, list_trace
+from starlings.engine.compute.tracing.listing import Store, list_trace
 from starlings.engine.compute.tracing.machine import entry_points
 from starlings.engine.errors import InvalidValueError, PlacedError, StarlingsError
 
@@ -200,7 +200,7 @@ class Program:
         finally:
             active.trace = None
         pack, main = entry_points(listing, self.function)
-        fetchers = [(fetcher(value), value.dtype == FLOAT64) for value in inputs]
+        fetchers = [(value.detail, value.dtype == FLOAT64) for value in inputs]
         guards = [(fetch, expected) for fetch, expected in trace.guards.values()]
         return _Variant(guards, fetchers, pack, main, listing.fields, trace.failures, results, several)
 

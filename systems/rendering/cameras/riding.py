@@ -39,7 +39,7 @@ class Rider:
             return
         lost = self._bird is not None and _row(named, self._bird) is None
         view.followed = bird = _choose(view, camera, named, self._place if lost else None)
-        flock, row = named[bird[0]], _row(named, bird)
+        flock, row = named[bird[0]], _row(named, bird) or 0
         forward, _, up, place = (column[row].astype(np.float64) for column in frame_of(flock.poses))
         chasing, wingspan = camera.mode == "chase", own_value(flock[Appearance], "wingspan", row)
 

@@ -6,10 +6,11 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 
+from starlings.engine.compute.instructions import INT32, Register, lanes_of
 from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.primitives import maximum, minimum, rint, where
 from starlings.engine.compute.simd import WIDTH, Array, Floats, lane_numbers
-from starlings.engine.compute.simd.types import FLOATS, INT32, LLVM_TYPES, Emitter, Value, lanes_of, operation
+from starlings.engine.compute.simd.types import FLOATS, LLVM_TYPES, Emitter, operation
 
 SIDE = 4
 _ROW = ir.VectorType(INT32, SIDE)
@@ -73,7 +74,7 @@ def fetch_tiles(canvas: Canvas, x: int, y: int) -> None:
 
 
 @operation(2, types.none)
-def _prefetch(e: Emitter) -> Value:
+def _prefetch(e: Emitter) -> Register:
     """`_prefetch(pixels, index)`. It is only a hint, so any index is safe."""
     data = e.context.make_array(e.kinds[0])(e.context, e.build, e.values[0]).data
     address = e.build.bitcast(e.build.gep(data, [e.scalar(1)]), cgutils.voidptr_t)
@@ -81,42 +82,42 @@ def _prefetch(e: Emitter) -> Value:
     return e.context.get_dummy_value()
 
 
-def _rows(e: Emitter) -> list[Value]:
+def _rows(e: Emitter) -> list[Register]:
     data = e.context.make_array(e.kinds[0])(e.context, e.build, e.values[0]).data
     starts = [e.build.add(e.scalar(1), e.build.mul(e.scalar(2), ir.IntType(64)(row))) for row in range(SIDE)]
     return [e.build.bitcast(e.build.gep(data, [start]), _ROW.as_pointer()) for start in starts]
 
 
-def _pick(e: Emitter, a: Value, b: Value, first: int, count: int) -> Value:
+def _pick(e: Emitter, a: Register, b: Register, first: int, count: int) -> Register:
     return e.build.shuffle_vector(a, b, ir.VectorType(INT32, count)(list(range(first, first + count))))
 
 
-def _read(e: Emitter) -> Value:
+def _read(e: Emitter) -> Register:
     a, b, c, d = (e.build.load(row, align=1) for row in _rows(e))
     return _pick(e, _pick(e, a, b, 0, 2 * SIDE), _pick(e, c, d, 0, 2 * SIDE), 0, WIDTH)
 
 
 @operation(4, FLOATS)
-def _bytes(e: Emitter) -> Value:
+def _bytes(e: Emitter) -> Register:
     """`_bytes(pixels, start, pitch, shift)`: one byte of each pixel."""
-    shifted = e.build.lshr(_read(e), e.repeat(e.scalar(3, types.int32)))
-    return e.build.sitofp(e.build.and_(shifted, e.repeat(INT32(255))), LLVM_TYPES[FLOATS])
+    shifted = e.build.lshr(_read(e), e.splat(e.scalar(3, types.int32)))
+    return e.build.sitofp(e.build.and_(shifted, e.splat(INT32(255))), LLVM_TYPES[FLOATS])
 
 
 @operation(6, types.none)
-def _mix(e: Emitter) -> Value:
+def _mix(e: Emitter) -> Register:
     """`_mix(pixels, start, pitch, colour, bits, parts)`: move those bits so many 256ths towards a colour."""
     build, old = e.build, _read(e)
 
-    def halves(words: Value) -> Value:
+    def halves(words: Register) -> Register:
         return build.bitcast(words, _HALVES)
 
-    def every(number: int) -> Value:
+    def every(number: int) -> Register:
         return _HALVES([number] * 2 * WIDTH)
 
     parts = build.fptosi(e.operand(5), lanes_of(INT32))
-    parts = halves(build.or_(parts, build.shl(parts, e.repeat(INT32(16)))))
-    colour, bits = (halves(e.repeat(e.scalar(argument, types.int32))) for argument in (3, 4))
+    parts = halves(build.or_(parts, build.shl(parts, e.splat(INT32(16)))))
+    colour, bits = (halves(e.splat(e.scalar(argument, types.int32))) for argument in (3, 4))
     new = every(0)
     for shift in (every(0), every(8)):  # Each byte is worked on in sixteen bits.
         below, above = (build.and_(build.lshr(each, shift), every(255)) for each in (halves(old), colour))

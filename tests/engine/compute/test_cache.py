@@ -9,7 +9,7 @@ import llvmlite
 import numba
 import pytest
 
-from starlings.engine import cache
+from starlings.engine.compute import cache
 
 HEADER = "import enum, numba, numpy\nfrom typing import NamedTuple\nfrom starlings import kernel\n"
 HELPER = "@kernel(inline=True)\ndef value():\n    return {n}\n"

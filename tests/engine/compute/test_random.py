@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from starlings import Flock, Random, system
+from starlings.engine.compute.random import stream_of
 from tests.engine.helpers import by_id, small_world
 
 MANY = np.arange(200_000)
@@ -28,8 +29,9 @@ def test_the_reference_gives_splitmix64s_known_first_outputs():
 def test_numbers_are_splitmix64_at_the_birds_id(seed, size):
     ids = np.random.default_rng(size).integers(0, 2**63, size)
     random = Random(seed, "owner", 3, ids)
-    words = [splitmix64(random._key("gust"), int(id)) for id in ids]
-    assert random.uniform("gust").tolist() == [(word >> 40) / 2**24 for word in words]
+    words = [splitmix64(splitmix64(stream_of(random, "gust"), 3), int(id)) for id in ids]
+    expected = [(word >> 40) / 2**24 + word % 2**24 / 2**48 for word in words]
+    assert random.uniform("gust").tolist() == np.float32(expected).tolist()
     assert random.directions("gust")[:, 2].tolist() == [(word % 2**24) / 2**23 - 1 for word in words]
 
 

@@ -13,6 +13,7 @@ from starlings.catalogue import bundled_scenes
 from starlings.components import Transform
 from starlings.engine.ecs.component import columns_of
 from starlings.engine.ecs.events import Event
+from starlings.engine.ecs.flock import storage_of
 from starlings.rendering import SurfaceRenderer
 from tests.engine.helpers import Point, Rock, Tag, drift, refusal, small_world
 
@@ -34,9 +35,16 @@ def used(scene):
     renderer.look_at((0, -50, 50), (0, 0, 50))
     world.step(11)
     world.render()
-    pieces = [world, world._entities.esper.process, renderer, *world._fixtures()]
+    pieces = [world, world._entities.esper.process, renderer, *world._entities.fixtures()]
     for flock in world.flocks.values():
-        pieces += [flock, *flock, flock.neighbours, flock._index._links.rows, flock.poses, flock.ids.base]
+        pieces += [
+            flock,
+            *flock,
+            flock.neighbours,
+            storage_of(flock).index._links.rows,
+            flock.poses,
+            flock.ids.base,
+        ]
         pieces += [getattr(part, name).base for part in flock for name in columns_of(type(part))]
     return world, [weakref.ref(piece) for piece in pieces]
 

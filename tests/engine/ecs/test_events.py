@@ -5,6 +5,7 @@ import pytest
 
 from starlings import Events, Flock, Tick, system
 from starlings.components import Leadership
+from starlings.engine.ecs.world import scheduler_of
 from starlings.events import Event, LeaderChanged
 from tests.engine.helpers import STEP, refusal, small_world
 from tests.systems.helpers import model
@@ -52,7 +53,7 @@ def test_a_listener_hears_only_its_kind_and_only_until_it_is_taken_off():
     world.off(Slept, heard.append)
     world.step()
     assert [(type(e), e.time) for e in heard] == [(Slept, STEP)]
-    assert not world._events._waiting
+    assert not scheduler_of(world).events._waiting
     assert "same event and function" in refusal(world.off, Slept, heard.append)
 
 
@@ -85,7 +86,7 @@ def test_no_birds_make_no_event(rows):
     world, flock = small_world()
     heard = []
     world.on(Event, heard.append)
-    world._events.emit(Slept, flock, rows)
+    scheduler_of(world).events.emit(Slept, flock, rows)
     world.step()
     assert heard == []
 
@@ -95,7 +96,9 @@ def test_mistakes_are_refused():
     assert "event's class" in refusal(world.on, "caught", print)
     assert "needs a function" in refusal(world.on, Slept, None)
     world.on(Event, print)
-    assert "3 entries for 1 birds" in refusal(world._events.emit, Sang, flock, [0], pitch=np.ones(3))
+    assert "3 entries for 1 birds" in refusal(
+        scheduler_of(world).events.emit, Sang, flock, [0], pitch=np.ones(3)
+    )
 
 
 @pytest.mark.parametrize("rule", ["relay", "all-leader"])

@@ -6,8 +6,10 @@ from starlings import Component, SettingError, setting
 from starlings.engine.ecs.world import World
 from starlings.engine.scene.layers import Layers
 from starlings.engine.scene.plugins import Registry
-from starlings.engine.scene.reader import DEFAULT_MODEL, Origin, read_scene
+from starlings.engine.scene.reader import Origin, read_scene
 from tests.engine.helpers import Point, Tag, Wind, drift, refusal
+
+DEFAULT_MODEL = "usual"
 
 
 class Sight(Component):
@@ -102,7 +104,7 @@ def test_the_error_for_a_misspelt_setting_reads_in_full():
         ("sight.cruise_speed.x = 1", "sight.cruise_speed", "not a table"),
         ("sight.ceiling = 1", "sight.ceiling", "is below cruise_speed"),
         ("sight.self = 1", "sight.self", "is not a setting"),
-        ("sight._flock = 1", "sight._flock", "is not a setting"),
+        ("sight._owner = 1", "sight._owner", "is not a setting"),
         ("sight.angle = 1", "sight.angle", 'no effect with kind = "near". Remove it, or set kind to "wide"'),
         ("tag.value = 1", "tag.value", "is a column"),
         ("reaction_time = 0.015", "reaction_time", "Make it 0.01 or 0.02, or change clock.step"),

@@ -22,7 +22,7 @@ def test_a_second_of_frames_gives_the_same_bits_as_a_second_of_ticks(rate):
 @pytest.mark.parametrize("rate", [30, 60, 144])
 def test_no_time_is_gained_or_lost_in_ten_minutes_of_frames(rate, step):
     clock = small_world(step=step, count=0)[0].clock
-    each_second = {sum(clock._ticks_due(1 / rate) for _ in range(rate)) for _ in range(600)}
+    each_second = {sum(ticks_due(clock, 1 / rate) for _ in range(rate)) for _ in range(600)}
     assert each_second == {round(1 / step)}
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from starlings import system
 from starlings.components import Flight
-from starlings.engine import runner
+from starlings.engine.schedule import scheduler
 from starlings.systems import control_speed
 from tests.engine.helpers import Point, Tag, Wind, drift, refusal, small_world
 from tests.systems.helpers import stardisplay
@@ -92,7 +92,7 @@ def test_a_built_in_can_be_replaced_or_switched_off():
 
 
 def test_timing_adds_up_each_systems_runs(monkeypatch):
-    monkeypatch.setattr(runner, "perf_counter", itertools.count().__next__)
+    monkeypatch.setattr(scheduler, "perf_counter", itertools.count().__next__)
     world, _ = small_world(drift, logger("tagged", []))
     world.add_flock("plain", Point())
     world.step()

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from starlings.engine.ecs.flock import storage_of
 from starlings.engine.ecs.world import World
+from starlings.engine.schedule.upkeep import keep_up
 from tests.engine.helpers import Point
 
 SIZES = [0, 1, 2, 5, 15, 16, 17, 255, 256, 257, 4095, 4096, 4097]
@@ -49,7 +51,7 @@ def flock_of(points, tidy=True):
     flock = World().add_flock("birds", Point())
     flock.spawn(points, [0, 0, 0])
     if tidy:
-        flock._index.tidy()
+        keep_up(storage_of(flock))
     return flock
 
 

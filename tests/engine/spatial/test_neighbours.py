@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from starlings.engine.compute.storage import allocate
-from tests.engine.helpers import refusal, run_python, scattered
+from starlings.engine.ecs.flock import storage_of
+from starlings.engine.schedule.upkeep import keep_up
+from starlings.engine.spatial.within import Search
+from tests.engine.helpers import run_python, scattered
 from tests.engine.spatial.clouds import (
     EXACT,
     ROUNDED,
@@ -27,14 +30,16 @@ def columns(flock, radius):
 def search(flock, radius, *, surround=0.0, period=None):
     """Each bird's count and centrality."""
     filled = columns(flock, radius)
-    flock._index.search(*filled, surround=surround, period=period)
+    search = Search(flock.positions, filled[0], True, surround, *filled[1:])
+    storage_of(flock).index.link_within(search, period, "")
     return filled[1:]
 
 
 def search_nearest(flock, k, period=None, guess=0.0):
     """Each bird's radius and count."""
     filled = columns(flock, guess)
-    flock._index.search_nearest(*filled, k=k, surround=0.0, period=period)
+    search = Search(flock.positions, filled[0], False, 0.0, *filled[1:])
+    storage_of(flock).index.link_nearest(search, k, period, "")
     return filled[:2]
 
 
@@ -162,21 +167,22 @@ def test_pairs_follow_their_birds_through_spawns_despawns_and_sorting(seed):
             flock.despawn(gone)
             expected = {pair for pair in expected if set(gone).isdisjoint(pair)}
         else:
-            flock._index.tidy()
+            keep_up(storage_of(flock))
         assert id_pairs(flock) == expected
         assert (np.diff(flock.neighbours.pairs()[0]) >= 0).all()
     flock.despawn(flock.ids)
     assert id_pairs(flock) == set()
 
 
-def test_there_are_no_pairs_before_a_search_and_no_links_unless_they_are_current():
+def test_there_are_no_pairs_before_a_search_and_links_are_always_for_the_rows_as_they_stand():
     flock = flock_of(scattered(40))
     assert id_pairs(flock) == set()
-    assert "after find_neighbours" in refusal(lambda: flock._index.links)
-    search(flock, 30.0)
-    assert len(flock._index.links.counts) == 48
-    flock.despawn(0)
-    assert "after find_neighbours" in refusal(lambda: flock._index.links)
+    assert not storage_of(flock).index.links.counts.any()
+    search(flock, 60.0)
+    flock.despawn([0, 17])
+    counts, expected = flock.neighbours.count, id_pairs(flock)
+    assert storage_of(flock).index.links.counts[:38].tolist() == counts.tolist()
+    assert id_pairs(flock) == expected != set()
 
 
 def peak_memory(points):

@@ -1,9 +1,16 @@
 import numpy as np
 import pytest
 
-from starlings.systems.obstacles.culling import select
+from starlings import kernel
+from starlings.compute import vector
+from starlings.systems.obstacles import culling
 from starlings.systems.obstacles.scenery import scenery_for
 from tests.systems.obstacles.helpers import SHAPES, flight_among, obstacle
+
+
+@kernel
+def select(solids, heights, room, low, high, margin):
+    return culling.select(solids, room, heights, vector(*low), vector(*high), margin)
 
 
 @pytest.mark.parametrize("name", SHAPES)
@@ -13,7 +20,10 @@ def test_a_solid_is_kept_if_any_point_of_a_box_is_near_it_and_mostly_dropped_if_
     lattice = np.stack(np.meshgrid(*[np.linspace(0, 1, 7)] * 3), axis=-1)
     lows, sides = random.uniform(-12, 8, (300, 3)), random.uniform(0, 5, (300, 3))
     boxes = list(zip(lows, sides, strict=True))
-    kept = np.array([select(*scenery, tuple(low), tuple(low + side), 0.2) for low, side in boxes], bool)
+    kept = np.array(
+        [select(*scenery, scenery.solids.copy(), tuple(low), tuple(low + side), 0.2) for low, side in boxes],
+        bool,
+    )
     gaps = np.array([solid.distance(low + side * lattice).min() for low, side in boxes])
     assert (gaps <= 0.2).sum() > 10
     assert kept[gaps <= 0.2].all()

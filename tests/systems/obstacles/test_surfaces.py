@@ -1,15 +1,27 @@
 import numpy as np
 import pytest
 
+from starlings import kernel
+from starlings.compute import vector
+from starlings.systems.obstacles import surfaces
 from starlings.systems.obstacles.scenery import scenery_for
-from starlings.systems.obstacles.surfaces import cast, nearest
 from tests.systems.helpers import assert_close, random_birds
 from tests.systems.obstacles.helpers import SHAPES, flight_among, obstacle
 
 
+@kernel
+def nearest(solids, heights, point, within):
+    distance, normal, hilly = surfaces.nearest(solids, heights, vector(*point), within)
+    return distance, (normal.x, normal.y, normal.z), hilly
+
+
+@kernel
+def cast(solids, heights, start, way, reach, margin):
+    return surfaces.cast(solids, heights, vector(*start), vector(*way), reach, margin)[0]
+
+
 def packed(*obstacles, dimensions=3):
-    solids, _, heights = scenery_for(flight_among([], dimensions=dimensions)[1], list(obstacles))
-    return solids, heights
+    return scenery_for(flight_among([], dimensions=dimensions)[1], list(obstacles))
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
@@ -34,7 +46,7 @@ def test_a_ray_stops_where_small_steps_along_it_first_come_within_the_margin(nam
         way = velocity / np.linalg.norm(velocity)
         gaps = np.min([solid.distance(start + along[:, None] * way) for solid in solids], axis=0)
         if gaps[0] > 0.2:
-            free, _ = cast(*scenery, tuple(start), tuple(way), 20.0, 0.1)
+            free = cast(*scenery, tuple(start), tuple(way), 20.0, 0.1)
             earliest, latest = (np.append(along[gaps <= margin], 20)[0] for margin in (0.102, 0.1))
             assert earliest - 0.01 <= free <= latest
             hits += free < 20
@@ -45,6 +57,6 @@ def test_each_of_two_maps_keeps_its_own_heights_and_can_be_replaced():
     low, high = obstacle("hills", heights=np.zeros((2, 3))), obstacle("hills", heights=np.full((4, 2), 3))
     _, flock = flight_among([])
     for expected in (5, 1):
-        solids, _, heights = scenery_for(flock, [low, high])
+        solids, heights = scenery_for(flock, [low, high])
         assert nearest(solids, heights, (0.0, 0.0, 0.0), 100.0)[0] == expected
         high.heights = np.full((4, 2), 7)

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from starlings.components import Flight, Obstacle, Perch
-from starlings.components.perching import DESCENDING
+from starlings.engine.ecs.flock import storage_of
 from starlings.events import Landed
+from starlings.systems.perching.site import DESCENDING
 from tests.systems.helpers import assert_close, by_id, model, random_birds, state_of
 
 
@@ -70,7 +71,7 @@ def test_the_order_of_the_rows_does_not_matter():
     for order in (slice(None), slice(None, None, -1)):
         site = {"dusk": 0.0, "funnel_time": 1.0}
         world, flock = model("boids", {"perch": site}, random_birds(0, 20, centre=(0, 0, 9)))
-        flock._table.keep(np.arange(20)[order])
+        storage_of(flock).table.keep(np.arange(20)[order])
         world.step(40)
         ends.append(by_id(flock, np.column_stack([flock.positions, flock[Perch].stage])))
     assert_close(*ends, 1e-3)

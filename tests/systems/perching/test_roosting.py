@@ -14,8 +14,8 @@ from starlings.components import (
     Transform,
     Wind,
 )
-from starlings.components.perching import DESCENDING, FLYING
 from starlings.events import Event, Landed, TookOff
+from starlings.systems.perching.site import DESCENDING, FLYING
 from tests.systems.helpers import assert_close, by_id, model
 
 

@@ -6,7 +6,7 @@ import pytest
 import starlings
 from starlings import StarlingsError
 from starlings.components import Escape, Hunt, Obstacle, Perch, Roost, Wind
-from starlings.systems.predation.hunting import CLIMBING, PULLING_OUT, STOOPING, TURNING_IN
+from starlings.systems.predation.pursuit import CLIMBING, PULLING_OUT, STOOPING, TURNING_IN
 from tests.systems.helpers import is_finite, state_of
 from tests.systems.predation.helpers import add_falcon, boxed, drifters
 

@@ -219,7 +219,7 @@ def test_a_jump_in_time_is_framed_at_once(mode):
     fly(world)
     flock.positions[:, 1] += 200
     world.step(100)
-    world._rendered_at = world.time - world.clock._lag  # as seeking in a recording does
+    world._context.rendered_at = world.time - world.clock._lag  # as seeking in a recording does
     world.render()
     assert in_frame(flock, view) == 1
 

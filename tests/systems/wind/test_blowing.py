@@ -4,7 +4,7 @@ import pytest
 from starlings.components import Air, Transform, Wind
 from starlings.components.bounds import Bounds
 from starlings.engine.ecs.world import World
-from starlings.systems.wind import blow_wind, carry_gusts
+from starlings.systems import blow_wind, carry_gusts
 from starlings.systems.wind.blowing import waves_of
 from tests.systems.helpers import assert_close, by_id
 

@@ -16,10 +16,10 @@ from starlings.engine.compute.simd import (
     list_bits,
     load,
     load_from,
-    present,
     reserve,
     store,
     total,
+    valid_mask,
 )
 from starlings.engine.compute.storage import allocate, as_column
 
@@ -79,7 +79,7 @@ def test_at_puts_one_birds_value_in_every_lane():
 
 @kernel
 def lanes_present(rows, block):
-    return bits(present(rows, block))
+    return bits(valid_mask(rows, block))
 
 
 @pytest.mark.parametrize(

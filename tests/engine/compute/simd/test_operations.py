@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from starlings.engine import lanes
+from starlings.engine.compute import primitives, simd
 from starlings.engine.compute.kernel import kernel
-from starlings.engine.compute.simd import WIDTH, blocks, load, store, where
-from starlings.engine.compute.simd.operations import multiply_add, power_of_two
+from starlings.engine.compute.primitives import multiply_add, power_of_two, where
+from starlings.engine.compute.simd import WIDTH, blocks, load, store
 from starlings.engine.compute.storage import allocate, as_column
 
 SIZES = [1, 15, 16, 17, 1000]
@@ -27,8 +27,8 @@ def on_floats(size, first, second, out):
         c /= b
         results = (
             a + b, a - b, a * b, a / b, 2 - a, 3 / a, a * 0.5, -a, abs(a), c,
-            lanes.minimum(a, b), lanes.maximum(a, 0.5), multiply_add(a, b, 1), lanes.rint(a),
-            lanes.sqrt(abs(a)), lanes.spread(3), lanes.lane_numbers(), where(a < b, a, 9),
+            primitives.minimum(a, b), primitives.maximum(a, 0.5), multiply_add(a, b, 1), primitives.rint(a),
+            primitives.sqrt(abs(a)), simd.splat(3), simd.lane_numbers(), where(a < b, a, 9),
         )  # fmt: skip
         for n in range(len(results)):
             store(out[n], block, results[n])
@@ -89,7 +89,7 @@ def on_words(size, first, second, out, low):
         results = (a + b, a * b, a & b, a | b, a ^ b, a >> 7, a * 0xBF58476D1CE4E5B9, a + -3)
         for n in range(len(results)):
             store(out[n], block, results[n])
-        store(low, block, lanes.spread(a))
+        store(low, block, simd.splat(a))
 
 
 @pytest.mark.parametrize("size", SIZES)
@@ -107,8 +107,8 @@ def on_vectors(size, first, second, scales, out):
     for block in range(size):
         a, b, s = load(first, block), load(second, block), load(scales, block)
         results = (
-            a + b, a - b, a * b, s * a, a / s, 2 * a, -a, abs(a), lanes.rint(a), lanes.minimum(a, b),
-            lanes.maximum(a, s), where(s > 0, a, b), where(s > 0, a, 0), lanes.vector(a.z, 1, a.x + a.y),
+            a + b, a - b, a * b, s * a, a / s, 2 * a, -a, abs(a), primitives.rint(a), primitives.minimum(a, b),
+            primitives.maximum(a, s), where(s > 0, a, b), where(s > 0, a, 0), primitives.vector(a.z, 1, a.x + a.y),
         )  # fmt: skip
         for n in range(len(results)):
             store(out[n].T, block, results[n])
@@ -130,8 +130,8 @@ def test_vectors_work_axis_by_axis_and_mix_with_floats(size):
 @kernel
 def across_lanes(values, block, place):
     x = load(values, block)
-    positive = lanes.bits(x > 0)
-    return lanes.least(x), lanes.greatest(x), lanes.lane(x, place), positive, lanes.lowest_bit(positive)
+    positive = simd.bits(x > 0)
+    return simd.least(x), simd.greatest(x), simd.lane(x, place), positive, simd.lowest_bit(positive)
 
 
 @pytest.mark.parametrize("place", range(WIDTH))
@@ -144,9 +144,9 @@ def test_reductions_see_every_lane(place):
 @kernel
 def roots_and_powers(size, values, roots, powers):
     for block in range(size):
-        store(roots, block, lanes.rsqrt(load(values, block)))
+        store(roots, block, primitives.rsqrt(load(values, block)))
     for block in range(16):
-        store(powers, block, power_of_two(lanes.lane_numbers() + (block * WIDTH - 127)))
+        store(powers, block, power_of_two(simd.lane_numbers() + (block * WIDTH - 127)))
 
 
 def test_reciprocal_roots_are_good_to_three_parts_in_ten_million_and_powers_of_two_are_exact():
@@ -157,6 +157,6 @@ def test_reciprocal_roots_are_good_to_three_parts_in_ten_million_and_powers_of_t
     np.testing.assert_array_equal(powers, [0, *2.0 ** np.arange(-126, 128)])
 
 
-def test_an_operation_called_from_python_says_that_it_needs_a_kernel():
-    with pytest.raises(TypeError, match=r"sqrt .* only a kernel"):
-        lanes.sqrt(4.0)
+def test_an_operation_on_lanes_that_is_called_from_python_says_that_it_needs_a_kernel():
+    with pytest.raises(TypeError, match=r"total .* only a kernel"):
+        simd.total(4.0)

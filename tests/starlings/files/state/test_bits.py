@@ -9,7 +9,7 @@ from starlings.components import Air, Avoidance, Flight, Hunt, Leadership, Obsta
 from starlings.engine.ecs.component import columns_of
 from starlings.engine.settings.groups import Settings, settings_of
 from starlings.systems import add_noise, find_neighbours
-from starlings.systems.predation.hunting import STOOPING
+from starlings.systems.predation.pursuit import STOOPING
 from tests.engine.helpers import refusal, run_python
 from tests.starlings.files.state.helpers import EVERYTHING, copy_of, differences, small
 
@@ -35,7 +35,10 @@ def test_a_bundled_scene_that_is_restored_again_and_again_ends_as_an_unbroken_on
 def test_every_built_in_resumes_from_each_tick_of_a_reaction_and_sorts_its_rows_on_time(path):
     unbroken, broken = starlings.load(EVERYTHING), starlings.load(EVERYTHING)
     known, orders = built_ins(), set()
-    held = {*map(type, unbroken._fixtures()), *(type(part) for f in unbroken.flocks.values() for part in f)}
+    held = {
+        *map(type, unbroken._entities.fixtures()),
+        *(type(part) for f in unbroken.flocks.values() for part in f),
+    }
     assert {*known.components.values(), *known.resources.values(), *known.props.values()} <= held
     for ticks in (1, 1, 1, 1, 1, 1, 97, 98, 99):
         broken = copy_of(broken, path)

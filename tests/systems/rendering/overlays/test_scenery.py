@@ -62,7 +62,7 @@ def test_each_overlay_shows_when_it_is_on_and_leaves_nothing_when_off(staged):
     assert changed(bare, take()).sum() > 20
     world[View].selected = None
     assert not changed(bare, take()).any()
-    assert world.schedule._wrap is None
+    assert world._scheduler.watcher is None
     assert "note_trails" not in repr(world.schedule)
 
 
