@@ -18,7 +18,8 @@ OPEN_TO_BEHAVIOURS = {
     "starlings.components",
     "starlings.components.events",
 }
-_OF_LIBRARIES = {"_asdict", "_fields", "_make", "_replace"}  # a named tuple's public members
+# Our files define these too, but a named tuple has them, or numba.
+OF_LIBRARIES = {"_fields", "_replace", "_reduce", "_lock"}
 
 
 def imported(tree: ast.AST) -> Iterator[tuple[int, str, str]]:
@@ -51,20 +52,20 @@ def defined_privately(tree: ast.AST) -> set[str]:
             names.add(node.id)
         elif isinstance(node, ast.Attribute) and _is_own(node):
             names.add(node.attr)
-    return names
+    return {name for name in names if name.startswith("_") and not name.endswith("__")}
 
 
 def _is_own(node: ast.Attribute) -> bool:
     return isinstance(node.value, ast.Name) and node.value.id in ("self", "cls")
 
 
-def private_uses(tree: ast.AST, allowed: set[str]) -> Iterator[tuple[int, str]]:
+def private_uses(tree: ast.AST, private: set[str]) -> Iterator[tuple[int, str]]:
     """A private name belongs to the file that defines it."""
-    allowed = allowed | defined_privately(tree) | _OF_LIBRARIES
+    others = private - defined_privately(tree)
     uses = [(node.lineno, node.attr) for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
     uses += [(line, name) for line, source, name in imported(tree) if source.startswith("starlings")]
     for line, name in uses:
-        if name.startswith("_") and not name.endswith("__") and name not in allowed:
+        if name in others:
             yield line, f"{name} is private to another file."
 
 
@@ -91,9 +92,11 @@ def problems(root: Path) -> list[str]:
     trees: dict[str, ast.AST] = {module: ast.parse(path.read_bytes()) for module, path in paths.items()}
     # A component's private columns are for its own systems, which are in other files.
     columns = set().union(*(defined_privately(trees[m]) for m in trees if m.split(".")[1] == "components"))
+    private = set().union(*map(defined_privately, trees.values())) - OF_LIBRARIES
     for module, tree in trees.items():
         parts = module.split(".")
-        faults = [*wrong_imports(parts, tree), *private_uses(tree, columns if parts[1] == "systems" else set())]
+        closed = private - columns if parts[1] == "systems" else private
+        faults = [*wrong_imports(parts, tree), *private_uses(tree, closed)]
         found += [f"{paths[module]}:{line}: {fault}" for line, fault in sorted(faults)]
     engine = {m.removesuffix(".__init__"): tree for m, tree in trees.items() if m.split(".")[1] == "engine"}
     return found + circle(engine)

@@ -5,6 +5,7 @@ from starlings.components.appearance import Appearance
 from starlings.components.bounds import Bounds
 from starlings.components.budget import Budget
 from starlings.components.camera import Camera
+from starlings.components.classics import Couzin, Vicsek
 from starlings.components.flight import Flight
 from starlings.components.leadership import Leadership
 from starlings.components.neighbourhood import Neighbourhood
@@ -31,6 +32,7 @@ __all__ = [
     "Bounds",
     "Budget",
     "Camera",
+    "Couzin",
     "Drift",
     "Escape",
     "Flight",
@@ -49,5 +51,6 @@ __all__ = [
     "Social",
     "Spawn",
     "Transform",
+    "Vicsek",
     "Wind",
 ]

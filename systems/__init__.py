@@ -18,10 +18,12 @@ from starlings.systems.predation.catching import catch_prey
 from starlings.systems.predation.escape import flee_threats
 from starlings.systems.predation.hunting import hunt_prey
 from starlings.systems.predation.rolling import copy_rolls, roll_aside
+from starlings.systems.social.couzin import steer_by_zones
 from starlings.systems.social.directional import steer_by_directions
 from starlings.systems.social.linear import steer_linearly
 from starlings.systems.social.neighbour_search import find_neighbours
 from starlings.systems.social.steering import steer_socially
+from starlings.systems.social.vicsek import take_mean_heading
 from starlings.systems.steering.bounds import keep_in_bounds, wrap_round
 from starlings.systems.steering.relations import avoid_flocks, follow_flocks
 from starlings.systems.steering.roost import keep_to_roost
@@ -49,6 +51,8 @@ ORDER = (
     follow_flocks,
     keep_to_roost,
     steer_socially,
+    take_mean_heading,
+    steer_by_zones,
     control_speed,
     follow_route,
     seek_attractors,
@@ -120,7 +124,9 @@ __all__ = [
     "roll_aside",
     "seek_attractors",
     "shun_repellers",
+    "steer_by_zones",
     "steer_socially",
     "switch_leaders",
+    "take_mean_heading",
     "wrap_round",
 ]

@@ -50,7 +50,16 @@ def test_the_falcon_answers_the_keys():
 
 
 def test_the_game_rewards_a_chase_and_not_idling():
-    def score(player):
-        return run_example("falcon_game", 600, player)[0]["game"].score
+    """One round is too much a matter of luck."""
 
-    assert score(TOOLS["chase"]) > 2 * score(None) + 2
+    def score(seed, chases):
+        def play(frame, names):
+            if frame == 1:
+                names["game"] = names["Game"](names["screen"], seed)
+            if chases:
+                TOOLS["chase"](frame, names)
+
+        return run_example("falcon_game", 480, play)[0]["game"].score
+
+    chasing, idling = (sum(score(seed, chases) for seed in range(6)) for chases in (True, False))
+    assert chasing > 2 * idling + 2

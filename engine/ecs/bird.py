@@ -1,9 +1,11 @@
 """A handle that follows one bird through changes of row."""
 
+from typing import NoReturn
+
 from starlings.engine.arguments import Points
 from starlings.engine.compute.simd import Array
 from starlings.engine.ecs.storage import FlockStorage
-from starlings.engine.errors import InvalidValueError
+from starlings.engine.errors import InvalidValueError, refuse_to_copy
 from starlings.engine.guards import exclusive
 
 
@@ -13,16 +15,15 @@ class Bird:
     __slots__ = ("_flock_name", "_id", "_lock", "_row", "_storage")
 
     def __init__(self, storage: FlockStorage, id: int) -> None:
-        self._storage, self._id, self._flock_name, self._lock = (
-            storage,
-            id,
-            storage.name,
-            storage.context.lock,
-        )
+        self._storage, self._lock = storage, storage.context.lock
+        self._id, self._flock_name = id, storage.name
         self._row = 0  # where it was last found
 
     def __repr__(self) -> str:
         return f"<Bird {self.id} of {self._flock_name}>"
+
+    def __reduce__(self) -> NoReturn:
+        refuse_to_copy()
 
     @property
     def id(self) -> int:

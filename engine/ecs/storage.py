@@ -67,6 +67,7 @@ class FlockStorage(Closable):
     def close(self) -> None:
         for component in self.components:
             set_owner(component, None)
+        vars(self.table).clear()  # It and the owners of its columns refer to each other.
         self.empty()
 
     # Components and their settings.

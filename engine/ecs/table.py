@@ -138,7 +138,7 @@ class Table:
             self._resize(size)
 
     def _resize(self, size: int) -> None:
-        self.size = size
+        self.size, self._by_id = size, None
         self.reorderings[0] += 1
         for field in self._fields:
             field.owner[field.name] = field.storage[:size]

@@ -162,7 +162,7 @@ def first_above(group: Settings, lower: str, upper: str, gap: float = 0.0) -> tu
         pairs.append((extremes(declared_value(group, lower))[1], extremes(declared_value(group, upper))[0]))
     for pair in pairs:
         low, high = map(np.atleast_1d, np.broadcast_arrays(*pair))
-        if (clashing := low > high - gap).any():
+        if (clashing := (low + gap > high) | ((low == high) & (gap > 0))).any():
             return float(low[clashing][0]), float(high[clashing][0])
     return None
 

@@ -5,6 +5,7 @@ changes is kept in arrays: see `Index.state`.
 """
 
 import math
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -167,7 +168,8 @@ class Index:
                 self._take(new_links(size, max(size * WIDTH * _USUAL_LINKS + CLAIM, room)))
         self.period = period
         self._begin(self.state)
-        call = kernel_call(link_blocks, size, self._link_arguments(search), self.grain)
+        made = kernel_call(link_blocks, size, self._link_arguments(search), self.grain)
+        call = weakref.proxy(made)  # A cycle would keep the flock's memory until the collector came.
 
         def search_again() -> int:
             self._claims[0] = self._claims[MOST + 1 :] = 0
@@ -181,7 +183,7 @@ class Index:
                     status = search_again()
 
         call.on_status = grow
-        perform(call)
+        perform(made)
         self._linked = links_made(self._claims)
         call.grain = self.grain
 
@@ -216,6 +218,8 @@ class Index:
             raise
 
     def _begin(self, state: Array) -> None:
+        if not self._table.size:
+            state[SEARCHES], state[MOVED], state[DEPENDABLE] = state[SEARCHES] + 1, 0, 1
         arguments = self.tree, self._body.position, self._claims, state
         perform(kernel_call(_begin_search, len(self.tree.branches.low), arguments, BRANCHES_WORTH_A_THREAD))
 

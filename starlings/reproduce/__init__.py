@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from starlings.engine.errors import StarlingsError
-from starlings.reproduce import fish, leaders, rome, sensitivity, shape, size, turn, waves
+from starlings.reproduce import couzin, fish, leaders, rome, sensitivity, shape, size, turn, vicsek, waves
 from starlings.reproduce.flights import Flight, Runs, fly
 from starlings.sweep.workers import run_jobs
 
 EXPERIMENTS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (rome, turn, size, shape, fish, leaders, sensitivity, waves)
+    for module in (rome, turn, size, shape, fish, leaders, sensitivity, waves, vicsek, couzin)
 }
 
 

@@ -20,7 +20,7 @@ from starlings.engine.vocabulary import (
 from starlings.systems.flight.airspeed import airspeed, in_plane
 from starlings.systems.perching.site import FLYING, RISING, keep_still, middle_of
 from starlings.systems.perching.stages import land_and_take_off
-from starlings.systems.steering.turning import steer_for
+from starlings.systems.steering.turning import swerve
 
 _GATHERING_TURN = 35.0  # °/s
 # Speeds and accelerations are in cruise speeds, so that they suit any model.
@@ -77,7 +77,7 @@ def _gather(
         out = vector(place.x, place.y, 0)
         way = unit(out) * -clamp((length(out) - perch.radius) / low, 0.0, 1.0)
         way = in_plane(way + vector(0, 0, clamp(2 - place.z / low, 0.0, 1.0) / 2), flock)
-        steer_for(
+        swerve(
             way * (_GATHERING_TURN / maximum(length(way), 1.0)), airspeed(transform, air, flock), flight, tick
         )
 

@@ -19,6 +19,7 @@ from starlings.engine.vocabulary import (
     turn_towards,
     unit,
     vector,
+    where,
 )
 from starlings.systems.flight.airspeed import airspeed
 from starlings.systems.flight.integration import integrate
@@ -43,10 +44,9 @@ def keep_in_bounds(
     with only(trespass > 0):
         reach = maximum(length(ahead), foresight * length(velocity))
         # The way to turn does not depend on the heading, or a corner's walls would funnel birds into it.
-        inward, urgency = (
-            unit(_way_in(position, bounds, reach)),
-            minimum(4 * trespass / maximum(reach, 1e-20), 1.0),
-        )
+        inward = unit(_way_in(position, bounds, reach))
+        inward = where(dot(inward, inward) > 0, inward, -unit(ahead))  # It is in the very middle.
+        urgency = minimum(4 * trespass / maximum(reach, 1e-20), 1.0)
         angle = most * urgency * clamp(1 - dot(inward, heading(velocity)), 0.0, 1.0)
         # It turns, since a push against a bird at its least speed would never bring it round. But turning
         # alone would leave a bird that is at rest outside there for ever.

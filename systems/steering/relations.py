@@ -20,7 +20,7 @@ from starlings.engine.vocabulary import (
     where,
 )
 from starlings.systems.flight.airspeed import airspeed, in_plane
-from starlings.systems.steering.turning import steer_for
+from starlings.systems.steering.turning import swerve
 
 # So many birds of a flock stand for it. To search all of a large one would cost as much as flying.
 _GUIDES = 64
@@ -80,7 +80,7 @@ def _turn_away(
 ) -> None:
     urgency = minimum(2 * (1 - length(offset) / avoid.distance), 1.0)
     way = in_plane(unit(offset), flock) * (-avoid.turn_rate * urgency)
-    steer_for(way, airspeed(transform, air, flock), flight, tick)
+    swerve(way, airspeed(transform, air, flock), flight, tick)
 
 
 def _guides(other: Flock, flock: Flock) -> Grid:
@@ -111,6 +111,6 @@ def _follow(
     # A guide that is slow or still gives little direction, and is circled.
     way = course / maximum(length(course), flight.cruise_speed) + offset / follow.distance - unit(offset)
     way = in_plane(way, flock)
-    steer_for(
+    swerve(
         way * (follow.turn_rate / maximum(length(way), 1.0)), airspeed(transform, air, flock), flight, tick
     )

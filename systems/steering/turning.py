@@ -30,11 +30,24 @@ _PITCH_GAIN = 3.0  # Height is held more firmly than course, because a banked bi
 _STEEPEST_ON_WINGS, _STEEPEST = math.radians(25), math.radians(80)
 
 
+def swerve(way: Vector, velocity: Vector, flight: Flight, tick: Tick) -> None:
+    """Turn by the shortest arc towards a way, whose length is the fastest that the bird may turn, in °/s."""
+    most = minimum(radians(length(way)) * tick.dt, _FULL_TURN)
+    with only(most > 1e-14):
+        forward = where(dot(velocity, velocity) > 0, heading(velocity), unit(way))
+        # The turn eases off as the bird comes round.
+        angle = most * where(dot(way, forward) > 0, length(cross(unit(way), forward)), 1.0)
+        # Turning alone would leave a bird that is at rest where it is.
+        urge = forward * (most * maximum(flight.cruise_speed / 2 - length(velocity), 0.0))
+        flight.steering_force += (
+            flight.mass / tick.dt * (turn_towards(velocity, way, angle) - velocity + urge)
+        )
+
+
 def steer_for(way: Vector, velocity: Vector, flight: Flight, tick: Tick, heeds_height: Number = 1.0) -> None:
-    """Add the force that turns a bird towards a way, whose length is the fastest that it may turn, in °/s."""
+    """As `swerve`, but with course and climb corrected apart: a bird wheels round, and does not loop the loop."""
     most = radians(length(way)) * tick.dt
     with only(most > 1e-14):
-        # Course and climb are corrected apart, so that a bird wheels round and does not loop the loop.
         wanted, forward = unit(way), heading(velocity)
         left = level_left(forward)
         level = vector(left.y, -left.x, 0.0)

@@ -88,6 +88,7 @@ def fork_in_the_middle():
             forking.wait()
             np.sort(np.random.default_rng(0).random(2_000_000))
 
+    starlings.World().step()  # The schedule's own kernels are loaded now, while the compiler is free.
     world = starlings.World(plugins=[wait])
     with ThreadPoolExecutor(2) as pool:
         pool.submit(world.step), pool.submit(compile_slowly)

@@ -158,4 +158,7 @@ def test_the_funnel_turns_anticlockwise():
         Case(), scattered(Case(), COUNT, extent=20), Perch(dusk=0, height=-80, funnel_time=0.1)
     )
     world.step(50)
-    assert np.cross(flock.positions, flock.velocities)[:, 2].min() > 0
+    # Within the throat, a bird is making for its own spot.
+    outside = np.hypot(*flock.positions[:, :2].T) > 0.2 * flock[Perch].radius
+    assert outside.mean() > 0.25
+    assert np.cross(flock.positions, flock.velocities)[outside, 2].min() > 0

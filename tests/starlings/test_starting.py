@@ -125,7 +125,10 @@ def test_a_plugins_settings_are_in_the_schema_and_the_comments(command):
     Path("a.toml").write_text("[flocks.a]\nthermal.lift = 3\n")
     assert command("schema", "--plugin", "air.py", "-o", "a.json")[0] == 0
     thermal = flock_part(json.loads(Path("a.json").read_text()), "thermal")
-    assert (thermal["description"], thermal["properties"]["lift"]["minimum"]) == ("Rising air.", 0)
+    assert (thermal["description"], thermal["properties"]["lift"]["anyOf"][0]["minimum"]) == (
+        "Rising air.",
+        0,
+    )
     command("new", "b.toml", "--from", "a.toml", "--plugin", "air.py")
     assert "# lift: How fast it rises. In m/s.\nthermal.lift = 3" in Path("b.toml").read_text()
 

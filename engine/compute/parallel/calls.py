@@ -29,7 +29,7 @@ LIGHT = 256  # It visits each bird once.
 WORKER = jobs.Worker(0)
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, slots=True, weakref_slot=True)
 class Call:
     """An entry point with its arguments bound, as `jobs` describes them. It can be made again and again."""
 
@@ -97,6 +97,8 @@ def run_kernel(work: Callable[..., Any], size: int, *arguments: Any, grain: int)
 
 def kernel_call(work: Any, size: int, arguments: tuple[Any, ...], grain: int) -> Call:
     """A numba kernel, with its arguments, as a call."""
+    if not size:  # An empty column has another type than a full one, for which a kernel may not compile.
+        return Call(0, np.zeros(1, np.int64), 0, grain)
     key = work, compute_fingerprint(arguments)
     fill, address, words = _fillers.get(key) or _fillers.setdefault(key, _filler(work, arguments))
     frame = np.empty(words, np.int64)

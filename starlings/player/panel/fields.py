@@ -1,6 +1,7 @@
 """The field for a setting, chosen from its declaration."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from starlings.engine.scene.layers import parse_override
 from starlings.engine.scene.text import Key
 from starlings.engine.scene.writer import as_value
 from starlings.engine.settings.groups import Setting
+from starlings.engine.settings.per_bird import extremes
 from starlings.player.panel.widgets import DIM, choice, printable, text
 
 UNCHANGED = object()
@@ -28,18 +30,22 @@ class Fields:
 
     def field(self, key: Key, declared: Setting, value: Any, usual: Any, live: bool) -> Any:
         """Draw one, and give its new value or UNCHANGED. With `live`, a drag gives values as it goes."""
-        self._key = key
+        self._key, usual = key, extremes(usual)[1] if isinstance(usual, Mapping) else usual
+        usual = usual.tolist() if isinstance(usual, np.ndarray | np.generic) else usual
         if declared.form == "one" and declared.choices:
             unset = [_UNSET] if declared.default is None else []
             shown = _UNSET if value is None else value
             chosen = choice(shown, [*unset, *declared.choices])
             return UNCHANGED if chosen == shown else chosen if chosen in declared.choices else None
+        if isinstance(value, Mapping):  # A distribution, which may list every bird.
+            return (
+                self._typed(declared, value) if "ids" not in value else _elided(f"{len(value['ids'])} listed")
+            )
         if isinstance(value, bool):
             changed, value = imgui.checkbox("##flag", value)
             return value if changed else UNCHANGED
         if isinstance(value, np.ndarray) and value.size > _LARGEST_GRID:
-            text(f"{value.shape[0]} rows of {value.shape[1]}", DIM)
-            return UNCHANGED
+            return _elided(f"{value.shape[0]} rows of {value.shape[1]}")
         if declared.form == "one" and _draggable(declared, value):
             return self._number(declared, value, usual, live)
         if declared.form == "tuple" and value and all(_draggable(declared, item) for item in value):
@@ -105,6 +111,12 @@ class Fields:
     def _finish(self, name: tuple[Key, int], value: Any) -> Any:
         del self._drafts[name]
         return UNCHANGED if imgui.is_key_pressed(imgui.Key.KEY_ESCAPE) else value
+
+
+def _elided(words: str) -> object:
+    """Show a value that is too long to edit here."""
+    text(words, DIM)
+    return UNCHANGED
 
 
 def _draggable(declared: Setting, value: Any) -> bool:

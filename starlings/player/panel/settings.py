@@ -2,16 +2,18 @@
 
 import inspect
 import itertools
+from dataclasses import replace
 from typing import Any
 
 from slimgui import imgui
 
 from starlings.engine.ecs.component import Component
 from starlings.engine.ecs.prop import Fixture
+from starlings.engine.ecs.world import scheduler_of
 from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.text import Key, dotted
 from starlings.engine.scene.writer import as_value
-from starlings.engine.settings.groups import Settings, settings_of
+from starlings.engine.settings.groups import Settings, per_bird_settings, settings_of
 from starlings.player.panel.fields import UNCHANGED, Fields
 from starlings.player.panel.widgets import ACCENT, DIM, WRONG, heading, identity, text, tooltip
 from starlings.player.tables import is_idle, needs_restart, tables_of, values_of
@@ -96,6 +98,8 @@ class SettingsPage:
 
     def _row(self, key: Key, group: Settings) -> None:
         declared, changed = settings_of(type(group))[key[-1]], key in self._tuning.edits
+        if declared.names_rule and isinstance(group, Component):
+            declared = replace(declared, choices=scheduler_of(self._tuning.world).roster.choices(type(group)))
         saved, restarts = self._tuning.saved.get(key), needs_restart(key)
         width = imgui.get_cursor_pos_x() + imgui.get_content_region_avail()[0]
         imgui.push_id(identity(*key))
@@ -120,6 +124,9 @@ class SettingsPage:
                 value = saved
             tooltip("Back to " + ("automatic" if saved is None else as_value(saved)[:80]))
         imgui.pop_id()
+        if key[-1] in per_bird_settings(group) and len(values := getattr(group, key[-1])):
+            imgui.set_cursor_pos_x(_LABELS * width)
+            text(f"{values.min():.3g} to {values.max():.3g}, by bird", DIM)
         if value is not UNCHANGED:
             self._wanted = key, value
         if self._refusal is not None and self._refusal[0] == key:

@@ -35,13 +35,13 @@ def used(scene):
     renderer.look_at((0, -50, 50), (0, 0, 50))
     world.step(11)
     world.render()
-    pieces = [world, world._entities.esper.process, renderer, *world._entities.fixtures()]
+    pieces = [world, world._entities.esper, renderer, *world._entities.fixtures()]
     for flock in world.flocks.values():
         pieces += [
             flock,
             *flock,
             flock.neighbours,
-            storage_of(flock).index._links.rows,
+            storage_of(flock).index.links.rows,
             flock.poses,
             flock.ids.base,
         ]

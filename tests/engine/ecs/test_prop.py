@@ -78,7 +78,8 @@ def test_nan_written_to_another_flock_is_laid_at_the_writers_door():
     def meddle(world: World):
         world.flocks["birds"][Tag].value[2] = np.nan
 
-    assert refusal(small_world(meddle)[0].step).startswith("System meddle, on flock birds: it left tag.value")
+    said = refusal(small_world(meddle)[0].step)
+    assert said.startswith("System meddle: it left tag.value at nan for bird 2 of flock birds.")
 
 
 def test_a_prop_brings_its_component_to_flocks_old_and_new_but_not_to_one_that_gave_it_up():

@@ -101,7 +101,7 @@ def test_the_error_for_a_misspelt_setting_reads_in_full():
         ("sight = 3", "sight", "must be a table"),
         ("sight.cruise_speed = nan", "sight.cruise_speed", "finite"),
         ("sight.cruise_speed = 2020-01-01", "sight.cruise_speed", "must be a number"),
-        ("sight.cruise_speed.x = 1", "sight.cruise_speed", "not a table"),
+        ("sight.cruise_speed.x = 1", "sight.cruise_speed", "cannot be a table of x. Give a number"),
         ("sight.ceiling = 1", "sight.ceiling", "is below cruise_speed"),
         ("sight.self = 1", "sight.self", "is not a setting"),
         ("sight._owner = 1", "sight._owner", "is not a setting"),

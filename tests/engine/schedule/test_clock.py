@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import starlings
+from starlings.engine.schedule.clock import ticks_due
 from tests.engine.helpers import STEP, refusal, small_world
 
 

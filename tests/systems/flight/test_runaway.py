@@ -1,4 +1,4 @@
-"""A scene that passes `check` flies finite, or stops with an error that names a setting."""
+"""A scene that passes `check` flies finite, or stops with an error that gives a cure."""
 
 import random
 import re
@@ -38,7 +38,7 @@ def test_random_scenes_with_settings_at_the_ends_of_their_ranges(tmp_path):
         expected = {
             "flew": "",
             "refused": rf"{seed}\.toml:\d+: \w+\.\w",
-            "stopped": r"Look first at \w+[._]\w",
+            "stopped": r"bird \d+ cannot fly on .* clock\.step",
         }
         assert re.search(expected[kind], said), path.read_text()
     assert seen == {"flew", "refused", "stopped"}
@@ -52,8 +52,8 @@ def one_flock(**settings):
 @pytest.mark.parametrize(
     ("setting", "value"), [("flight__mass", 1e-6), ("flight__noise", 1e30), ("social__separation", 1e9)]
 )
-def test_the_setting_to_blame_is_named_first(setting, value):
-    with pytest.raises(StarlingsError, match=f"Look first at {setting.replace('__', '.')} = "):
+def test_a_runaway_is_stopped_and_put_down_to_the_forces(setting, value):
+    with pytest.raises(StarlingsError, match=r"forces are too strong for flight\.mass and the step"):
         one_flock(**{setting: value}).step(2000)
 
 
@@ -66,11 +66,11 @@ def test_a_far_flock_is_warned_of_and_stopped_at_the_edge_where_it_can_be_brough
     world = one_flock(roost=False, spawn__centre=[499_900, 0, 50])
     flock = world.flocks["starlings"]
     flock.velocities = (10, 0, 0)
-    with pytest.warns(UserWarning, match="over 50,000 m from the origin"):
+    with pytest.warns(UserWarning, match="over 1,000,000 ticks' travel from the origin"):
         world.step()
-    with pytest.raises(StarlingsError, match="Beyond 500,000 m from the origin"):
-        world.step(4000)
-    flock.positions[:, 0] -= 499_900
+    with pytest.raises(StarlingsError, match="over 10,000,000 ticks' travel from the origin"):
+        world.step(200_000)
+    flock.positions[:, 0] -= flock.positions[:, 0].mean()
     before = flock.positions.mean(axis=0)
     world.step(200)
     assert np.linalg.norm(flock.positions.mean(axis=0) - before) == pytest.approx(10, abs=2)

@@ -12,28 +12,20 @@ import starlings
 from starlings.catalogue import bundled_scenes
 from starlings.engine.scene.text import parse
 from starlings.engine.schedule.system import System
-from starlings.engine.spatial.index import Index
+from starlings.engine.spatial.wear import LEAVES, Wear
 
 EVERYTHING = Path(__file__).parents[3] / "formats" / "format-1.toml"
 
 # What a world works out again by itself. Any other attribute must come back as it was.
 _DERIVED = {
-    "World": {"_bound", "_refreshed"},
-    "Entities": {"esper"},
-    "Table": {"_room", "_by_id", "_fields", "_cleared"},
+    "Context": {"structure", "changed", "provide_for_rules"},
+    "Entities": {"esper", "_refreshed"},
+    "World": {"_registry"},
+    "Table": {"_room", "_by_id", "_fields", "reorderings"},
     "Poses": {"_latest"},
-    "Index": {
-        "_tree",
-        "_scratch",
-        "_claims",
-        "_tables",
-        "_lists",
-        "_links",
-        "_linked",
-        "_each",
-        "_origins",
-    },
 }
+# Of these, only so much is not worked out again.
+_ESSENTIAL = {"Scheduler": ["roster", "events"], "Index": ["lists", "period", "wear"]}
 
 
 def small(scene, most=60, **overrides):
@@ -57,12 +49,14 @@ def differences(one, other, place="world", seen=None):
         return [] if alike else [place]
     if isinstance(one, type(threading.RLock())) or seen.get(id(one)) is other is not None:
         return []
+    if isinstance(one, Wear):  # It may have room to spare.
+        one, other = ((each.figures, each.sizes[: int(each.figures[LEAVES])]) for each in (one, other))
     if isinstance(one, list | tuple):
         one, other = dict(enumerate(one)), dict(enumerate(other))
     elif hasattr(one, "__dict__") and not isinstance(one, type | System):
         seen[id(one)] = other
         names = sorted({*vars(one), *vars(other)} - _DERIVED.get(type(one).__name__, set()) - {"_given"})
-        names += ["lists"] if isinstance(one, Index) else []
+        names = _ESSENTIAL.get(type(one).__name__, names)
         one, other = ({name: getattr(each, name, "absent") for name in names} for each in (one, other))
     elif not isinstance(one, dict):
         return [] if one == other or repr(one) == repr(other) == "nan" else [place]

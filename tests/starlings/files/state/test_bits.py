@@ -68,7 +68,12 @@ def test_no_built_in_declares_state_that_would_not_be_saved():
         bases = [
             base for base in kind.__mro__[: kind.__mro__.index(Settings)] if ".engine." not in base.__module__
         ]
-        declared = {name for base in bases for name in vars(base).get("__annotations__", ())}
+        declared = {
+            name
+            for base in bases
+            for name, annotation in vars(base).get("__annotations__", {}).items()
+            if "ClassVar" not in str(annotation)
+        }
         assert declared <= saved, f"Declare {kind.__name__}'s {declared - saved} with kept()."
 
 

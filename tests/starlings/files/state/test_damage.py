@@ -79,8 +79,8 @@ def test_what_is_not_a_state_is_told_apart(tmp_path):
 
 
 def test_a_newer_format_is_refused_whatever_else_it_holds(path):
-    pack(path, {"format": 2, "flocks": {"$new": 0}}, {})
-    assert "is a state of format 2, but this release reads up to 1. Upgrade starlings." in refused(path)
+    pack(path, {"format": 3, "flocks": {"$new": 0}}, {})
+    assert "is a state of format 3, but this release reads up to 2. Upgrade starlings." in refused(path)
 
 
 @pytest.mark.parametrize(

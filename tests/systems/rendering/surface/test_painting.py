@@ -149,14 +149,14 @@ def test_the_number_of_bands_changes_no_pixel(monkeypatch, span, bands, height):
         flock.positions[1:, 1] = height
     whole = painted(world)
 
-    def band_by_band(work, size, grain, *arguments):
+    def band_by_band(work, size, *arguments, grain):
         assert size == min(bands, SIZE[1] // 4)
         for band in reversed(range(size)):
             work(band, band + 1, *arguments)
 
     monkeypatch.setattr("starlings.systems.rendering.surface.birds._WORTH_A_THREAD", 1)
-    monkeypatch.setattr("starlings.systems.rendering.surface.birds.seats", lambda: bands)
-    monkeypatch.setattr("starlings.systems.rendering.surface.birds.share", band_by_band)
+    monkeypatch.setattr("starlings.systems.rendering.surface.birds.pool_size", lambda: bands)
+    monkeypatch.setattr("starlings.systems.rendering.surface.birds.run_kernel", band_by_band)
     assert (whole < 255).any()
     assert np.array_equal(painted(world), whole)
 
