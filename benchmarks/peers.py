@@ -10,7 +10,7 @@ from timing import Trial, compared, in_turn, trial
 
 from starlings import World
 from starlings.engine.compute.simd import Array
-from starlings.engine.schedule.schedule import UPKEEP
+from starlings.engine.schedule.upkeep import UPKEEP
 
 K = 8  # Each bird finds itself too.
 

@@ -13,6 +13,7 @@ os.environ.update(
 
 import limits
 import peers
+import plugins
 import processes
 import scaling
 import sizes
@@ -27,6 +28,8 @@ TABLES = {
         scaling.threads,
         scaling.million,
         scaling.scattered,
+        plugins.own_rule,
+        plugins.per_bird,
         processes.warm_start,
     ],
     ("measure", "result"): [processes.memory, processes.cold_start, scaling.latency],

@@ -15,7 +15,11 @@ from PIL import Image
 from starlings.engine.compute.simd import Array
 
 EXAMPLES = {path.stem: path for path in sorted((Path(__file__).parents[1] / "examples").glob("*.py"))}
-SECONDS = {"numba_system": 20, "falcon_game": 3}  # when the picture is taken, if not after ten
+SECONDS = {
+    "numba_system": 20,
+    "falcon_game": 3,
+    "own_model": 30,
+}  # when the picture is taken, if not after ten
 
 
 class _SteadyClock:

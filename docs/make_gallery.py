@@ -16,7 +16,7 @@ from starlings.loading import DEFAULT_SCENE, open_scene
 DOCS = Path(__file__).parent
 SIZE = "640x360"
 # When a scene's picture is taken, if not when `render` would take it.
-SECONDS = {"murmuration": 17, "all-leader-large": 160, "all-leader-split": 160}
+SECONDS = {"murmuration": 17, "couzin": 120, "all-leader-large": 160, "all-leader-split": 160}
 ANIMATION = {"start": 12, "seconds": 7, "fps": 20, "size": "720x405"}
 MOST_BYTES = 3_000_000
 

@@ -6,6 +6,8 @@ import numpy as np
 import pygame
 import pytest
 
+import starlings
+
 DOCS = Path(__file__).parent.parent / "docs"
 TOOLS = runpy.run_path(DOCS / "make_examples.py")
 run_example = TOOLS["run_example"]
@@ -63,3 +65,13 @@ def test_the_game_rewards_a_chase_and_not_idling():
 
     chasing, idling = (sum(score(seed, chases) for seed in range(6)) for chases in (True, False))
     assert chasing > 2 * idling + 2
+
+
+def test_the_plugins_model_mills_in_a_scene(tmp_path):
+    (tmp_path / "mill.toml").write_text('[flocks.rooks]\nmodel = "mill"\n')
+    world = starlings.load(tmp_path / "mill.toml", plugins=[TOOLS["EXAMPLES"]["own_model"]])
+    world.step(1500)
+    flock = world.flocks["rooks"]
+    outward = flock.positions - flock.positions.mean(axis=0)
+    sines = np.cross(outward, flock.velocities)[:, 2] / np.linalg.norm(outward, axis=1) / 8
+    assert np.abs(sines).mean() > 0.85

@@ -135,9 +135,8 @@ class System:
                     "system, and have it call a function that is marked @per_bird."
                 )
             needs.append(need)
-        if self.compiled and not any(
-            issubclass(need.kind, _OF_A_FLOCK) and not need.optional for need in needs
-        ):
+        of_a_bird = any(issubclass(need.kind, _OF_A_FLOCK) and not need.optional for need in needs)
+        if self.compiled and not (of_a_bird or isinstance(self, Rule)):
             raise StarlingsError(
                 f"System {self.name}: a compiled system is for one bird. Give it a component."
             )

@@ -57,7 +57,10 @@ def report(runs: Mapping[str, Runs]) -> Report:
         Claim("Narrowed, it makes no torus", "none", *_none("torus" not in down.values())),
     ]
     rows = [
-        [f"{radius:g}", *(f"{_state(way[n])}: {way[n, 0]:.2f}, {way[n, 1]:.2f}" for way in (widening, narrowing))]
+        [
+            f"{radius:g}",
+            *(f"{_state(way[n])}: {way[n, 0]:.2f}, {way[n, 1]:.2f}" for way in (widening, narrowing)),
+        ]
         for n, radius in enumerate(RADII)
     ]
     method = (

@@ -15,7 +15,7 @@ from starlings.files.recording import Recording
 from starlings.files.tracks import read_tracks
 
 RELEASED = Path(__file__).with_name("api.txt")
-MODULES = ["", ".components", ".systems", ".events", ".rendering", ".analysis"]
+MODULES = ["", ".components", ".systems", ".events", ".rendering", ".analysis", ".compute"]
 # Users are given these, and never make one.
 GIVEN = {
     "Bird",
@@ -44,7 +44,8 @@ def parameters(function):
 
 
 def lines_for(name, thing):
-    if not inspect.isclass(thing) or thing.__module__.startswith("numpy"):
+    thing = getattr(thing, "py_func", thing)
+    if thing is starlings.Rule or not inspect.isclass(thing) or not thing.__module__.startswith("starlings"):
         yield name + (parameters(thing) if inspect.isfunction(thing) else "")
         return
     made = not (thing.__name__ in GIVEN or issubclass(thing, Settings | Exception | starlings.events.Event))

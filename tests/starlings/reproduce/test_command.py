@@ -17,7 +17,7 @@ def brief(flight, looks=4):
     return replace(flight, seconds=looks * flight.interval, settling=0.0).changed({"count": count})
 
 
-@pytest.mark.parametrize("name", ["size", "shape", "fish", "leaders", "sensitivity"])
+@pytest.mark.parametrize("name", ["size", "shape", "fish", "leaders", "sensitivity", "vicsek", "couzin"])
 def test_an_experiment_reports_and_plots_the_claims_that_the_docs_hold(name, tmp_path):
     experiment = EXPERIMENTS[name]
     runs = {

@@ -35,6 +35,9 @@ def test_a_bundled_scene_that_is_restored_again_and_again_ends_as_an_unbroken_on
 def test_every_built_in_resumes_from_each_tick_of_a_reaction_and_sorts_its_rows_on_time(path):
     unbroken, broken = starlings.load(EVERYTHING), starlings.load(EVERYTHING)
     known, orders = built_ins(), set()
+    for world in (unbroken, broken):  # These are newer than that scene.
+        for model in ("vicsek", "couzin"):
+            world.add_flock(model, model=model, count=20)
     held = {
         *map(type, unbroken._entities.fixtures()),
         *(type(part) for f in unbroken.flocks.values() for part in f),

@@ -1,0 +1,385 @@
+"""Compiled systems, as a plugin writes them, beside the same rules in NumPy."""
+
+import inspect
+import math
+
+import numba
+import numpy as np
+import pytest
+
+import starlings
+from starlings import (
+    Column,
+    Component,
+    Events,
+    Flock,
+    Grid,
+    NeighbourLists,
+    Neighbours,
+    Prop,
+    Random,
+    Resource,
+    Tick,
+    column,
+    kernel,
+    setting,
+    system,
+)
+from starlings.components import Air, Bounds, Flight, Neighbourhood, Spawn, Transform
+from starlings.compute import (
+    dot,
+    length,
+    maximum,
+    only,
+    parallel_for,
+    per_bird,
+    repeat,
+    require,
+    set_vector,
+    shortest,
+    sqrt,
+    unit,
+    vector,
+    vector_at,
+    where,
+)
+from starlings.systems import integrate
+from tests.engine.helpers import by_id, refusal
+
+SIDE = 12.0
+
+
+class Probe(Component):
+    gain: float = setting(2.0, minimum=0.0)
+    mode: str = setting("add", choices=["add", "take"])
+    number: Column = column()
+    whole: Column = column(dtype=np.int32)
+    flag: Column = column(dtype=bool)
+    way: Column = column(width=3)
+    wide: Column = column(width=5)
+
+
+def probed(*systems, count=100, dimensions=3, wrapped=True, still=True):
+    """Some birds with about eight neighbours each. Unless they may fly, they stay where they are."""
+    size = (SIDE,) * dimensions
+    radius = SIDE * (2 / max(count, 20)) ** (1 / dimensions)
+    world = starlings.World(plugins=systems, step=0.02)
+    flock = world.add_flock(
+        "birds",
+        Probe(),
+        Neighbourhood(kind="metric", radius=radius),
+        Bounds(kind="wrap", size=size) if wrapped else Bounds(),
+        Spawn(shape="box", size=size, disorder=1.0),
+        model="none",
+        count=count,
+        dimensions=dimensions,
+    )
+    if still:
+        world.schedule.disable(integrate)
+    return world, flock, flock[Probe]
+
+
+def links(flock):
+    bird, other = flock.neighbours.pairs()
+    offset = flock.positions[other].astype(float) - flock.positions[bird]
+    return bird, other, offset - SIDE * np.rint(offset / SIDE) if flock.period else offset
+
+
+def summed(flock, bird, values):
+    totals = np.zeros((len(flock), *values.shape[1:]))
+    np.add.at(totals, bird, values)
+    return totals
+
+
+@system(phase="steer", compiled=True)
+def draw_together(transform: Transform, probe: Probe, neighbours: Neighbours) -> None:
+    towards, furthest = vector(0, 0, 0), 0.0
+    for other in neighbours:
+        eastward = other.present & (transform[other].velocity.x > 0)
+        towards += where(eastward, other.offset, 0.0)
+        furthest = maximum(furthest, other.distance)
+    probe.way, probe.number, probe.whole = probe.gain * towards, furthest, neighbours.count
+
+
+@pytest.mark.parametrize("count", [0, 1, 15, 16, 17, 300, 5000])
+@pytest.mark.parametrize(("dimensions", "wrapped"), [(3, True), (2, True), (3, False)])
+def test_a_loop_over_neighbours_gives_what_numpy_does(count, dimensions, wrapped):
+    world, flock, probe = probed(draw_together, count=count, dimensions=dimensions, wrapped=wrapped)
+    world.step(2)
+    bird, other, offset = links(flock)
+    furthest = np.zeros(count)
+    np.maximum.at(furthest, bird, np.linalg.norm(offset, axis=1))
+    assert len(bird) >= 3 * count or count < 100
+    assert probe.way == pytest.approx(
+        2 * summed(flock, bird, offset * (flock.velocities[other, :1] > 0)), abs=1e-4
+    )
+    assert probe.number == pytest.approx(furthest, abs=1e-5)
+    assert np.array_equal(probe.whole, flock.neighbours.count)
+
+
+def test_the_bits_do_not_depend_on_threads_or_on_how_ticks_are_run():
+    @system(phase="steer", compiled=True, after=draw_together)
+    def steer(flight: Flight, probe: Probe, random: Random) -> None:
+        flight.steering_force += 0.1 * unit(probe.way) + 0.01 * random.directions()
+
+    def flown(threads, timed, ticks):
+        world, flock, _ = probed(draw_together, steer, count=9000, still=False)
+        before = numba.get_num_threads()
+        numba.set_num_threads(min(threads, before))
+        world.schedule.timed = timed
+        for _ in range(24 // ticks):
+            world.step(ticks)
+        numba.set_num_threads(before)
+        return by_id(flock, flock.positions).tobytes()
+
+    assert flown(1, False, 24) == flown(2, False, 24) == flown(2, True, 24) == flown(2, False, 1)
+
+
+def test_birds_read_their_neighbours_as_they_were_before_the_system_ran():
+    @system(phase="steer", compiled=True)
+    def spread(probe: Probe, neighbours: Neighbours) -> None:
+        for other in neighbours:
+            probe.number += probe[other].number
+
+    world, flock, probe = probed(spread, count=3000)
+    probe.number = flock.ids % 7
+    world.step()
+    bird, other, _ = links(flock)
+    assert np.array_equal(probe.number, flock.ids % 7 + summed(flock, bird, flock.ids[other] % 7))
+
+
+def test_blocks_and_loops_nest_and_hold_only_for_the_birds_that_take_part():
+    def steps_to_one(number):
+        steps = 0
+        for _ in repeat(40):
+            with only(number > 1):
+                number, steps = where(number % 2 == 0, number // 2, 3 * number + 1), steps + 1
+        return steps
+
+    @system(phase="observe", compiled=True)
+    def count(probe: Probe, flock: Flock) -> None:
+        with only(flock.ids % 3 != 0):
+            probe.whole = steps_to_one(flock.ids)
+            for n in repeat(flock.ids % 5):
+                probe.wide[n] = n + 1
+        probe.flag = probe.whole > 10
+
+    def plain(number, steps=0):
+        while number > 1 and steps < 40:
+            number, steps = 3 * number + 1 if number % 2 else number // 2, steps + 1
+        return steps
+
+    world, flock, probe = probed(count)
+    world.step()
+    ids = flock.ids.tolist()
+    assert probe.whole.tolist() == [plain(id) if id % 3 else 0 for id in ids]
+    assert probe.wide.tolist() == [[(n + 1) * (n < id % 5 and id % 3 > 0) for n in range(5)] for id in ids]
+    assert np.array_equal(probe.flag, probe.whole > 10)
+
+
+class Lamp(Prop):
+    position: tuple[float, float, float] = setting((0.0, 0.0, 0.0))
+    lit: bool = setting(True)
+
+
+class Season(Resource):
+    warmth: float = setting(1.0)
+    table: Grid = setting(np.array([[1.0, 2.0], [3.0, 4.0]]))
+
+
+@system(phase="observe", compiled=True)
+def look_about(
+    transform: Transform, probe: Probe, air: Air | None, lamps: list[Lamp], season: Season, tick: Tick
+) -> None:
+    probe.way = vector(0, 0, 0) if air is None else vector(0, 0, 100)
+    for lamp in lamps:
+        probe.way += where(lamp.lit, lamp.position - transform.position, 0.0)
+    total = 0.0
+    for a, b in season.table:
+        total += a * b
+    sign = 1 if probe.mode == "add" else -1
+    probe.number, probe.whole = sign * probe.gain * season.warmth * total + tick.time, tick.number
+
+
+def test_props_resources_settings_and_the_tick_are_read_afresh_after_any_change():
+    world, flock, probe = probed(look_about)
+    lamps, season = [world.add_prop("a", Lamp(position=(1, 2, 3)))], world.add_resource(Season())
+    changes = [
+        lambda: None,
+        lambda: setattr(probe, "gain", 3.0),
+        lambda: setattr(probe, "mode", "take"),
+        lambda: setattr(probe, "gain", np.arange(len(flock))),
+        lambda: setattr(season, "warmth", 0.5),
+        lambda: setattr(season, "table", [[1, 1], [2, 2], [3, 3]]),
+        lambda: setattr(lamps[0], "position", (5, 0, 0)),
+        lambda: lamps.append(world.add_prop("b", Lamp(position=(0, 9, 0)))),
+        lambda: setattr(lamps[0], "lit", False),
+        lambda: flock.add(Air()),
+        lambda: flock.spawn(np.ones((200, 3)), [1, 0, 0]),
+        lambda: flock.despawn(flock.ids[::2]),
+    ]
+    for change in changes:
+        change()
+        world.step(3)
+        way = sum(lamp.position - flock.positions for lamp in lamps if lamp.lit) + np.zeros((len(flock), 3))
+        size = (
+            probe.gain * season.warmth * season.table.prod(axis=1).sum() * (1 if probe.mode == "add" else -1)
+        )
+        assert probe.way == pytest.approx(np.add(way, (0, 0, 100 * (Air in flock))), abs=1e-4)
+        assert probe.number == pytest.approx(size + world.time - 0.02 + np.zeros(len(flock)), abs=1e-3)
+        assert (probe.whole == world.clock.ticks - 1).all()
+
+
+def test_a_compiled_system_draws_the_numbers_that_a_plain_one_does():
+    def draw(probe: Probe, random: Random) -> None:
+        probe.number, probe.way = random.uniform("a") + random.normal("b"), random.directions()
+
+    results = []
+    for compiled in (True, False):
+        world, _, probe = probed(system(phase="steer", compiled=compiled)(draw))
+        world.step(7)
+        results.append(np.column_stack([probe.number, probe.way]))
+    assert results[0] == pytest.approx(results[1], abs=1e-6)
+    assert results[0].std(axis=0).min() > 0.4
+
+
+def _branches(probe: Probe) -> None:
+    if probe.number > 0:  # here
+        probe.number = 0
+
+
+def _joins(probe: Probe) -> None:
+    probe.flag = probe.number > 0 and probe.whole > 0  # here
+
+
+def _misspells(probe: Probe) -> None:
+    probe.number = probe.gian  # here
+
+
+def _misspells_a_neighbour(probe: Probe, neighbours: Neighbours) -> None:
+    for other in neighbours:
+        probe.number = other.distanse  # here
+
+
+def _divides(probe: Probe, flock: Flock) -> None:
+    probe.number = 1 / (flock.ids - 37)  # here
+
+
+def _roots(transform: Transform, probe: Probe) -> None:
+    transform.velocity += sqrt(probe.number - 1)  # here
+
+
+def _sets_a_setting(probe: Probe) -> None:
+    probe.gain = 3.0  # here
+
+
+def _sets_a_neighbour(probe: Probe, neighbours: Neighbours) -> None:
+    for other in neighbours:
+        probe[other].number = 1.0  # here
+
+
+def _returns_early(probe: Probe) -> None:
+    with only(probe.flag):  # here
+        return
+
+
+def _uses_math(probe: Probe) -> None:
+    probe.number = math.sqrt(probe.number)  # here
+
+
+def _mixes_shapes(probe: Probe) -> None:
+    probe.number = probe.way  # here
+
+
+def _requires(probe: Probe, flock: Flock) -> None:
+    require(flock.ids != 5, "it is the fifth.")  # here
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (_branches, "where"),
+        (_joins, "&"),
+        (_misspells, "Did you mean gain?"),
+        (_misspells_a_neighbour, "Did you mean distance?"),
+        (_divides, "for bird 37, probe.number would be NaN or infinite"),
+        (_roots, "transform.velocity would be NaN"),
+        (_sets_a_setting, "Declare a column"),
+        (_sets_a_neighbour, "cannot be set"),
+        (_returns_early, "left early"),
+        (_uses_math, "starlings.compute"),
+        (_mixes_shapes, "probe.number"),
+        (_requires, "for bird 5, it is the fifth."),
+    ],
+)
+def test_a_mistake_names_its_line_and_leaves_everything_finite(function, words):
+    lines, first = inspect.getsourcelines(function)
+    line = first + next(n for n, text in enumerate(lines) if "# here" in text)
+    world, flock, probe = probed(system(phase="steer", compiled=True)(function))
+    said = refusal(world.step)
+    assert said.startswith(f"System {function.__name__}, on flock birds: {__file__}:{line}: ")
+    assert words in said
+    assert np.isfinite(probe.number).all()
+    assert np.isfinite(flock.velocities).all()
+
+
+def test_a_mistake_in_a_later_tick_stops_the_run_there():
+    @system(phase="observe", compiled=True)
+    def count_down(probe: Probe, tick: Tick) -> None:
+        probe.number = probe.gain / (tick.number - 40)
+
+    world, _, probe = probed(count_down)
+    assert "would be NaN or infinite" in refusal(world.step, 100)
+    assert (world.clock.ticks, probe.number[0]) == (40, -2)
+
+
+def test_what_a_compiled_system_cannot_take_is_refused_as_it_is_added():
+    def emits(probe: Probe, events: Events) -> None: ...
+
+    def idles(tick: Tick) -> None: ...
+
+    for function, words in ((emits, "@per_bird"), (idles, "Give it a component")):
+        assert words in refusal(starlings.World().add_systems, system(phase="steer", compiled=True)(function))
+
+
+def test_a_function_for_one_bird_takes_and_gives_arrays():
+    @per_bird
+    def measure(transform: Transform, weights: Column, scale: float):
+        return scale * weights * length(transform.position), transform.position.x > 0, -transform.velocity
+
+    _, flock, _ = probed(count=37)
+    far, east, back = measure(flock[Transform], np.arange(37), 2.0)
+    assert far == pytest.approx(2 * np.arange(37) * np.linalg.norm(flock.positions, axis=1), rel=1e-6)
+    assert np.array_equal(east, flock.positions[:, 0] > 0)
+    assert np.array_equal(back, -flock.velocities)
+    assert "37" in refusal(measure, flock[Transform], np.arange(5), 2.0)
+
+
+@kernel
+def _to_nearest(first: int, last: int, lists: NeighbourLists, position: Column, period, out: Column) -> None:
+    for bird in range(first, last):
+        best = math.inf
+        for other in lists.of(bird):
+            offset = shortest(vector_at(position, other) - vector_at(position, bird), period)
+            if dot(offset, offset) < best:
+                best = dot(offset, offset)
+                set_vector(out, bird, offset)
+
+
+@pytest.mark.parametrize("wrapped", [True, False])
+def test_a_scalar_kernel_is_spread_over_threads_and_sees_across_seams(wrapped):
+    @system(phase="steer")
+    def find_nearest(probe: Probe, flock: Flock) -> None:
+        parallel_for(
+            _to_nearest, len(flock), flock.neighbours.lists, flock.positions, flock.period, probe.way
+        )
+
+    world, flock, probe = probed(find_nearest, count=3000, wrapped=wrapped)
+    world.step()
+    bird, _, offset = links(flock)
+    nearest = np.full(3000, np.inf)
+    np.minimum.at(nearest, bird, np.linalg.norm(offset, axis=1))
+    assert np.linalg.norm(probe.way, axis=1) == pytest.approx(
+        np.where(nearest < np.inf, nearest, 0), abs=1e-5
+    )
+    assert "@kernel" in refusal(parallel_for, print, 10)
