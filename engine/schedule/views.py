@@ -275,8 +275,8 @@ class NeighboursView(_View):
         trace, storage, key = current(), self._storage, self._key
         state = trace.input((key, "state"), lambda arguments: address_of(storage(arguments).index.state))
         rows = trace.once((key, "rows"), lambda: trace.uniform("word_at", INT64, None, state + 8 * LINK_ROWS))
-        # A bird that has run out of neighbours reads the first link of all, which is safe.
-        visit = trace.step("visit", INT64, True, where(present, self._links("start").read() + slot, 0), rows)
+        starts, counts = (self._links(name).address for name in ("start", "counts"))
+        visit = trace.step("visit", INT64, True, slot, rows, starts, counts)
 
         position = column_of(*_first_known_as(lambda each: storage(each).body, (key, "body")), "position")
         here, ids = position.read_first(), _ids(storage, key)

@@ -16,13 +16,7 @@ FEWER_LINKS = "Lower the count, or the radius or the number of neighbours."
 class Links(NamedTuple):
     """The neighbours of the bird in row i are `counts[i]` entries of `rows`, from `start[i]` on.
 
-    A kernel takes every bird's first neighbour, then every bird's second, and so on:
-
-        for slot in range(slots(links, block)):
-            others, linked = neighbours_in(links, block, slot)
-            there = gather(position, others)
-
-    A bird that has run out is given some other row, which is safe to read, and is not `linked`.
+    Compiled code takes every bird's first neighbour, then every bird's second, and so on.
     """
 
     start: Array

@@ -4,8 +4,21 @@ import math
 
 from starlings.components import Air, Flight, Transform
 from starlings.engine.api import Flock, Tick, system
-from starlings.engine.vocabulary import arctan2, banked_axes, clamp, dot, heading, only, sin_cos, wrap
+from starlings.engine.vocabulary import (
+    Number,
+    arctan2,
+    banked_axes,
+    clamp,
+    dot,
+    heading,
+    maximum,
+    only,
+    sin_cos,
+    wrap,
+)
 from starlings.systems.flight.airspeed import airspeed
+
+_SMALL = 0.1  # Up to here, three terms of the arctangent's series are as good as float32.
 
 
 @system(phase="bank", compiled=True, check=False)
@@ -14,10 +27,17 @@ def bank(transform: Transform, flight: Flight, air: Air | None, flock: Flock, ti
     if flock.dimensions == 2 and not flight.aerodynamics:
         return  # Seen from above, a bank that is only for show would just hide the wings.
     wing, _ = banked_axes(heading(airspeed(transform, air, flock)), transform.bank)
-    inwards = clamp(flight.roll_in * tick.dt * dot(flight.steering_force, wing), -1e9, 1e9)
+    inwards = flight.roll_in * tick.dt * dot(flight.steering_force, wing)
     outwards = flight.roll_out * tick.dt * sin_cos(transform.bank)[0]
-    # The paper's arctan(inwards) − arctan(outwards), as one arctangent.
-    rolled = transform.bank + arctan2(inwards - outwards, 1 + inwards * outwards)
-    with only(abs(rolled) > math.pi):
-        rolled = wrap(rolled, math.tau)
+    rolled = transform.bank + _small_arctan(inwards) - _small_arctan(outwards)
+    with only((maximum(abs(inwards), abs(outwards)) > _SMALL) | ~(abs(rolled) <= math.pi)):
+        rolled = wrap(transform.bank + _arctan(inwards) - _arctan(outwards), math.tau)
     transform.bank = rolled
+
+
+def _small_arctan(x: Number) -> Number:
+    return x * (1 - x * x * (1 / 3 - x * x * (1 / 5)))
+
+
+def _arctan(x: Number) -> Number:
+    return arctan2(clamp(x, -1e9, 1e9), 1.0)

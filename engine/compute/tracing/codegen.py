@@ -32,6 +32,7 @@ from starlings.engine.compute.tracing.listing import GROUP, PACKED, ROWS, Instru
 
 _ELEMENTS = BIT, INT32, INT64, FLOAT32, FLOAT64  # by a value's dtype
 _FATAL, _NUMBER_BITS = 1 << 60, 16
+_AHEAD = 2048  # rows
 
 
 def failure_of(status: int) -> tuple[int, int]:
@@ -64,7 +65,6 @@ class _Translator:
         self._rows = self._word(ROWS)
         self._status = self._build.alloca(INT64)
         self._build.store(INT64(-1), self._status)
-        self._entries = self._build.alloca(lanes_of(INT64))
         self._open: list[_Open] = []
         self._values: list[Any] = []
         self._loaded: dict[
@@ -139,12 +139,19 @@ class _Translator:
         self._open.append(_Open(before, after, head, index))
         return index
 
-    def _blocks(self, _: Instruction) -> None:
+    def _blocks(self, step: Instruction) -> None:
         build = self._build
         self._row = build.mul(self._begin_loop(self._first, self._last), INT64(WIDTH))
         left = INSTRUCTIONS["minimum"](build, build.sub(self._rows, self._row), INT64(WIDTH))
         numbers = lanes_of(INT32)(list(range(WIDTH)))
         self._valid_lanes = build.icmp_signed("<", numbers, splat(build, build.trunc(left, INT32)))
+        # Neighbours are mostly in near rows, but in no order that the processor could foresee.
+        for line in range(step.detail or 0):  # A field of a block fills a cache line.
+            index = build.add(
+                build.mul(build.add(self._row, INT64(_AHEAD)), INT64(step.detail)), INT64(WIDTH * line)
+            )
+            place = self._pointer(self._word(PACKED), FLOAT32, index)
+            intrinsic(build, "prefetch.p0", ir.VoidType(), place, INT32(0), INT32(2), INT32(1))
 
     def _valid(self, _: Instruction) -> Register:
         return self._valid_lanes
@@ -293,22 +300,32 @@ class _Translator:
                 place = self._group_at(build.add(self._row, INT64(lane)), step.detail, field)
                 build.store(shuffle(build, register, register, range(run, run + GROUP)), place, align=4)
 
-    def _visit(self, step: Instruction, entry: Register, links: Register) -> list[Register]:
-        """Gather the packed fields of one neighbour of each bird, given its entry in the list of links."""
-        build, fields, self._packed = self._build, [], self._word(PACKED)
-        # Through memory, since taking sixteen lanes out of a register one by one is slower.
-        build.store(entry, self._entries)
-        entries = [
-            build.load_atomic(
-                build.gep(build.bitcast(self._entries, INT64.as_pointer()), [INT64(lane)]), "monotonic", 8
+    def _visit(
+        self, step: Instruction, slot: Register, links: Register, starts: Register, counts: Register
+    ) -> list[Register]:
+        """Gather the packed fields of one neighbour of each bird.
+
+        The addresses are found by scalar instructions alone, which the processor runs ahead of the vector ones.
+        """
+        build, fields, rows, self._packed = self._build, [], [], self._word(PACKED)
+        for lane in range(WIDTH):
+            bird = build.add(self._row, INT64(lane))
+            start, count = (
+                self._fresh(self._pointer(*each, bird)) for each in ((starts, INT64), (counts, INT32))
             )
-            for lane in range(WIDTH)
-        ]
-        rows = [build.zext(build.load(self._pointer(links, INT32, each)), INT64) for each in entries]
+            # A bird that has run out of neighbours reads the first link of all, which is safe.
+            present = build.icmp_signed("<", build.trunc(slot, INT32), count)
+            entry = build.select(present, build.add(start, slot), INT64(0))
+            rows.append(build.zext(build.load(self._pointer(links, INT32, entry)), INT64))
         for field in range(0, step.detail, GROUP):
             groups = [build.load(self._group_at(row, step.detail, field), align=4) for row in rows]
             fields += self._transposed([self._joined(groups[n::GROUP]) for n in range(GROUP)])
         return fields
+
+    def _fresh(self, pointer: Register) -> Register:
+        """A load that LLVM leaves in its loop. There are too few registers to keep thirty-two of them."""
+        kind = pointer.type.pointee
+        return self._build.load_atomic(pointer, "monotonic", kind.width // 8)
 
     def _joined(self, parts: Sequence[Register]) -> Register:
         if len(parts) == 1:

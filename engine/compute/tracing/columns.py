@@ -53,7 +53,7 @@ class TracedColumn:
                 f"a compiled function cannot use a column of {array.dtype}. Make it float32."
             )
         self._dtype = _TYPES[self._storage]
-        self._start = trace.input((key, "start"), lambda arguments: address_of(fetch(arguments)))
+        self.address = trace.input((key, "start"), lambda arguments: address_of(fetch(arguments)))
 
     def read(self) -> Any:
         """The bird's own row, as the function has left it so far."""
@@ -118,7 +118,7 @@ class TracedColumn:
                 "a wide column's index cannot differ between birds. Loop with repeat(width)."
             )
         width = trace.input((self._key, "width"), lambda arguments: _width_of(fetch(arguments)))
-        address: Value = self._start + convert(index, INT64) % width * self._stride()
+        address: Value = self.address + convert(index, INT64) % width * self._stride()
         return address
 
     def _axes(self) -> range:
@@ -131,7 +131,7 @@ class TracedColumn:
     def _place(self, axis: int) -> Value:
         """The address of one axis of the column."""
         address: Value = current().once(
-            (self, axis), lambda: self._start + axis * self._stride() if axis else self._start
+            (self, axis), lambda: self.address + axis * self._stride() if axis else self.address
         )
         return address
 

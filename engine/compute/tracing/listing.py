@@ -64,7 +64,7 @@ def list_trace(trace: Trace, stores: Sequence[Store]) -> tuple[Listing, list[Val
     pack.add("pack", fields, width)
 
     main.need(value for value in trace.prologue if value in live)
-    main.add("blocks")
+    main.add("blocks", detail=width)
     for step in (*trace.loads, *trace.steps):
         if step.op == "end" and step.detail.opener in live:
             main.add("end")
