@@ -69,5 +69,5 @@ def per_bird() -> None:
         for part, name in names:
             setattr(part, name, np.full(count, getattr(part, name)))
         ours, theirs = in_turn(trial(lambda w=varied: w.step(10), 50), trial(lambda w=shared: w.step(10), 50))
-        work = f"a reaction period, {count:,} birds, with all {len(names)} of flight's and social's numbers for each bird"
+        work = f"a reaction period, {count:,} birds, {len(names)} settings for each bird"
         compared(work, ours, "shared", theirs, as_cost=True)

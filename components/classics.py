@@ -20,7 +20,10 @@ class Vicsek(Component):
 
 
 class Couzin(Component):
-    """Birds avoid, align and approach, in three zones (Couzin et al. 2002). The last ends where sight does."""
+    """Birds avoid, align and approach, in three zones (Couzin et al. 2002).
+
+    The last ends where sight does.
+    """
 
     repulsion_radius: float = setting(
         1.0, unit="m", minimum=0.0, help="A bird turns away from any within this, and heeds no others."

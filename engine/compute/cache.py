@@ -41,7 +41,10 @@ class CodeFiles:
                     yield data[_CHECKSUM:]
 
     def write(self, name: str, data: bytes, wanted: Callable[[Path], bool]) -> None:
-        """Add a file. Delete the old ones that are not wanted, and any drafts of a process that was killed."""
+        """Add a file.
+
+        Delete the old ones that are not wanted, and any drafts of a process that was killed.
+        """
         for folder in _folders(self._source):
             with contextlib.suppress(OSError):
                 folder.mkdir(parents=True, exist_ok=True)

@@ -120,7 +120,10 @@ def _maximum(build: Builder, a: Register, b: Register) -> Register:
 
 
 def _modulo(build: Builder, a: Register, b: Register) -> Register:
-    """With the sign of the divisor, as in Python. An integer modulo 0 is 0, where the processor would trap."""
+    """With the sign of the divisor, as in Python.
+
+    An integer modulo 0 is 0, where the processor would trap.
+    """
     if _is_float(a):
         return build.fsub(a, build.fmul(b, _named("floor")(build, build.fdiv(a, b))))
     zero, one = constant(a.type, 0), constant(a.type, 1)

@@ -258,8 +258,8 @@ class Flock:
     ) -> tuple[Array, Array, Array]:
         """For each bird, the nearest bird of some other flocks: its id, the offset to it, and its velocity.
 
-        `reach` is a distance, or one for each bird. With none nearer than that, the id is −1 and the rest zero.
-        Flocks see each other across the seams of a wrapped box if both have the same box.
+        `reach` is a distance, or one for each bird. With none nearer than that, the id is −1 and the rest
+        zero. Flocks see each other across the seams of a wrapped box if both have the same box.
         """
         if np.ndim(reach) == 0:
             reach = np.full(1, as_number("reach", np.asarray(reach).item(), infinite=True), np.float32)

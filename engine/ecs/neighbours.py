@@ -102,7 +102,8 @@ class Neighbours:
 
         All three arrays are columns. `count` is set to the number found, and with `nearest`, `radius` to the
         distance of the last. `imbalance` is set to the length of the mean direction to the birds within
-        `imbalance_range` radii, or to 0 if that is 0. `cure` ends the error if the links do not fit in memory.
+        `imbalance_range` radii, or to 0 if that is 0. `cure` ends the error if the links do not fit in
+        memory.
         """
         storage, surround = self._storage, as_number("imbalance_range", imbalance_range)
         columns = self._column("count", count, np.int32), self._column("imbalance", imbalance, np.float32)

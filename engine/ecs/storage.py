@@ -1,7 +1,7 @@
 """The inside of a flock: its components, the table of their columns, and its spatial index.
 
-`Flock`, `Bird`, `Poses` and `Neighbours` are the public views of this. They check their arguments, and it does
-the work. It tells the world of every change that makes a bound system's arguments stale.
+`Flock`, `Bird`, `Poses` and `Neighbours` are the public views of this. They check their arguments, and it
+does the work. It tells the world of every change that makes a bound system's arguments stale.
 """
 
 from collections.abc import Iterable, Mapping
@@ -50,7 +50,8 @@ class FlockStorage(Closable):
         self.name, self.dimensions, self.reaction_ticks = name, dimensions, reaction_ticks
         self.table, self.components = Table(), ComponentSet()
         self.removed = False
-        # What the last tick added to each column of the body, once poses have been asked for; and if it is known.
+        # What the last tick added to each column of the body, once poses have been asked for; and if it is
+        # known.
         self.last_change: dict[str, Array] = {}
         self.last_change_known = False
         self._arriving: list[tuple[Array, Array, Array]] = []

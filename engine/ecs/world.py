@@ -124,7 +124,10 @@ class World(WorldParameter):
 
     @exclusive
     def add_systems(self, *systems: System) -> None:
-        """Add systems and rules, which take effect from the next tick. One that is there already stays put."""
+        """Add systems and rules, which take effect from the next tick.
+
+        One that is there already stays put.
+        """
         self._scheduler.add(systems)
 
     def on(self, kind: type[E], listener: Callable[[E], object]) -> None:

@@ -21,7 +21,10 @@ class Layer:
 
 
 def merge(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Tables are merged key by key; any other value, or another form of distribution, replaces what is under it."""
+    """Tables are merged key by key.
+
+    Any other value, or another form of distribution, replaces what is under it.
+    """
     merged = dict(under)
     for key, value in over.items():
         below = merged.get(key)

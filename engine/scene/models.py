@@ -19,8 +19,8 @@ _by_module: dict[str, dict[str, dict[str, Any]]] = {}
 def model(name: str, preset: Mapping[str, Any] | str | os.PathLike[str]) -> None:
     """Add a model, which a flock then chooses with `model = "name"`. Call it at a plugin's top level.
 
-    The preset is a dictionary, or the path of a TOML file beside the plugin. Its `flock` table is like a flock's
-    in a scene, and its `clock.step` is the tick that the model asks for, by default 0.02 s.
+    The preset is a dictionary, or the path of a TOML file beside the plugin. Its `flock` table is like a
+    flock's in a scene, and its `clock.step` is the tick that the model asks for, by default 0.02 s.
     """
     caller = sys._getframe(1).f_globals
     if not isinstance(name, str) or not name:
@@ -30,7 +30,8 @@ def model(name: str, preset: Mapping[str, Any] | str | os.PathLike[str]) -> None
         preset = parse(read_text(path, str(path)), str(path))
     if not isinstance(preset, Mapping) or not isinstance(preset.get("flock"), Mapping):
         raise InvalidValueError(
-            f'Model {name} has no flock table. Give one, as in {{"flock": {{"flight": {{"cruise_speed": 5.0}}}}}}.'
+            f"Model {name} has no flock table. Give one, "
+            f'as in {{"flock": {{"flight": {{"cruise_speed": 5.0}}}}}}.'
         )
     for key in preset.keys() - {"format", "clock", "flock"}:
         raise InvalidValueError(

@@ -51,7 +51,10 @@ class Registry:
         return twin
 
     def models(self) -> dict[str, dict[str, Any]]:
-        """The presets that plugins have added. Those of a file that was run as a plugin go only where it does."""
+        """The presets that plugins have added.
+
+        Those of a file that was run as a plugin go only where it does.
+        """
         found: dict[str, dict[str, Any]] = {}
         for module, presets in list(models_by_module().items()):
             if module in self._modules or not module.startswith(_FILE_MODULE):
@@ -134,7 +137,7 @@ class Registry:
 
 @functools.lru_cache(maxsize=1)
 def _entry_points(version: object) -> list[Any]:
-    """Reading every package's metadata takes milliseconds, so it is done again only when the path has changed."""
+    """Reading every package's metadata takes milliseconds, so it is done once for each path."""
     from importlib.metadata import entry_points
 
     return sorted(entry_points(group=ENTRY_POINT_GROUP))

@@ -1,11 +1,12 @@
 """The tick as a list of calls, which compiled code runs with no Python between them.
 
-A *stage* is one system, or the upkeep, and a *job* is a stage on one flock. Once a job has been recorded it is a
-table of calls. A run of stages in which each job keeps to its own flock is a *segment*. Within one, flocks do
-not depend on each other, so threads take whole small flocks, and share out each call of a large one.
+A *stage* is one system, or the upkeep, and a *job* is a stage on one flock. Once a job has been recorded it
+is a table of calls. A run of stages in which each job keeps to its own flock is a *segment*. Within one,
+flocks do not depend on each other, so threads take whole small flocks, and share out each call of a large
+one.
 
-The runner stops at the end of a segment if a call gives a status, or if it meets a job that has to be recorded
-again; and before a stage that is plain Python. Python then does what is needed, and starts it again.
+The runner stops at the end of a segment if a call gives a status, or if it meets a job that has to be
+recorded again; and before a stage that is plain Python. Python then does what is needed, and starts it again.
 """
 
 from collections.abc import Sequence

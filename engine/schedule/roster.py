@@ -82,7 +82,7 @@ class Roster:
                 continue
             for needed in (rule := self.rule_of(component)).required(Component):
                 if needed in storage_of(flock).components.refused and needed not in flock:
-                    problem = f'is "{rule.choice}", which needs {table_name(needed)}. Keep that, or change the rule.'
+                    problem = f'is "{rule.choice}", which needs {table_name(needed)}. Keep that.'
                     raise SettingError(f"{table_name(kind)}.{setting}", problem)
                 if needed not in flock:
                     storage_of(flock).attach([needed()])

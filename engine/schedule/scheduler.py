@@ -1,4 +1,4 @@
-"""Run a world's systems: match them to flocks, and take each tick through compiled code and Python in turn."""
+"""Run a world's systems: match them to flocks, and take each tick through compiled code and Python."""
 
 import math
 from collections import defaultdict

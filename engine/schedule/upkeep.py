@@ -1,7 +1,8 @@
 """What the engine does for a flock before each of its reactions.
 
-It checks what a host may have written, resets the columns that are declared `cleared`, and puts the rows back in
-spatial order if they have drifted far enough from it. It reaches every column through a table of addresses.
+It checks what a host may have written, resets the columns that are declared `cleared`, and puts the rows back
+in spatial order if they have drifted far enough from it. It reaches every column through a table of
+addresses.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,8 @@
 """What a compiled function is given in place of components, neighbours, the flock, the tick and props.
 
-Each view is made as the function is traced, from a `fetch` that finds the real thing among a call's arguments.
-It notes how to read each value from there, so the machine code serves any flock that has the same structure.
+Each view is made as the function is traced, from a `fetch` that finds the real thing among a call's
+arguments. It notes how to read each value from there, so the machine code serves any flock that has the same
+structure.
 """
 
 import math
@@ -284,7 +285,8 @@ class NeighboursView(_View):
         offset = shortest(position.read_neighbour(visit) - here, period)
         if _dimensions(storage, key) == 2:
             offset = vector(offset.x, offset.y, 0.0)
-        # Birds in one place see each other on opposite sides. Ids choose the sides, since rows may be in any order.
+        # Birds in one place see each other on opposite sides. Ids choose the sides, since rows may be in any
+        # order.
         with only(present & (dot(offset, offset) < 1e-24)):
             apart = clamp(_APART * length(here), _APART, _FURTHEST_APART)
             side = where(

@@ -156,7 +156,7 @@ def declared_value(group: Settings, name: str) -> Any:
 
 
 def first_above(group: Settings, lower: str, upper: str, gap: float = 0.0) -> tuple[float, float] | None:
-    """For a `check`: the values of two settings, if for any bird the first is, or may come to be, too high."""
+    """The values of two settings, if for any bird the first is, or may come to be, above the second."""
     pairs = [(getattr(group, lower), getattr(group, upper))]
     if any(isinstance(declared_value(group, name), Mapping) for name in (lower, upper)):
         pairs.append((extremes(declared_value(group, lower))[1], extremes(declared_value(group, upper))[0]))
@@ -179,7 +179,7 @@ def own_value(group: Settings, name: str, row: int) -> Any:
 
 
 def typical(group: Settings, name: str) -> Any:
-    """One value for a setting that may differ between birds: their mean, or the middle of its distribution."""
+    """One value for a setting that may differ between birds: their mean, or its distribution's middle."""
     if name not in group._for_new_birds and not isinstance(getattr(group, name), Mapping):
         return getattr(group, name)
     values = getattr(group, name) if name in group._for_new_birds else ()

@@ -66,7 +66,8 @@ def _accept_array(declared: Setting, key: str, values: Array) -> Array:
         wanted = f"(n, {declared.lengths[0]})" if declared.lengths else "(n,)"
         raise SettingError(
             key,
-            f"was given {values.dtype} of shape {values.shape}. Give numbers of shape {wanted}, a row for each bird.",
+            f"was given {values.dtype} of shape {values.shape}. Give numbers of shape {wanted}, "
+            "a row for each bird.",
         )
     if values.size:
         rows = np.arange(len(values)).repeat(values[0].size)
@@ -131,7 +132,10 @@ def extremes(value: Any) -> tuple[Any, Any]:
 
 
 def draw(declared: Setting, value: Any, seed: int, key: str, ids: Array) -> Array:
-    """What a number or a distribution gives these birds. It depends on the seed, the key and their ids alone."""
+    """What a number or a distribution gives these birds.
+
+    It depends on the seed, the key and their ids alone.
+    """
     shape = (len(ids), *declared.lengths)
     if not isinstance(value, Mapping):
         return np.broadcast_to(value, shape)

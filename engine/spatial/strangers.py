@@ -55,7 +55,10 @@ class Found(NamedTuple):
 
 
 def nearest_strangers(position: Array, reach: Array, period: Period, others: Sequence[Strangers]) -> Found:
-    """`reach` has a number for each bird, or one for all. Of two strangers that are as near, the lower id wins."""
+    """`reach` has a number for each bird, or one for all.
+
+    Of two strangers that are as near, the lower id wins.
+    """
     size = len(position)
     found = Found(allocate(size, None, np.int64), allocate(size, 3), allocate(size, 3), allocate(size))
     small = [other for other in others if other.tree is None]
@@ -85,7 +88,7 @@ def _row_for(other: Strangers) -> tuple[int, ...]:
 def _among_small(
     first: int, last: int, position: Array, reach: Array, period: Period, table: Array, found: Found
 ) -> None:
-    """A row of the table has a flock's size, whether it wraps, and where its ids, positions and velocities are."""
+    """A row of the table has a flock's size, whether it wraps, and the addresses of its columns."""
     for block in range(first, last):
         here, real = load(position, block), valid_mask(len(position), block)
         radius = load(reach, block) if len(reach) > 1 else splat(reach[0])

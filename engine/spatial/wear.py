@@ -15,7 +15,8 @@ _SORT, _SORT_OVERHEAD = 0.6, 1000
 _OLD = 50  # reactions. A shrinking flock hides the growth of its leaves, so age counts too.
 TOO_LOOSE = 3.0
 
-# The places in `Wear.figures`: reactions and searches wasted since the last sort, and the leaves that it made.
+# The places in `Wear.figures`: reactions and searches wasted since the last sort, and the leaves that it
+# made.
 AGE, WASTE, LEAVES = range(3)
 
 

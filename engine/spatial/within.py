@@ -78,7 +78,10 @@ def link_blocks(
     claims: Array,
     every: Scratch,
 ) -> int:
-    """Search from some blocks. Gives 1 if the links need more room, which `claims[0]` then counts; or else −1."""
+    """Search from some blocks.
+
+    Gives 1 if the links need more room, which `claims[0]` then counts; or else −1.
+    """
     if claims[0] > claims[MOST]:
         return 1
     position, scratch, short = search.position, scratch_of(every, worker), -1

@@ -80,5 +80,6 @@ def note_idle_plugins(world: World, plugins: list[Path] | None) -> None:
     elif not any(map(scheduler.matches, own)):
         cure = "Give the scene a table for each component, resource and prop that it asks for."
         if isinstance(first := own[0], Rule):
-            cure = f'Choose it for a flock, with {table_name(first.component)}.{rule_setting(first.component)} = "{first.choice}".'
+            key = f"{table_name(first.component)}.{rule_setting(first.component)}"
+            cure = f'Choose it for a flock, with {key} = "{first.choice}".'
         say(f"{first.name} has nothing to run on, so the flight is as usual. {cure}")

@@ -64,8 +64,10 @@ def report(runs: Mapping[str, Runs]) -> Report:
         for n, radius in enumerate(RADII)
     ]
     method = (
-        "One group of 100 flies 2,000 steps at each radius of the zone of orientation, and is measured over the last "
-        "500. Each cell has its polarisation and its rotation, which count as high above 0.65 and low below 0.35. "
+        "One group of 100 flies 2,000 steps at each radius of the zone of orientation, "
+        "and is measured over the last "
+        "500. Each cell has its polarisation and its rotation, "
+        "which count as high above 0.65 and low below 0.35. "
         "The paper's figures are at second hand, and we read them as the zone's outer radius."
     )
     table = Table(["radius", "widening", "narrowing"], rows)

@@ -33,8 +33,10 @@ def report(runs: Mapping[float, Runs]) -> Report:
     falls = all(quiet > noisy for quiet, noisy in pairwise(order.values()))
     claims.append(Claim("Order falls steadily as noise rises", "yes", "yes" if falls else "no", falls))
     method = (
-        "There are 400 birds in a wrapped square of side 10. Each sees 1, and flies 0.03 in a step. Order is the "
-        "length of the mean heading, averaged over 10,000 steps after 2,000. The paper's figures were read off its "
+        "There are 400 birds in a wrapped square of side 10. Each sees 1, and flies 0.03 in a step. "
+        "Order is the "
+        "length of the mean heading, averaged over 10,000 steps after 2,000. "
+        "The paper's figures were read off its "
         "plot, at second hand."
     )
     rows = [[f"{noise:g}", spread(each.each("order"))] for noise, each in runs.items()]

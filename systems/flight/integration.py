@@ -62,7 +62,10 @@ def integrate(transform: Transform, flight: Flight, air: Air | None, flock: Floc
 
 
 def flight_forces(flight: Flight, velocity: Vector) -> tuple[Number, Number, Number, Number]:
-    """The sizes of lift, drag, thrust and weight. They cancel in level flight at cruise speed (eq. 15 and 16)."""
+    """The sizes of lift, drag, thrust and weight.
+
+    They cancel in level flight at cruise speed (eq. 15 and 16).
+    """
     weight, drag_share = flight.mass * GRAVITY, 1 / flight.lift_to_drag
     lift = weight / flight.cruise_speed**2 * dot(velocity, velocity)
     return lift, lift * drag_share, weight * drag_share, weight
@@ -91,7 +94,8 @@ def _require_near_origin(transform: Transform, flight: Flight, tick: Tick) -> No
 
 def _too_fast(flock: Flock, row: int) -> str:
     return (
-        f"{_stuck(flock, row)}, velocity {_brief(flock.velocities[row])}, bank {flock[Transform].bank[row]:.3g} "
+        f"{_stuck(flock, row)}, velocity {_brief(flock.velocities[row])}, "
+        f"bank {flock[Transform].bank[row]:.3g} "
         f"and steering force {_brief(flock[Flight].steering_force[row])}. {_TOO_STRONG}"
     )
 
@@ -100,7 +104,8 @@ def _too_far(flock: Flock, row: int) -> str:
     if np.abs(flock.velocities[row]).max() > 100 * np.max(flock[Flight].cruise_speed):
         return _too_fast(flock, row)
     return (
-        f"{_stuck(flock, row)}. It is over {MOST_TICKS_OUT:,.0f} ticks' travel from the origin, where float32 "
+        f"{_stuck(flock, row)}. It is over {MOST_TICKS_OUT:,.0f} ticks' travel from the origin, "
+        "where float32 "
         f"loses a tick's travel. {_STAY_NEAR}"
     )
 

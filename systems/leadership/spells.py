@@ -24,7 +24,10 @@ def is_rested(leadership: Leadership) -> Number:
 
 
 def switch(leadership: Leadership, starting: Number, quitting: Number, length: Number, rest: Number) -> None:
-    """Move on by one reaction. A spell lasts for `length` reactions, or one at least, and a rest for `rest`."""
+    """Move on by one reaction.
+
+    A spell lasts for `length` reactions, or one at least, and a rest for `rest`.
+    """
     ending = leadership.leading & (quitting | (leadership.led >= maximum(length, 1.0)))
     leadership.leading = starting | (leadership.leading & ~ending)
     leadership.led = where(leadership.leading, minimum(leadership.led, _LONGEST - 1) + 1, 0)

@@ -1,7 +1,7 @@
 """Leadership switching: the flock's rule, with what every rule has in common.
 
-A leadership rule sets `leadership.leading`, and may steer its leaders or lower their `social.conformity`. This
-system tells listeners of the changes, and has the leaders stand down when the flock changes its rule.
+A leadership rule sets `leadership.leading`, and may steer its leaders or lower their `social.conformity`.
+This system tells listeners of the changes, and has the leaders stand down when the flock changes its rule.
 """
 
 from starlings.components import Flight, Leadership, Neighbourhood, Social

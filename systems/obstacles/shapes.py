@@ -15,7 +15,7 @@ SPHERE, BOX, CYLINDER, PLAIN, HILLS = range(5)  # the kinds of surface that `sur
 class Shape(NamedTuple):
     kind: int
     sides: Callable[[Any], tuple[float, float, float]]  # an obstacle's extent along its own axes
-    # How far some offsets from its centre are from its surface. They have two axes for a flat flock, or three.
+    # How far some offsets from its centre are from its surface. For a flat flock they have two axes.
     distance: Callable[[Obstacle, Column], Column]
     colour: tuple[float, float, float]
     turns: bool = False  # whether its heading matters

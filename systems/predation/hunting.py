@@ -1,4 +1,7 @@
-"""A falcon's round: pick a bird, climb above it, turn in, stoop, and pull out. `pursuit` has how it steers."""
+"""A falcon's round: pick a bird, climb above it, turn in, stoop, and pull out.
+
+`pursuit` has how it steers.
+"""
 
 from typing import NamedTuple
 

@@ -80,7 +80,10 @@ def pursue(
 
 
 def _proportional_navigation(own_velocity: Vector, offset: Vector, velocity: Vector) -> Vector:
-    """The acceleration that turns as fast as the line of sight does. More holds the bird on a constant bearing."""
+    """The acceleration that turns as fast as the line of sight does.
+
+    More holds the bird on a constant bearing.
+    """
     drift = velocity - own_velocity
     # The double cross product (offset × drift) × own_velocity, multiplied out.
     swing = drift * dot(offset, own_velocity) - offset * dot(drift, own_velocity)

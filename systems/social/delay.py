@@ -1,7 +1,7 @@
 """Steering by an old sight of the neighbours (Cristiani et al. 2021, eq. 2).
 
-Each bird keeps the forces that its last sights called for, in a ring of slots, which spares keeping the sights.
-Avoiding and following are kept apart, because whether it follows depends on its status now.
+Each bird keeps the forces that its last sights called for, in a ring of slots, which spares keeping the
+sights. Avoiding and following are kept apart, because whether it follows depends on its status now.
 """
 
 from starlings.components import Social
@@ -24,8 +24,8 @@ def make_room_for_history(social: Social, reaction_time: float) -> int:
         except MemoryError:
             birds = len(social.conformity)
             raise StarlingsError(
-                f"A delay of {social.delay:g} s for {birds:,} birds would need {4e-6 * width * birds:,.0f} MB of "
-                "memory, which is more than is free. Lower social.delay."
+                f"A delay of {social.delay:g} s for {birds:,} birds would need {4e-6 * width * birds:,.0f} "
+                "MB of memory, which is more than is free. Lower social.delay."
             ) from None
         social._has_history.fill(False)
     return max(width // _SLOT, 1)
@@ -34,7 +34,10 @@ def make_room_for_history(social: Social, reaction_time: float) -> int:
 def delayed(
     forces: tuple[Vector, Vector], social: Social, tick: Tick, slots: Number
 ) -> tuple[Vector, Vector]:
-    """Keep these forces, and give those of `social.delay` ago. A new bird has always seen what it sees now."""
+    """Keep these forces, and give those of `social.delay` ago.
+
+    A new bird has always seen what it sees now.
+    """
     history, newest = social._history, rint(tick.time / tick.dt) % slots
 
     def keep(slot: Number) -> None:

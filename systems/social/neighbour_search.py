@@ -44,7 +44,10 @@ def _fix_reach(near: Neighbourhood) -> None:
 
 @per_bird
 def _adapt_reach(near: Neighbourhood, tick: Tick) -> None:
-    """Grow a reach that found too few, and shrink one that found too many (eq. 2). A new bird's stays at 0."""
+    """Grow a reach that found too few, and shrink one that found too many (eq. 2).
+
+    A new bird's stays at 0.
+    """
     aim = near.max_radius * (1 - near.count * (1 / near.neighbours))
     adapted = near.reach + minimum(near.adaptation_rate * tick.dt, 1.0) * (aim - near.reach)
     near.reach = where(near.reach > 0, clamp(adapted, near.min_radius, near.max_radius), 0.0)

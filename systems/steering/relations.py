@@ -84,7 +84,7 @@ def _turn_away(
 
 
 def _guides(other: Flock, flock: Flock) -> Grid:
-    """A row for each of a flock's oldest birds: its position, its velocity, and whether it is seen across seams."""
+    """A row for each of a flock's oldest birds: its position, its velocity, and whether it wraps."""
     rows = np.argpartition(other.ids, min(_GUIDES, len(other)) - 1)[:_GUIDES]
     rows = rows[np.argsort(other.ids[rows])]
     wraps = np.full(len(rows), shared_period(flock, other) is not None)

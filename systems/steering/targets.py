@@ -29,7 +29,7 @@ def shun_repellers(
 
 
 def _lures(props: Sequence[Attractor | Repeller], flock: Flock, sign: int) -> Grid:
-    """A row for each that the flock heeds: x, y and z, whether that z counts, 1 / reach², and the rate of turn."""
+    """A row for each that the flock heeds: x, y, z, whether that z counts, 1 / reach² and the turn rate."""
     rows = [
         (
             *(*prop.position, 0.0)[:3],

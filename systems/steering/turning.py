@@ -45,7 +45,7 @@ def swerve(way: Vector, velocity: Vector, flight: Flight, tick: Tick) -> None:
 
 
 def steer_for(way: Vector, velocity: Vector, flight: Flight, tick: Tick, heeds_height: Number = 1.0) -> None:
-    """As `swerve`, but with course and climb corrected apart: a bird wheels round, and does not loop the loop."""
+    """As `swerve`, but with course and climb corrected apart, so that a bird does not loop the loop."""
     most = radians(length(way)) * tick.dt
     with only(most > 1e-14):
         wanted, forward = unit(way), heading(velocity)

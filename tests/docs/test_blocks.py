@@ -34,7 +34,8 @@ def test_no_block_is_of_a_kind_that_nothing_runs():
         fence for page in PAGES for fence in re.findall(r"^\s*```(.*)\n", page.read_text("utf-8"), re.M)[::2]
     }
     assert fences == {"python", "py", "toml", "sh", "csv", "text"}
-    assert [page.name for page in having("py") + having("text")] == ["drawing.md", "scenes.md"]
+    assert [page.name for page in having("py")] == ["drawing.md"]
+    assert [page.name for page in having("text")] == ["architecture.md", "scenes.md"]
 
 
 @pytest.mark.parametrize("page", having("python"), ids=lambda page: page.name)

@@ -1,4 +1,4 @@
-"""Files that release 0.1.0 wrote or read. Never write them again: they stand for those that users have.
+"""Files that releases wrote or read. Never write them again: they stand for those that users have.
 
 The values here are in the files, so they do not depend on this machine's arithmetic.
 """
@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import starlings
-from starlings.components import Air, Avoidance, Flight, Leadership, Playback, Social, Wind
+from starlings.components import Air, Appearance, Avoidance, Flight, Leadership, Playback, Social, Wind
 from starlings.files.recording import Recording
 from starlings.player.replay import Replay
 from starlings.player.tables import flattened, values_of
@@ -126,4 +126,15 @@ def test_a_state_of_format_1_has_the_values_that_its_world_had(world):
     running = [each.name for each in world.schedule]
     assert ("brood" in running, "add_noise" in running) == (True, False)
     assert gulls.spawn([0, 0, 30], [8, 0, 0]).tolist() == [47]
+    assert_flies(world)
+
+
+def test_a_state_of_format_2_has_its_per_bird_settings():
+    world = starlings.restore(STATE.with_name("format-2.state"))
+    flight = (flock := world.flocks["birds"])[Flight]
+    assert flight.cruise_speed[flock.rows([0, 1, 2])].tolist() == [7, 8, 9.5]
+    assert flock[Appearance].colour[flock.rows(1)].tolist() == [[0, 1, 0.5]]
+    new = flock.rows(flock.spawn(np.zeros((50, 3)), [8, 0, 0]))
+    assert (flight.cruise_speed[new] == 8).all()
+    assert 0.25 <= flight.mass[new].min() < flight.mass[new].max() <= 0.5
     assert_flies(world)

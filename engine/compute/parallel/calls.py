@@ -73,8 +73,8 @@ def perform(call: Call) -> None:
 def parallel_for(work: Callable[..., Any], size: int, *arguments: Any, grain: int = 256) -> int:
     """Call the kernel `work(first, last, *arguments)` on pieces that cover `range(size)`, on all threads.
 
-    No piece is shorter than `grain`, unless it is the only one. Pieces run at the same time, so each may write
-    only to its own rows. If the kernel returns integers, from −1 up, this gives the greatest.
+    No piece is shorter than `grain`, unless it is the only one. Pieces run at the same time, so each may
+    write only to its own rows. If the kernel returns integers, from −1 up, this gives the greatest.
     """
     if not hasattr(work, "overloads"):
         name = getattr(work, "__name__", work)

@@ -95,7 +95,7 @@ def serve(state: Array, worker: int) -> None:
 
 @kernel(inline=True)
 def keep_awake(state: Array, awake: bool) -> None:
-    """Keep the workers from sleeping, while compiled code that could not wake them runs; or let them again."""
+    """Keep the workers awake while compiled code runs, which could not wake them; or let them sleep."""
     _add(state, _EXPECTED, 1 if awake else -1)
 
 
@@ -116,7 +116,8 @@ def _take_pieces(state: Array, worker: int) -> None:
 def fill_frame(frame: Array, address: int, arguments: Any) -> int:
     """Put a numba kernel's address and arguments in a frame, and give an entry point that calls it with them.
 
-    With too short a frame, it gives minus the words that are needed. Each kernel compiles its own copy of this.
+    With too short a frame, it gives minus the words that are needed. Each kernel compiles its own copy of
+    this.
     """
     return int(_fill(frame, address, arguments))
 

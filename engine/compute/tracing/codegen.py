@@ -1,7 +1,8 @@
 """Translate a listing to an LLVM function that runs it on blocks of sixteen birds, one to a SIMD lane.
 
-The function is an entry point for the thread pool: see `parallel.jobs`. It gives −1, or tells of a requirement
-that failed. A table's columns are padded to whole blocks, so only a caller's own array needs a masked load.
+The function is an entry point for the thread pool: see `parallel.jobs`. It gives −1, or tells of a
+requirement that failed. A table's columns are padded to whole blocks, so only a caller's own array needs a
+masked load.
 """
 
 import contextlib
@@ -231,7 +232,10 @@ class _Translator:
         self._put(address, value, step.detail, mask)
 
     def _store(self, step: Instruction, error: Register, warning: Register, *pairs: Register) -> None:
-        """The end of a block. The lanes of birds that failed, and those beyond the last bird, are left alone."""
+        """The end of a block.
+
+        The lanes of birds that failed, and those beyond the last bird, are left alone.
+        """
         build, valid = self._build, self._valid_lanes
         error, warning = (self._lanes(convert(build, each, INT32)) for each in (error, warning))
         passed = build.and_(valid, build.not_(convert(build, error, BIT)))
@@ -305,7 +309,8 @@ class _Translator:
     ) -> list[Register]:
         """Gather the packed fields of one neighbour of each bird.
 
-        The addresses are found by scalar instructions alone, which the processor runs ahead of the vector ones.
+        The addresses are found by scalar instructions alone, which the processor runs ahead of the vector
+        ones.
         """
         build, fields, rows, self._packed = self._build, [], [], self._word(PACKED)
         for lane in range(WIDTH):

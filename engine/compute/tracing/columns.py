@@ -1,4 +1,4 @@
-"""Arrays as a traced function sees them: one bird's row of a column, a neighbour's, or a table to loop over."""
+"""Arrays as a traced function sees them: one bird's row of a column, a neighbour's, or a table."""
 
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple

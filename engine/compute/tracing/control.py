@@ -200,7 +200,8 @@ def repeat(count: Number) -> Iterator[Number]:
 class only:  # noqa: N801 (It reads as a statement.)
     """`with only(condition):` is the `if` of a compiled function.
 
-    Its assignments hold only for the birds that meet the condition. Where none does, it costs next to nothing.
+    Its assignments hold only for the birds that meet the condition. Where none does, it costs next to
+    nothing.
     """
 
     def __init__(self, condition: Number) -> None:
@@ -239,7 +240,7 @@ class only:  # noqa: N801 (It reads as a statement.)
 
 
 def _has_way_out(frame: Any) -> bool:
-    """Whether the `with` statement on a frame's line holds a return, break or continue, if its text is at hand."""
+    """Whether the `with` statement on a frame's line is seen to hold a return, break or continue."""
     try:
         tree = ast.parse("".join(linecache.getlines(frame.f_code.co_filename, frame.f_globals)))
     except SyntaxError:

@@ -1,7 +1,8 @@
 """Symbolic values, and the trace that records the operations on them.
 
 A value is *uniform* if all birds share it, as with a setting, and otherwise *varying*. Uniform values are
-worked out once for each call, in 64 bits. Beside a varying value they take its type, which is usually float32.
+worked out once for each call, in 64 bits. Beside a varying value they take its type, which is usually
+float32.
 """
 
 import numbers

@@ -94,7 +94,10 @@ class Program:
         return set()
 
     def prepare(self, argument: Any, is_table: bool) -> Any:
-        """An argument in a form that compiled code can read. A copy would go stale, so it is never replayed."""
+        """An argument in a form that compiled code can read.
+
+        A copy would go stale, so it is never replayed.
+        """
         if is_table:
             ready = np.ascontiguousarray(argument, np.float64)
             if ready.ndim != 2:
@@ -216,7 +219,8 @@ def traced_value(fetch: Fetch, key: Any) -> Any:
         return trace.input(key, fetch, INT64 if isinstance(value, numbers.Integral) else FLOAT64)
     if not isinstance(value, tuple):
         raise StarlingsError(
-            f"a compiled function cannot take a {type(value).__name__}. Give it components, numbers or arrays."
+            f"a compiled function cannot take a {type(value).__name__}. Give it components, "
+            "numbers or arrays."
         )
     trace.guard((key, "length"), lambda arguments: isinstance(each := fetch(arguments), tuple) and len(each))
     items = [traced_value(_item_of(fetch, n), (key, n)) for n in range(len(value))]

@@ -1,4 +1,4 @@
-"""The vocabulary gives the same answers when it is traced, in a kernel on lanes or on one bird, and in NumPy."""
+"""The vocabulary gives the same answers when it is traced, in a kernel of either kind, and in NumPy."""
 
 import numpy as np
 import pytest

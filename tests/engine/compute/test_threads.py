@@ -78,7 +78,8 @@ def test_an_error_in_another_thread_reaches_the_caller(use_threads):
 
 
 def test_numbas_number_of_threads_is_obeyed():
-    code = "import numba; from starlings.engine.compute.parallel import pool; a = pool.threads_allowed(); numba.set_num_threads(1)"
+    code = "import numba; from starlings.engine.compute.parallel import pool"
+    code += "; a = pool.threads_allowed(); numba.set_num_threads(1)"
     assert run_python(f"{code}; print(a, pool.threads_allowed())", NUMBA_NUM_THREADS="3") == "3 1"
 
 

@@ -107,8 +107,9 @@ def on_vectors(size, first, second, scales, out):
     for block in range(size):
         a, b, s = load(first, block), load(second, block), load(scales, block)
         results = (
-            a + b, a - b, a * b, s * a, a / s, 2 * a, -a, abs(a), primitives.rint(a), primitives.minimum(a, b),
-            primitives.maximum(a, s), where(s > 0, a, b), where(s > 0, a, 0), primitives.vector(a.z, 1, a.x + a.y),
+            a + b, a - b, a * b, s * a, a / s, 2 * a, -a, abs(a), primitives.rint(a),
+            primitives.minimum(a, b), primitives.maximum(a, s), where(s > 0, a, b), where(s > 0, a, 0),
+            primitives.vector(a.z, 1, a.x + a.y),
         )  # fmt: skip
         for n in range(len(results)):
             store(out[n].T, block, results[n])
