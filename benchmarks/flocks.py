@@ -8,7 +8,7 @@ from timing import Trial, trial
 
 import starlings
 from starlings import Flock, World
-from starlings.components import Neighbourhood
+from starlings.components import Bounds, Neighbourhood, Spawn
 
 SETTLING = 10.0  # simulated seconds
 TICKS = 10  # in a reaction period
@@ -72,4 +72,23 @@ def wrapped_boids(count: int, side: float, vision: float) -> World:
         "boids-field", overrides={f"flocks.boids.{key}": value for key, value in settings.items()}
     )
     world.step(1000)
+    return world
+
+
+def uniform_boids(count: int, size: tuple[float, ...], sight: float = 5.0, step: float = 0.02) -> World:
+    """Scattered over a wrapped box, each on a heading of its own."""
+    world = World(step=step)
+    parts = (
+        Bounds(kind="wrap", size=size),
+        Spawn(shape="box", size=size, disorder=1.0),
+        Neighbourhood(radius=sight),
+    )
+    world.add_flock("boids", *parts, model="boids", count=count, dimensions=len(size))
+    return world
+
+
+def boids_in_a_box(count: int) -> World:
+    world = World(step=0.02)
+    world.add_flock("boids", Bounds(kind="box", size=(200, 200, 100)), model="boids", count=count)
+    world.step(500)
     return world

@@ -30,7 +30,7 @@ def yardstick(world: World) -> Trial:
 
 
 def reactions() -> None:
-    for count in (100_000, 10_000):
+    for count in (100_000, 10_000, 1000):
         world = flocks.compact(count)
         ours, theirs = in_turn(flocks.period(world), yardstick(world))
         compared(f"a reaction period, {count:,} birds", ours, "K", theirs)
@@ -78,8 +78,39 @@ def boids() -> None:
         np.mean([len(bird.neighbors) for bird in peer.agents]),
     )
     compared(
-        f"a boids step, 400 birds, each seeing {seen[0]:.0f}",
+        f"a step of 400 boids that have gathered, each seeing {seen[0]:.0f}",
         ours,
         f"Mesa, each seeing {seen[1]:.0f}",
         theirs,
     )
+
+
+def boids_from_the_start() -> None:
+    """The flocking cases of JuliaDynamics' ABMFrameworksComparison. Both sides' birds fly 1 in a step."""
+    for count, side, sight in ((200, 100, 5), (400, 150, 15)):
+
+        def ours(count: int = count, side: int = side, sight: int = sight) -> None:
+            with flocks.uniform_boids(count, (side, side), sight, step=1 / 8) as world:
+                world.step(100)
+
+        def theirs(count: int = count, side: int = side, sight: int = sight) -> None:
+            trial(BoidFlockers(count, side, side, vision=sight, seed=0).step, 100)()
+
+        times = in_turn(trial(ours, 20), trial(theirs), rounds=3)
+        compared(
+            f"set-up and 100 steps of {count} scattered boids, sight {sight}", times[0], "Mesa", times[1]
+        )
+
+
+def taichi() -> None:
+    from taichi_boids import Boids
+
+    world = flocks.uniform_boids(100_000, (150.0,) * 3)
+    flock = world.flocks["boids"]
+    peer = Boids(flock, world.clock.step, threads=2)
+    world.step()
+    peer.step()
+    assert np.allclose(np.sort(peer.velocities(), axis=0), np.sort(flock.velocities, axis=0), atol=1e-3)
+    ours, theirs = in_turn(trial(world.step, 10), trial(peer.step, 10))
+    work = f"a step of 100,000 scattered boids, each seeing {flock.neighbours.count.mean():.0f} at the end"
+    compared(work, ours, "Taichi", theirs)

@@ -6,7 +6,7 @@ import numpy as np
 from timing import compared, in_turn, trial
 
 from starlings import Neighbours, Tick, World, system
-from starlings.components import Bounds, Flight, Social, Spawn, Transform
+from starlings.components import Flight, Social, Transform
 from starlings.compute import dot, maximum, minimum, vector, where
 from starlings.engine.settings.groups import settings_of
 from starlings.systems import steer_socially
@@ -33,10 +33,9 @@ def be_boids(
 
 def own_rule() -> None:
     """The birds are held still, so that both have the same neighbours throughout."""
-    worlds, size = [World(step=0.02), World(step=0.02, plugins=[be_boids])], (150.0, 150.0, 150.0)
+    worlds = [flocks.uniform_boids(MANY, (150.0,) * 3) for _ in range(2)]
+    worlds[1].add_systems(be_boids)
     for world in worlds:
-        parts = Bounds(kind="wrap", size=size), Spawn(shape="box", size=size, disorder=1.0)
-        world.add_flock("boids", *parts, model="boids", count=MANY)
         world.schedule.disable("integrate")
         world.step(2)
     built_in, own = (world.flocks["boids"][Flight].steering_force for world in worlds)

@@ -8,6 +8,12 @@ import tempfile
 from timing import compared, duration, in_turn, row, trial
 
 FIRST_TICK = "import starlings; starlings.load().step()"
+FIRST_FRAME = """
+import sys
+from starlings.cli import main
+sys.argv[1:] = "play", "--seconds", "0.01"
+main()
+"""
 PEAK_MEMORY = """
 import starlings
 starlings.load("stardisplay", overrides={{"flocks.starlings.count": {count}}}).step(600)
@@ -30,8 +36,10 @@ def warm_start() -> None:
 def cold_start() -> None:
     with tempfile.TemporaryDirectory() as cache:
         row(
-            "the first run, which compiles",
-            duration(trial(lambda: python(FIRST_TICK, NUMBA_CACHE_DIR=cache))()),
+            "the first start, which compiles, to the default scene's first frame",
+            duration(
+                trial(lambda: python(FIRST_FRAME, NUMBA_CACHE_DIR=cache, SDL_VIDEODRIVER="offscreen"))()
+            ),
         )
 
 

@@ -11,6 +11,7 @@ os.environ.update(
     OMP_NUM_THREADS="2", OMP_WAIT_POLICY="passive", NUMBA_NUM_THREADS="2", OPENBLAS_NUM_THREADS="1"
 )
 
+import games
 import limits
 import peers
 import plugins
@@ -25,14 +26,20 @@ TABLES = {
         peers.nearest,
         peers.all_leader,
         peers.boids,
+        peers.boids_from_the_start,
+        peers.taichi,
         scaling.threads,
         scaling.million,
         scaling.scattered,
         plugins.own_rule,
         plugins.per_bird,
+        games.small_flocks,
+        games.scenery,
+        games.coming_and_going,
+        games.recorded_hills,
         processes.warm_start,
     ],
-    ("measure", "result"): [processes.memory, processes.cold_start, scaling.latency],
+    ("measure", "result"): [processes.memory, processes.cold_start, scaling.latency, games.handle],
     ("kernel", "for each bird", "share of a period", "arithmetic", "memory"): [limits.kernels],
     ("birds", "reaction period", "K"): [sizes.plot],
 }

@@ -66,7 +66,7 @@ def as_point(name: str, value: Points, dimensions: int) -> Array:
 def as_number(name: str, value: Any, *, infinite: bool = False) -> float:
     """A length or a factor: 0 or more."""
     if not (
-        isinstance(value, numbers.Real) and (0 <= float(value) < LARGEST or (infinite and value == math.inf))
+        isinstance(value, numbers.Real) and (0 <= float(value) < LARGEST or (infinite and float(value) > 0))
     ):
         raise InvalidValueError(
             f"{name} must be a {'' if infinite else 'finite '}number, 0 or more, not {value!r}."

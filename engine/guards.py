@@ -1,7 +1,7 @@
 """Keep work whole against the rest of the process: its other threads, Ctrl-C, and use after closing."""
 
+import _signal as signal  # type: ignore[import-not-found]  # Without the enums, which cost 20 µs a call.
 import functools
-import signal
 import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
@@ -64,7 +64,7 @@ def uninterrupted(function: Function) -> Function:
     @functools.wraps(function)
     def whole(*arguments: Any, **named: Any) -> Any:
         if (
-            threading.current_thread() is not threading.main_thread()
+            threading.get_ident() != threading.main_thread().ident
             or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
         ):
             return function(*arguments, **named)

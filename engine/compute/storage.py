@@ -1,5 +1,7 @@
 """Memory for columns."""
 
+import ctypes
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
@@ -7,6 +9,7 @@ from starlings.engine.compute.simd import WIDTH, Array, blocks
 from starlings.engine.memory import SMALL, require_memory
 
 _CACHE_LINE = 64
+_HEAD, _word_at = object.__basicsize__, ctypes.c_ssize_t.from_address
 
 
 def allocate(rows: int, width: int | None = None, dtype: DTypeLike = np.float32) -> Array:
@@ -23,9 +26,10 @@ def allocate(rows: int, width: int | None = None, dtype: DTypeLike = np.float32)
         shape = f"{rows:,}" if width is None else f"{rows:,} × {width:,}"
         require_memory(size, f"A column of {shape} values", "Use fewer birds, or make it narrower.")
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
-    axes = raw[start : start + size].view(dtype).reshape(-1, stride // item)[:, :rows]
-    return axes[0] if width is None else axes.T
+    start = -address_of(raw) % _CACHE_LINE
+    if width is None:
+        return np.ndarray((rows,), dtype, raw, start)
+    return np.ndarray((rows, width), dtype, raw, start, (item, stride))
 
 
 def as_column(points: ArrayLike) -> Array:
@@ -37,5 +41,8 @@ def as_column(points: ArrayLike) -> Array:
 
 
 def address_of(array: Array) -> int:
-    address: int = array.__array_interface__["data"][0]
-    return address
+    """In NumPy's binary interface, it is an array's first field.
+
+    `array.ctypes.data` takes five times as long.
+    """
+    return _word_at(id(array) + _HEAD).value

@@ -31,17 +31,11 @@ class ComponentSet:
 
     def add(self, component: Component) -> None:
         self._own[type(component)] = component
-        self._index()
+        bases = {base: component for base in type(component).__mro__ if issubclass(base, Component)}
+        self.by_kind = bases | self.by_kind | self._own
 
     def remove(self, component: Component) -> None:
-        del self._own[type(component)]
-        self._index()
-
-    def _index(self) -> None:
-        bases = {
-            base: component
-            for component in reversed(self._own.values())
-            for base in type(component).__mro__
-            if issubclass(base, Component)
-        }
-        self.by_kind = bases | self._own
+        others = [other for other in self if other is not component]
+        self._own, self.by_kind = {}, {}
+        for other in others:
+            self.add(other)

@@ -1,15 +1,13 @@
-"""A world's entities, held by esper: one for each flock, one for each prop, and one for the resources."""
+"""A world's entities: one for each flock, one for each prop, and one for the resources."""
 
-import importlib.util
-import operator
 from collections.abc import Iterable, Iterator, Mapping
-from types import ModuleType
 from typing import Any, TypeVar
 
 from starlings.engine.arguments import require
 from starlings.engine.ecs.component import Component
 from starlings.engine.ecs.context import Context
 from starlings.engine.ecs.flock import Flock, FlockSettings, storage_of
+from starlings.engine.ecs.matching import Kinds, Matches, matches_among
 from starlings.engine.ecs.prop import Fixture, Prop, Resource, State, plural_name
 from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError, suggest
 from starlings.engine.guards import Closable, exclusive
@@ -23,20 +21,6 @@ from starlings.engine.settings.groups import (
 )
 
 T = TypeVar("T")
-
-_entity = operator.itemgetter(0)
-
-
-def _private_esper() -> ModuleType:
-    """A copy of esper for one world. esper's state is in module globals, and a host may be using those."""
-    spec = importlib.util.find_spec("esper")
-    if spec is None or spec.loader is None:
-        raise ModuleNotFoundError("No module named 'esper'", name="esper")
-    module, spare = (importlib.util.module_from_spec(spec) for _ in range(2))
-    spec.loader.exec_module(module)
-    # `typing.overload` holds on to the copy that ran last, which would keep a dropped world in memory.
-    spec.loader.exec_module(spare)
-    return module
 
 
 class Named(Mapping[str, T], Closable):
@@ -83,8 +67,7 @@ class Entities(Closable):
         self.props: Named[Any] = Named("prop")
         self.resources: dict[type, Resource] = {}
         self.flock_names: set[str] = set()  # those of removed flocks too
-        self.esper = _private_esper()
-        self._refreshed = -1  # the world's structure, as esper has it
+        self._matched: tuple[int, Matches, list[Any]] | None = None  # as of one structure of the world
 
     def fixtures(self) -> list[Fixture]:
         return [*self.resources.values(), *self.props.things.values()]
@@ -159,22 +142,20 @@ class Entities(Closable):
                 set_owner(fixture, None)
             for flock in self.flocks.values():
                 storage_of(flock).close()
-            vars(self.esper).clear()
             for part in (self.flocks, self.props, self):
                 part.empty()
 
-    def has_all(self, kinds: Iterable[type]) -> bool:
+    def has_all(self, kinds: Kinds) -> bool:
         """Whether the world has a resource or a prop of each kind."""
-        self._refresh()
-        return all(map(self.esper.get_component, kinds))
+        return all(self._matches()[0].having((kind,)) for kind in kinds)
 
-    def flocks_with(self, kinds: Iterable[type]) -> list[Flock]:
-        self._refresh()
-        return [parts[0] for _, parts in sorted(self.esper.get_components(Flock, *kinds), key=_entity)]
+    def flocks_with(self, kinds: Kinds) -> list[Flock]:
+        matches, entities = self._matches()
+        return [entities[number] for number in matches.having((Flock, *kinds))]
 
     def props_of(self, kind: type[Prop]) -> list[Prop]:
-        self._refresh()
-        return [prop for _, prop in sorted(self.esper.get_component(kind), key=_entity)]
+        matches, entities = self._matches()
+        return [entities[number] for number in matches.having((kind,))]
 
     def misnamed(self) -> Iterator[tuple[tuple[str, ...], str]]:
         """The key of each setting that names a flock which the world has never had, and what to say."""
@@ -204,22 +185,17 @@ class Entities(Closable):
         set_owner(fixture, self)
         self.context.restructure()
 
-    def _refresh(self) -> None:
-        """Give esper the entities as they now are. Each part answers to its base classes too."""
-        if self._refreshed == self.context.structure:
-            return
-        self.esper.clear_database()
-        self._create(self.resources.items())
-        for flock in self.flocks.values():
-            self._create([(Flock, flock), *storage_of(flock).components.by_kind.items()])
-        for prop in self.props.values():
-            self._create((kind, prop) for kind in type(prop).__mro__ if issubclass(kind, Prop))
-        self._refreshed = self.context.structure
-
-    def _create(self, parts: Iterable[tuple[type, object]]) -> None:
-        entity = self.esper.create_entity()
-        for kind, part in parts:
-            self.esper.add_component(entity, part, type_alias=kind)
+    def _matches(self) -> tuple[Matches, list[Any]]:
+        """For the entities as they now are. Each part answers to its base classes too."""
+        if self._matched is None or self._matched[0] != self.context.structure:
+            flocks, props = list(self.flocks.things.values()), list(self.props.things.values())
+            kinds = (
+                tuple(self.resources),
+                *((Flock, *storage_of(flock).components.by_kind) for flock in flocks),
+                *(type(prop).__mro__ for prop in props),
+            )
+            self._matched = self.context.structure, matches_among(kinds), [None, *flocks, *props]
+        return self._matched[1:]
 
 
 def _equip(flock: Flock, fixture: Fixture) -> None:

@@ -79,12 +79,13 @@ class FlockStorage(Closable):
         try:
             for component in components:
                 self._require_free(component, [each for each, _ in added])
-                values = {name: declared_value(component, name) for name in settings_of(type(component))}
+                values = {name: vars(component)[name] for name in settings_of(type(component))}
                 self.components.add(component)
                 added.append((component, values))
                 self.table.add(vars(component), columns_of(type(component)))
                 for name, value in values.items():
-                    self._vary(component, name, value, wait=True)
+                    if isinstance(value, np.ndarray | dict):
+                        self._vary(component, name, value, wait=True)
             self.check()
         except BaseException:
             for component, values in added:

@@ -56,7 +56,7 @@ class Scheduler(Closable):
     def matches(self, system: System) -> Sequence[Flock | None]:
         """The flocks that a system runs on; None stands for the world."""
         if isinstance(system, Rule):
-            flocks = self.entities.flocks_with([system.component])
+            flocks = self.entities.flocks_with((system.component,))
             return [flock for flock in flocks if self.roster.rule_of(flock[system.component]) is system]
         if not self.entities.has_all(system.required(Fixture)):
             return []
@@ -121,14 +121,17 @@ class Scheduler(Closable):
         readers: defaultdict[object, list[tuple[int, int]]] = defaultdict(list)
         self._renderers: list[Job] = []
         for system in self.roster.running():
-            reacts, jobs = system.phase in REACTION_PHASES, dict[int, Job]()
-            for flock in self.matches(system):
+            if not (matched := self.matches(system)):
+                continue
+            reacts = system.phase in REACTION_PHASES
+            jobs: dict[int, Job] = {}
+            for flock in matched:
                 period = every[places[flock]] if reacts and flock is not None else 1
                 jobs[places[flock]] = Binding(system, self._supplies, flock, period)
             if system.phase == "render":
                 self._renderers += jobs.values()
-            elif jobs:
-                sees_all = any(issubclass(need.kind, WorldParameter) for need in system.needs)
+            else:
+                sees_all = bool(system.required(WorldParameter))
                 sources = [None] if sees_all else [need.kind for need in self.roster.all_needs(system)]
                 for source in sources:
                     if source is None or issubclass(source, Fixture):
@@ -140,7 +143,8 @@ class Scheduler(Closable):
         self._tables: dict[tuple[int, int], Array] = {}
         for number, stage in enumerate(stages):
             stage.in_python.update(stage.jobs)
-            self._call_list.jobs[list(stage.jobs), number] = UNRECORDED
+            for place in stage.jobs:
+                self._call_list.jobs[place, number] = UNRECORDED
             self._classify(number)
         self._resized = set(range(len(flocks)))
         self._longest_run = 1

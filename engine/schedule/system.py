@@ -73,6 +73,7 @@ class System:
         functools.update_wrapper(self, function)
         self.function, self.name, self.phase, self.check = function, function.__name__, phase, check
         self.compiled, self.runnable = compiled, CompiledFunction(function, check) if compiled else function
+        self._required: dict[type, tuple[Any, ...]] = {}
         self.built_ins_named: set[str] = set()  # those of the others that were given as built-in systems
         self.before, self.after = self._names("before", before), self._names("after", after)
         self.replaces = self._names("replaces", replaces)
@@ -142,9 +143,12 @@ class System:
             )
         return needs
 
-    def required(self, base: type) -> list[Any]:
+    def required(self, base: type) -> tuple[Any, ...]:
         """The classes of one kind, such as components, without which it does not run."""
-        return [need.kind for need in self.needs if issubclass(need.kind, base) and not need.optional]
+        if base not in self._required:
+            needs = [need for need in self.needs if issubclass(need.kind, base) and not need.optional]
+            self._required[base] = tuple(need.kind for need in needs)
+        return self._required[base]
 
     @functools.cached_property
     def per_flock(self) -> bool:

@@ -108,6 +108,9 @@ class Setting:
         return grid
 
     def _accept_one(self, key: str, value: Any) -> Any:
+        if type(value) is self.kind is float:
+            self._check_range(key, value)
+            return value
         if isinstance(value, np.generic):
             value = value.item()
         if self.kind is int and isinstance(value, float) and value.is_integer():

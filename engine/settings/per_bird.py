@@ -24,7 +24,7 @@ _DEVIATIONS = 3.0
 
 def accept_setting(declared: Setting, key: str, value: Any, *, in_flock: bool = False) -> Any:
     """The value in the setting's own type, an array of those, or a distribution. Raises SettingError."""
-    if declared.kind not in (int, float) or declared.form == "grid":
+    if type(value) is float or declared.kind not in (int, float) or declared.form == "grid":
         return declared.accept(key, value)
     depth = 2 if declared.lengths else 1
     if (

@@ -15,6 +15,8 @@ from starlings.files.arrow.header import read_header
 from starlings.files.arrow.messages import CutShortError, DamageError, Message, is_intact, is_stream, messages
 from starlings.files.state.archive import refuse_a_state
 
+_COMPARED = 1 << 14  # bytes of the metadata, to tell that a file is still the same
+
 
 def is_recording(path: str | os.PathLike[str]) -> bool:
     """Whether the file starts as a recording does. `Recording` says what is wrong with a bad one."""
@@ -43,14 +45,16 @@ class Recording:
                 kind = "not a recording" if file.read(1) else "empty"
                 raise StarlingsError(f"{path} is {kind}. Give a file from `starlings run --record`.")
             try:
-                self._opening = next(messages(file), Message(0, 0, 0)).read(file)
+                opening = next(messages(file), Message(0, 0, 0)).read(file)
             except CutShortError:
                 raise StarlingsError(
                     f"{path} was cut short before its first frame. Record it again."
                 ) from None
-            if not is_intact(self._opening):
+            if not is_intact(opening):
                 raise DamageError("its metadata does not match its checksum")
-            metadata, columns = decode_schema(self._opening)
+            metadata, columns, self._opening = decode_schema(opening)
+            # Its end has its checksum, unless another program wrote it.
+            self._first_frame, self._ending = len(opening), opening[-_COMPARED:]
             self._header = header = read_header(metadata, str(path))
             check_columns(columns, header)
         self.version, self.seed, self.scene = header.version, header.seed, header.scene
@@ -148,11 +152,10 @@ class Recording:
             raise DamageError(f"in frame {index + 1:,}, {error}") from None
 
     def _batches(self, file: BinaryIO) -> Iterator[Message]:
-        if file.read(len(self._opening)) != self._opening:
+        file.seek(self._first_frame - len(self._ending))
+        if file.read(len(self._ending)) != self._ending:
             raise StarlingsError(f"{self.path} has been replaced since it was opened. Open it again.")
-        found = messages(file)
-        next(found)
-        return found
+        return messages(file, self._first_frame)
 
     @contextmanager
     def _opened(self) -> Iterator[BinaryIO]:

@@ -26,7 +26,7 @@ from starlings.engine.vocabulary import (
     where,
 )
 from starlings.systems.obstacles.culling import RUN, box_round, room_for_parts, runs_of, select
-from starlings.systems.obstacles.scenery import scenery_for
+from starlings.systems.obstacles.scenery import Scenery, scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
 
 _SWERVES = tuple(math.radians(angle) for angle in (8, 20, 40, 65, 95, 130, 170))
@@ -56,11 +56,11 @@ def avoid_obstacles(
 ) -> object:
     """Swerve from what lies ahead, and edge away from what is too near."""
     if np.ndim(avoidance.look_ahead) or avoidance.look_ahead:
-        solids, heights = scenery_for(flock, obstacles)
-        room, pilots = room_for_parts(solids, len(flock)), _pilots(avoidance, flight, tick)
+        scenery = scenery_for(flock, obstacles)
+        room, pilots = room_for_parts(scenery.solids, len(flock)), _pilots(avoidance, flight, tick)
         motion = transform.position, transform.velocity, flight.steering_force
         parallel_for(
-            _avoid, len(room), solids, room, heights, pilots, tick.dt, flock.dimensions == 2, *motion, grain=1
+            _avoid, len(room), scenery, room, pilots, tick.dt, flock.dimensions == 2, *motion, grain=1
         )
     return REPLAY
 
@@ -168,9 +168,8 @@ def steered(
 def _avoid(
     first: int,
     last: int,
-    solids: Column,
+    scenery: Scenery,
     room: Column,
-    heights: Column,
     pilots: tuple[Column, ...],
     dt: float,
     flat: bool,
@@ -178,7 +177,7 @@ def _avoid(
     velocities: Column,
     forces: Column,
 ) -> None:
-    caution, look_ahead, clearance, turn_rate, mass = pilots
+    (caution, look_ahead, clearance, turn_rate, mass), heights = pilots, scenery.heights
     for start in runs_of(first, last, len(room), len(positions)):
         end = min(start + RUN, len(positions))
         squared_sight: Any = np.float32(0)
@@ -191,7 +190,7 @@ def _avoid(
             )
         low, high = box_round(positions, start, end)
         reach = max(1.001 * math.sqrt(squared_sight), 4.0 * widest) + 2.0 * widest
-        near = room[first][: select(solids, room[first], heights, low, high, reach)]
+        near = room[first][: select(scenery, room[first], low, high, reach)]
         for row in range(start, end if len(near) else start):
             if caution[row] > 0:
                 pilot = _Pilot(

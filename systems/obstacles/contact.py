@@ -20,7 +20,7 @@ from starlings.engine.vocabulary import (
     vector_at,
 )
 from starlings.systems.obstacles.culling import RUN, box_round, room_for_parts, runs_of, select
-from starlings.systems.obstacles.scenery import ENDLESS, scenery_for
+from starlings.systems.obstacles.scenery import ENDLESS, Scenery, scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
 
 _BOUNCES = 4  # in one tick. A bird that needs more is wedged, and turns back.
@@ -45,10 +45,13 @@ def bounce_off_obstacles(
 ) -> object:
     """Put out a bird that is inside an obstacle, and bounce one that has flown into one."""
     motion = avoidance.last_position, transform.position, transform.velocity
-    solids, heights = scenery_for(flock, obstacles)
+    scenery = scenery_for(flock, obstacles)
     # Open space is a box too large to wrap round, so that one compiled kernel serves both.
-    room, space = room_for_parts(solids, len(flock)), (flock.period or (ENDLESS,) * 3, flock.dimensions == 2)
-    parallel_for(_collide, len(room), solids, room, heights, *space, *motion, avoidance.touching, grain=1)
+    room, space = (
+        room_for_parts(scenery.solids, len(flock)),
+        (flock.period or (ENDLESS,) * 3, flock.dimensions == 2),
+    )
+    parallel_for(_collide, len(room), scenery, room, *space, *motion, avoidance.touching, grain=1)
     return REPLAY
 
 
@@ -168,9 +171,8 @@ def is_inside(point: Vector, margin: float, sides: tuple[float, float, float]) -
 def _collide(
     first_part: int,
     last_part: int,
-    solids: Column,
+    scenery: Scenery,
     room: Column,
-    heights: Column,
     period: tuple[float, float, float],
     flat: bool,
     starts: Column,
@@ -178,6 +180,7 @@ def _collide(
     velocities: Column,
     touching: Column,
 ) -> None:
+    solids, heights = scenery.solids, scenery.heights
     for first in runs_of(first_part, last_part, len(room), len(positions)):
         last = min(first + RUN, len(positions))
         longest = np.float32(0)
@@ -189,7 +192,7 @@ def _collide(
             )
         low, high = box_round(starts, first, last)
         reach = 1.01 * float(longest) + 2 * (skin_at(low) + skin_at(high))
-        near = room[first_part][: select(solids, room[first_part], heights, low, high, reach)]
+        near = room[first_part][: select(scenery, room[first_part], low, high, reach)]
         if not len(near) and (flat or (is_inside(low, reach, period) and is_inside(high, reach, period))):
             continue
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from starlings.engine.api import Column, kernel
 from starlings.engine.vocabulary import Vector, dot, vector
-from starlings.systems.obstacles.scenery import Solid, overlaps
+from starlings.systems.boxes import COUNT, FIRST
+from starlings.systems.obstacles.scenery import Scenery, Solid, overlaps
 from starlings.systems.obstacles.shapes import HILLS
 from starlings.systems.obstacles.surfaces import above_hills, beyond_convex, on_map
 
@@ -68,21 +69,34 @@ def clears_convex(solid: Solid, low: Vector, high: Vector, margin: float) -> boo
     return bool(distance - dot(abs(normal), diagonal) / 2 > margin)
 
 
+@kernel(inline=True)
+def children_near(tree: Column, node: int, low: Vector, high: Vector) -> range:
+    """A node's children; or none, if its box does not meet this one."""
+    apart = (tree[node, 0] > high.x) | (tree[node, 1] > high.y) | (tree[node, 2] > high.z)
+    apart |= (tree[node, 3] < low.x) | (tree[node, 4] < low.y) | (tree[node, 5] < low.z)
+    first = int(tree[node, FIRST])
+    return range(first, first if apart else first + int(tree[node, COUNT]))
+
+
 @kernel
-def select(solids: Column, room: Column, heights: Column, low: Vector, high: Vector, margin: float) -> int:
-    """Copy out those that may be, or have just been, within a margin of a box, and count them.
+def select(scenery: Scenery, room: Column, low: Vector, high: Vector, margin: float) -> int:
+    """Copy out the solids that may be, or have just been, within a margin of a box, and count them.
 
     They keep their order, so any larger box would give a bird the same result.
     """
-    count = 0
-    for index in range(len(solids)):
-        solid = solids[index]
-        reach = margin + solid["sweep"]
-        if overlaps(solid, low, high, reach) and not (
-            clears_hills(solid, heights, low, high, reach)
-            if solid["kind"] == HILLS
-            else clears_convex(solid, low, high, reach)
-        ):
-            room[count] = solid
-            count += 1
+    (solids, heights, tree), count = scenery, 0
+    least, greatest = low - margin, high + margin
+    for branch in children_near(tree, 0, least, greatest):
+        for twig in children_near(tree, branch, least, greatest):
+            for leaf in children_near(tree, twig, least, greatest):
+                for index in children_near(tree, leaf, least, greatest):
+                    solid = solids[index]
+                    reach = margin + solid["sweep"]
+                    if overlaps(solid, low, high, reach) and not (
+                        clears_hills(solid, heights, low, high, reach)
+                        if solid["kind"] == HILLS
+                        else clears_convex(solid, low, high, reach)
+                    ):
+                        room[count] = solid
+                        count += 1
     return count

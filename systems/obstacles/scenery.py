@@ -12,6 +12,7 @@ import numpy as np
 from starlings.components import Obstacle
 from starlings.engine.api import Column, Flock, kernel
 from starlings.engine.vocabulary import Vector
+from starlings.systems.boxes import tree_of, z_order
 from starlings.systems.obstacles.shapes import HILLS, PLAIN, SHAPES
 
 ENDLESS = 1e30
@@ -35,6 +36,7 @@ _STILL = 0.0, 0.0, 0.0, 0.0, 0.0
 class Scenery(NamedTuple):
     solids: Column
     heights: Column  # every height map, end to end
+    tree: Column  # over the solids, with the room that each has just swept
 
 
 class _Form(NamedTuple):
@@ -75,8 +77,15 @@ def scenery_for(flock: Flock, obstacles: list[Obstacle]) -> Scenery:
             peaks = [0.0 if grid is None else grid.max() for grid in maps]
         rows = [_body_rows(form, flat, period) for form in forms] + [_ground_rows(grounds, peaks)]
         solids = np.frombuffer(bytearray().join(rows), _SOLID)
-        packed = _packed[flock] = _Packed(key, maps, peaks, Scenery(solids, heights))
+        solids = solids[z_order(_fields(solids, _PLACE[:3]))]
+        sweep = solids["sweep"][:, None]
+        tree = tree_of(_fields(solids, _BOUNDS[:3]) - sweep, _fields(solids, _BOUNDS[3:]) + sweep)
+        packed = _packed[flock] = _Packed(key, maps, peaks, Scenery(solids, heights, tree))
     return packed.scenery
+
+
+def _fields(solids: Column, names: tuple[str, ...]) -> Column:
+    return np.column_stack([solids[name] for name in names])
 
 
 def _ground_rows(grounds: list[Obstacle], peaks: list[float]) -> bytes:

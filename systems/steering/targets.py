@@ -1,13 +1,31 @@
 """Turning towards attractors, and away from repellers."""
 
+import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from starlings.components import Attractor, Flight, Repeller, Transform
 from starlings.engine.api import REPLAY, Flock, Grid, Tick, system
-from starlings.engine.vocabulary import dot, maximum, only, per_bird, shortest, unit, vector
+from starlings.engine.vocabulary import (
+    Number,
+    Vector,
+    dot,
+    maximum,
+    minimum,
+    only,
+    per_bird,
+    repeat,
+    shortest,
+    unit,
+    vector,
+    where,
+)
+from starlings.systems.boxes import DEPTH, tree_of, z_order
 from starlings.systems.steering.turning import steer_for
+
+_ENDLESS = 1e30
 
 
 @system(phase="steer", after="control_speed", check=False)
@@ -15,7 +33,7 @@ def seek_attractors(
     transform: Transform, flight: Flight, attractors: list[Attractor], flock: Flock, tick: Tick
 ) -> object:
     """Turn towards the attractors that are in reach."""
-    _turn(transform, flight, flock, tick, _lures(attractors, flock, 1))
+    _heed(attractors, 1, transform, flight, flock, tick)
     return REPLAY
 
 
@@ -24,33 +42,67 @@ def shun_repellers(
     transform: Transform, flight: Flight, repellers: list[Repeller], flock: Flock, tick: Tick
 ) -> object:
     """Turn away from the repellers that are in reach."""
-    _turn(transform, flight, flock, tick, _lures(repellers, flock, -1))
+    _heed(repellers, -1, transform, flight, flock, tick)
     return REPLAY
 
 
-def _lures(props: Sequence[Attractor | Repeller], flock: Flock, sign: int) -> Grid:
-    """A row for each that the flock heeds: x, y, z, whether that z counts, 1 / reach² and the turn rate."""
+def _heed(
+    props: Sequence[Attractor | Repeller],
+    sign: int,
+    transform: Transform,
+    flight: Flight,
+    flock: Flock,
+    tick: Tick,
+) -> None:
     rows = [
         (
             *(*prop.position, 0.0)[:3],
             len(prop.position) == flock.dimensions == 3,
-            prop.reach**-2,
+            prop.reach,
             sign * prop.strength,
         )
         for prop in props
         if not prop.flocks or flock.name in prop.flocks
     ]
-    return np.array(rows, np.float64).reshape(-1, 6)
+    if rows:
+        _turn(transform, flight, flock, tick, *_tables(tuple(rows)))
+
+
+@functools.lru_cache(maxsize=8)  # Most flocks heed the same ones.
+def _tables(rows: tuple[tuple[float, ...], ...]) -> tuple[Grid, Grid]:
+    """The lures, each with x, y, z, whether that z counts, its reach and its turn rate; and their tree."""
+    lures = np.array(rows, np.float64)
+    lures = lures[z_order(lures[:, :3])]
+    reach = np.minimum(lures[:, 4:5], _ENDLESS).repeat(3, axis=1)
+    reach[lures[:, 3] == 0, 2] = _ENDLESS
+    return lures, tree_of(lures[:, :3] - reach, lures[:, :3] + reach)
 
 
 @per_bird
-def _turn(transform: Transform, flight: Flight, flock: Flock, tick: Tick, lures: Grid) -> None:
-    way, weights, with_height = vector(0, 0, 0), 0.0, 0.0
-    for x, y, z, has_height, fading, rate in lures:
-        offset = shortest(vector(x, y, z) - transform.position, flock.period) * vector(1, 1, has_height)
-        squared = dot(offset, offset)
-        with only((squared > 0) & (squared * fading < 1)):
-            weight = rate * (1 - squared * fading)
-            way += weight * unit(offset)
-            weights, with_height = weights + abs(weight), with_height + abs(weight) * has_height
+def _turn(transform: Transform, flight: Flight, flock: Flock, tick: Tick, lures: Grid, tree: Grid) -> None:
+    def add_up(node: Number, depth: int, sums: list[Any]) -> None:
+        """Add the pulls of the lures under one node of the tree."""
+        west, south, bottom, east, north, top, first, count = tree[node]
+        low, high = vector(west, south, bottom), vector(east, north, top)
+        # The box is a little enlarged, for rounding.
+        room = (high - low) * 0.5 + (abs(high) + abs(low)) * 1e-5
+        x, y, z = room - abs(shortest((low + high) * 0.5 - transform.position, flock.period))
+        with only(minimum(x, minimum(y, z)) >= 0):
+            for child in repeat(count):
+                if depth:
+                    add_up(first + child, depth - 1, sums)
+                else:
+                    _add_pull(lures[first + child], transform.position, flock, sums)
+
+    sums = [vector(0, 0, 0), 0.0, 0.0]
+    add_up(0, DEPTH, sums)
+    way, weights, with_height = sums
     steer_for(way, transform.velocity, flight, tick, with_height / maximum(weights, 1e-30))
+
+
+def _add_pull(lure: Any, position: Vector, flock: Flock, sums: list[Any]) -> None:
+    """The sums are of the pulls, their sizes, and the sizes of those that have a height."""
+    x, y, z, has_height, reach, rate = lure
+    offset = shortest(vector(x, y, z) - position, flock.period) * vector(1, 1, has_height)
+    weight = rate * where(dot(offset, offset) > 0, maximum(1 - dot(offset, offset) * reach**-2, 0.0), 0.0)
+    sums[:] = sums[0] + weight * unit(offset), sums[1] + abs(weight), sums[2] + abs(weight) * has_height

@@ -146,7 +146,11 @@ def test_the_keys_and_the_mouse(play, tmp_path):
     player.xdotool("type", "--delay", 1, "t" + "." * 40)
     player.until(lambda: player.time() == 0.2)
     assert not np.array_equal(player.picture(), player.picture("key", "t"))
-    player.xdotool("type", "]" * 10 + " ")
+
+
+def test_the_title_tells_when_the_flight_cannot_keep_up(play):
+    player = play("stardisplay", "--set=flocks.starlings.count=20000")
+    player.xdotool("type", "]" * 10)
     player.until(lambda: "% of full speed" in player.title())
     player.quit()
 

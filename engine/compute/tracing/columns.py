@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from starlings.engine.compute.maths import clamp
 from starlings.engine.compute.primitives import Number, Vector, axes_of
 from starlings.engine.compute.simd import Array
 from starlings.engine.compute.storage import address_of
@@ -168,25 +169,34 @@ class TracedTable(NamedTuple):
     fetch: Fetch  # It gives a C-contiguous array, which must outlive the call.
 
     def rows(self, shape: Any = tuple) -> Iterator[Any]:
+        return loop(self.count(), lambda index, present: (shape(self.row(index)), present))
+
+    def count(self) -> Value:
+        fetch = self.fetch
+        return current().input((self.key, "rows"), lambda arguments: len(fetch(arguments)))
+
+    def row(self, index: Value) -> list[Value]:
         trace, fetch = current(), self.fetch
         width = trace.guard((self.key, "width"), lambda arguments: fetch(arguments).shape[1])
         start = trace.input((self.key, "start"), lambda arguments: address_of(fetch(arguments)))
-        count = trace.input((self.key, "rows"), lambda arguments: len(fetch(arguments)))
-
-        def visit(index: Value, present: Any) -> tuple[Any, Any]:
-            return shape([_element(trace, start, index * width + n) for n in range(width)]), present
-
-        return loop(count, visit)
+        return [_element(trace, start, index * width + n) for n in range(width)]
 
 
 class Rows:
-    """A `Grid` in a compiled function."""
+    """A `Grid` in a compiled function. Loop over its rows, or index it; an index is held within the ends."""
 
     def __init__(self, table: TracedTable) -> None:
         self._table = table
 
     def __iter__(self) -> Iterator[tuple[Number, ...]]:
         return self._table.rows()
+
+    def __getitem__(self, index: Number) -> tuple[Number, ...]:
+        if isinstance(index, tuple | slice) or as_value(index).varying:
+            raise StarlingsError("a Grid takes one index, the same for all birds, and gives that row.")
+        if self._table.count() == 0:
+            raise StarlingsError("this Grid has no rows to index.")
+        return tuple(self._table.row(clamp(convert(as_value(index), INT64), 0, self._table.count() - 1)))
 
 
 def _element(trace: Trace, start: Value, index: Value) -> Value:

@@ -32,6 +32,7 @@ _BUDGET: _Layout = {
 _MOTION = (*_STATE["positions"][0], *_STATE["velocities"][0], "bank")
 _LARGEST_BUDGET = 1e30  # the most that the measures take
 _ARROW_CODES = {"str": "u", "int64": "l", "float32": "f", "float64": "g", "bool": "b"}
+_SHORT_OPENING = 1 << 14  # bytes
 
 
 def column_types(budget: bool) -> dict[str, str]:
@@ -140,12 +141,23 @@ def _decoding(data: bytes) -> Iterator[Any]:
         raise DamageError(f"Arrow cannot decode it ({error})") from None
 
 
-def decode_schema(opening: bytes) -> tuple[dict[bytes, bytes], dict[str, str]]:
-    """The metadata, and each column's Arrow type."""
+def decode_schema(opening: bytes) -> tuple[dict[bytes, bytes], dict[str, str], bytes]:
+    """The metadata, each column's Arrow type, and an opening to decode frames with.
+
+    That leaves out the metadata, which holds the whole scene and can be far larger than a frame.
+    """
+    from nanoarrow.c_array_stream import CArrayStream
+
     with _decoding(opening) as stream:
         schema = stream.get_schema()
         metadata = {} if schema.metadata is None else dict(schema.metadata.items())
-        return metadata, {child.name: child.format for child in schema.children}
+        short = len(opening) < _SHORT_OPENING
+        bare = (
+            opening
+            if short
+            else _serialised(CArrayStream.from_c_arrays([], schema.modify(metadata={})), True)
+        )
+        return metadata, {child.name: child.format for child in schema.children}, bare
 
 
 def check_columns(found: Mapping[str, str], header: Header) -> None:

@@ -78,9 +78,9 @@ def is_stream(path: str | os.PathLike[str]) -> bool:
         return False
 
 
-def messages(file: BinaryIO) -> Iterator[Message]:
+def messages(file: BinaryIO, start: int = 0) -> Iterator[Message]:
     """The schema and then each batch, found without reading their bodies."""
-    start, size = 0, file.seek(0, os.SEEK_END)
+    size = file.seek(0, os.SEEK_END)
     file.seek(max(size - len(END), 0))
     ending = file.read(len(END))
     while True:

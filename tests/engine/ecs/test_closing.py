@@ -35,7 +35,7 @@ def used(scene):
     renderer.look_at((0, -50, 50), (0, 0, 50))
     world.step(11)
     world.render()
-    pieces = [world, world._entities.esper, renderer, *world._entities.fixtures()]
+    pieces = [world, renderer, *world._entities.fixtures()]
     for flock in world.flocks.values():
         pieces += [
             flock,

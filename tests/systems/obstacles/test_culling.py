@@ -9,8 +9,8 @@ from tests.systems.obstacles.helpers import SHAPES, flight_among, obstacle
 
 
 @kernel
-def select(solids, heights, room, low, high, margin):
-    return culling.select(solids, room, heights, vector(*low), vector(*high), margin)
+def select(scenery, room, low, high, margin):
+    return culling.select(scenery, room, vector(*low), vector(*high), margin)
 
 
 @pytest.mark.parametrize("name", SHAPES)
@@ -21,7 +21,7 @@ def test_a_solid_is_kept_if_any_point_of_a_box_is_near_it_and_mostly_dropped_if_
     lows, sides = random.uniform(-12, 8, (300, 3)), random.uniform(0, 5, (300, 3))
     boxes = list(zip(lows, sides, strict=True))
     kept = np.array(
-        [select(*scenery, scenery.solids.copy(), tuple(low), tuple(low + side), 0.2) for low, side in boxes],
+        [select(scenery, scenery.solids.copy(), tuple(low), tuple(low + side), 0.2) for low, side in boxes],
         bool,
     )
     gaps = np.array([solid.distance(low + side * lattice).min() for low, side in boxes])

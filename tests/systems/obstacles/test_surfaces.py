@@ -21,7 +21,7 @@ def cast(solids, heights, start, way, reach, margin):
 
 
 def packed(*obstacles, dimensions=3):
-    return scenery_for(flight_among([], dimensions=dimensions)[1], list(obstacles))
+    return scenery_for(flight_among([], dimensions=dimensions)[1], list(obstacles))[:2]
 
 
 @pytest.mark.parametrize("dimensions", [2, 3])
@@ -57,6 +57,6 @@ def test_each_of_two_maps_keeps_its_own_heights_and_can_be_replaced():
     low, high = obstacle("hills", heights=np.zeros((2, 3))), obstacle("hills", heights=np.full((4, 2), 3))
     _, flock = flight_among([])
     for expected in (5, 1):
-        solids, heights = scenery_for(flock, [low, high])
+        solids, heights, _ = scenery_for(flock, [low, high])
         assert nearest(solids, heights, (0.0, 0.0, 0.0), 100.0)[0] == expected
         high.heights = np.full((4, 2), 7)

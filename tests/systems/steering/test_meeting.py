@@ -9,11 +9,11 @@ from tests.systems.helpers import assert_close, model
 CASES = [(name, dimensions) for name in ("stardisplay", "boids", "all-leader") for dimensions in (2, 3)]
 
 
-def with_stranger(name, dimensions, count, start, course, **settings):
+def with_stranger(name, dimensions, count, start, course, seed=0, **settings):
     """A flock flying along x from the origin, and one stranger. Lengths are in seconds of cruising."""
     spawn = {"spawn.centre": [0.0] * dimensions, "spawn.heading": 0.0, "spawn.spacing": 1.5}
     world, flock = model(
-        name, {"count": count, "dimensions": dimensions, "roost": False, **spawn, **settings}
+        name, {"count": count, "dimensions": dimensions, "roost": False, **spawn, **settings}, seed=seed
     )
     cruise = flock[Flight].cruise_speed
     steady = Flight(cruise_speed=cruise, min_speed=0.0)
@@ -58,12 +58,13 @@ def test_a_bird_turns_back_after_a_guide_and_flies_along_at_its_distance(name, d
 
 
 def test_a_flock_parts_round_a_stranger():
-    least = {}
-    for rate in (0, 90):
-        world, flock, stranger, _ = with_stranger("stardisplay", 3, 200, (6, 0, 0), (-1, 0, 0))
+    def least(rate, seed):
+        world, flock, stranger, _ = with_stranger("stardisplay", 3, 200, (6, 0, 0), (-1, 0, 0), seed)
         flock.add(Avoid(flocks=("stranger",), turn_rate=rate))
-        least[rate] = least_gap(world, flock, stranger, 5)
-    assert least[0] < 1.5 < 3 < least[90]
+        return least_gap(world, flock, stranger, 5)
+
+    heedless, wary = (np.mean([least(rate, seed) for seed in range(6)]) for rate in (0, 90))
+    assert heedless < 1.5 < 3 < wary
 
 
 @pytest.mark.parametrize(("kind", "side"), [(Avoid, -1), (Follow, 1)])

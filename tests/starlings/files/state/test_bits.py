@@ -10,7 +10,7 @@ from starlings.engine.ecs.component import columns_of
 from starlings.engine.settings.groups import Settings, settings_of
 from starlings.systems import add_noise, find_neighbours
 from starlings.systems.predation.pursuit import STOOPING
-from tests.engine.helpers import refusal, run_python
+from tests.engine.helpers import run_python
 from tests.starlings.files.state.helpers import EVERYTHING, copy_of, differences, small
 
 
@@ -37,7 +37,7 @@ def test_every_built_in_resumes_from_each_tick_of_a_reaction_and_sorts_its_rows_
     known, orders = built_ins(), set()
     for world in (unbroken, broken):  # These are newer than that scene.
         for model in ("vicsek", "couzin"):
-            world.add_flock(model, model=model, count=20)
+            world.add_flock(model, model=model, count=50)
     held = {
         *map(type, unbroken._entities.fixtures()),
         *(type(part) for f in unbroken.flocks.values() for part in f),
@@ -48,7 +48,7 @@ def test_every_built_in_resumes_from_each_tick_of_a_reaction_and_sorts_its_rows_
         for world in (unbroken, broken):
             world.step(ticks)
         assert differences(unbroken, broken) == []
-        orders.add(tuple(unbroken.flocks["étourneaux"].ids))
+        orders.add(tuple(unbroken.flocks["vicsek"].ids))
     assert len(orders) > 1
 
 
@@ -161,7 +161,7 @@ def test_kernels_can_steer_by_restored_links(path):
     assert len(set(world.flocks["boids"].neighbours.count)) > 3
     assert_resumes(world, path, 3)
     world.flocks["boids"].despawn(5)
-    assert refusal(copy_of(world, path).step) == refusal(world.step)
+    assert_resumes(world, path, 3)
 
 
 def test_a_world_with_no_flocks_comes_back(path):

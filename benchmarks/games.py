@@ -1,0 +1,98 @@
+"""What games do: many small flocks, much scenery, and birds that come and go."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+import flocks
+import numpy as np
+from timing import compared, duration, in_turn, row, trial
+
+from starlings import World
+from starlings.components import Attractor, Avoid, Obstacle, Spawn
+from starlings.files.recorder import Recorder
+from starlings.files.recording import Recording
+
+MANY = 100_000
+
+
+def boids_in(parts: int, each: int, *, apart: float = 30.0, avoiding: bool = False) -> World:
+    world, names = World(step=0.02), [str(n) for n in range(parts)]
+    for n, name in enumerate(names):
+        place = Spawn(centre=(apart * (n % 6), apart * (n // 6), 0))
+        avoid = [Avoid(flocks=[other for other in names if other != name])] if avoiding else []
+        world.add_flock(name, place, *avoid, model="boids", count=each)
+    world.step(20)
+    return world
+
+
+def ticks_of(world: World, ticks: int = 200):
+    """One call for each tick, as a game's frames make them."""
+    return trial(world.step, ticks)
+
+
+def small_flocks() -> None:
+    for parts in (30, 300):
+        ours, one = in_turn(ticks_of(boids_in(parts, 20), 6000 // parts), ticks_of(boids_in(1, 20 * parts)))
+        compared(f"a tick of {parts} flocks of 20 boids", ours, f"one of {20 * parts:,}", one, as_cost=True)
+    for apart, how in ((30.0, "30 m apart"), (0.0, "mingled")):
+
+        def first_second(parts: int, each: int, apart: float = apart) -> float:
+            return ticks_of(boids_in(parts, each, apart=apart, avoiding=parts > 1), 50)()
+
+        ours, one = in_turn(functools.partial(first_second, 30, 20), functools.partial(first_second, 1, 600))
+        compared(f"30 flocks that all avoid each other, {how}", ours, "one of 600", one, as_cost=True)
+
+
+def scenery() -> None:
+    """The props are on a ring round the flock, which is kept within 200 m of the origin."""
+    angles = np.random.default_rng(0).uniform(0, 2 * np.pi, 1000)
+    places = [(1000 * np.cos(angle), 1000 * np.sin(angle), 0.0) for angle in angles]
+    kinds = {
+        "obstacles": lambda place: Obstacle(centre=place, radius=3),
+        "attractors": lambda place: Attractor(position=place, reach=20),
+    }
+    for name, make in kinds.items():
+        bare, furnished = (flocks.boids_in_a_box(400) for _ in range(2))
+        for n, place in enumerate(places):
+            furnished.add_prop(str(n), make(place))
+        ours, none = in_turn(ticks_of(furnished), ticks_of(bare), rounds=15)
+        compared(f"400 boids, with 1,000 still {name} out of reach", ours, "none", none, as_cost=True)
+
+
+def coming_and_going() -> None:
+    steady, changing = flocks.stardisplay(MANY), flocks.stardisplay(MANY)
+    flock, random = flocks.birds(changing), np.random.default_rng(0)
+
+    def frame() -> None:
+        parent, victim = random.integers(MANY, size=2)
+        flock.spawn(flock.positions[parent] + 0.3, flock.velocities[parent])
+        flock.despawn(flock.ids[victim])
+        changing.advance(1 / 60)
+
+    ours, none = in_turn(trial(frame, 150), trial(lambda: steady.advance(1 / 60), 150), rounds=5)
+    compared("a spawn and a despawn in each 1/60 s among 100,000", ours, "none", none, as_cost=True)
+
+
+def recorded_hills() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        trials = []
+        for heights in (np.random.default_rng(0).random((1025, 1025)).round(2), None):
+            world, path = World(), Path(folder, f"{len(trials)}.arrows")
+            world.add_flock("starlings", count=400)
+            size = {} if heights is None else {"heights": heights, "size": (2000, 2000)}
+            world.add_prop("ground", Obstacle(shape="ground", **size))
+            with Recorder(path, world) as recorder:
+                recorder.step(1000)
+            trials.append(trial(functools.partial(list, Recording(path)), per=recorder.frame_count))
+        ours, none = in_turn(*trials)
+    compared("a frame read from a recording with a 1,025² height map", ours, "none", none, as_cost=True)
+
+
+def handle() -> None:
+    world = flocks.stardisplay(MANY)
+    bird = flocks.birds(world).bird(MANY // 2)
+    row(
+        "one bird's `position` through its handle",
+        duration(np.median(in_turn(trial(lambda: bird.position, 2000)))),
+    )
