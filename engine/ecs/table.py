@@ -89,12 +89,15 @@ class Table:
 
     def discard(self, rows: Array) -> None:
         """Remove some rows. If they are few, the last rows fill their places and the others stay put."""
-        rows = np.unique(rows)
         if len(rows) > self.size // 256:
             self.keep(np.delete(np.arange(self.size), rows))
             return
-        size = self.size - len(rows)
-        gaps, last = rows[rows < size], np.setdiff1d(np.arange(size, self.size), rows, assume_unique=True)
+        going = set(rows.tolist())
+        size = self.size - len(going)
+        gaps: Any = sorted(row for row in going if row < size)
+        last: Any = sorted(set(range(size, self.size)) - going)
+        # NumPy copies one row several times as quickly as a list of one.
+        gaps, last = (gaps[0], last[0]) if len(gaps) == 1 else (np.array(gaps, int), np.array(last, int))
         for field in self._fields:
             field.storage[gaps] = field.storage[last]
         self._shrink(size)

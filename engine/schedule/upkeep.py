@@ -142,7 +142,7 @@ def _keep_up(
             if rows > _BRANCH:
                 return _WANTS_SORTING
             _sort_here(columns.every, order)
-            refit_branches(0, 1, tree, order.position)
+            refit_branches(first, last, tree, order.position)
             tasks |= _RENEW
     if tasks & _RENEW:
         renew(tree.leaves, wear)
@@ -184,7 +184,8 @@ def _sort_here(every: Array, order: _Order) -> None:
     rows = len(keys)
     for row in range(rows):
         keys[row] = row
-    split_runs(0, 1, rows, WIDTH, keys, order.position, order.raw_position)
+    zero = 0 * rows  # For literal numbers, numba would compile it again.
+    split_runs(zero, zero + 1, rows, zero + WIDTH, keys, order.position, order.raw_position)
     note_origins(order.state, order.origins)
     order.reorderings[0] += 1
     for n in range(len(every)):

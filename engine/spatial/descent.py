@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from starlings.engine.compute.kernel import kernel
+from starlings.engine.compute.parallel.jobs import Worker
 from starlings.engine.compute.primitives import where
 from starlings.engine.compute.simd import (
     WIDTH,
     Array,
     Floats,
     Vectors,
+    at,
     bits,
     lane_numbers,
     least,
@@ -22,6 +24,7 @@ from starlings.engine.compute.vectors import Period, dot, shortest
 from starlings.engine.spatial.tree import Boxes, Tree, squared_gap
 
 NOBODY = 0xFFFFFFFF  # in place of a row
+ROUND_UP = 1 + 3e-7  # Squaring the radius again must not lose the k-th neighbour.
 
 
 class Best(NamedTuple):
@@ -97,3 +100,23 @@ def _remember(best: Best, ids: Array, leaf: int, distances: Floats) -> None:
             rank -= 1
         if rank < len(rows):
             rows[rank], squared[rank] = row, distance
+
+
+@kernel
+def fit_radii(
+    first: int,
+    last: int,
+    worker: Worker,
+    tree: Tree,
+    birds: tuple[Array, Array, Array],
+    period: Period,
+    k: int,
+    room: tuple[Array, Array],
+) -> None:
+    """Set each radius of 0 to hold the bird's k nearest. `room` has a row of each kind for each thread."""
+    position, ids, radius = birds
+    best = Best(room[0][worker.number][:k], room[1][worker.number][:k], False)
+    for row in range(first * WIDTH, min(last * WIDTH, len(position))):
+        if not radius[row] > 0:
+            descend(tree, position, ids, at(position, row), row, period, best, np.float32(np.inf))
+            radius[row] = np.sqrt(best.squared[-1]) * ROUND_UP

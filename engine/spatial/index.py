@@ -13,16 +13,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from starlings.engine.compute.kernel import kernel
-from starlings.engine.compute.parallel.calls import HEAVY, WORKER, kernel_call, perform, scope
+from starlings.engine.compute.parallel.calls import HEAVY, WORKER, Call, kernel_call, perform, scope
+from starlings.engine.compute.parallel.jobs import LINE
+from starlings.engine.compute.parallel.pool import pool_size
 from starlings.engine.compute.simd import WIDTH, Array, blocks
 from starlings.engine.compute.storage import address_of, allocate
 from starlings.engine.compute.vectors import Period
 from starlings.engine.ecs.component import Body, ColumnSpec
 from starlings.engine.ecs.table import Table
 from starlings.engine.memory import NotEnoughMemoryError
+from starlings.engine.spatial.descent import fit_radii
 from starlings.engine.spatial.links import Links, new_links, new_rows
 from starlings.engine.spatial.lists import NeighbourLists, lists_from, renumbered
-from starlings.engine.spatial.ranking import NO_ANSWERS, NO_ROWS, Query, Tables, new_tables, rank_blocks
+from starlings.engine.spatial.ranking import NO_ANSWERS, Query, Tables, new_tables, rank_blocks
 from starlings.engine.spatial.sweep import new_scratch
 from starlings.engine.spatial.tree import BRANCHES_WORTH_A_THREAD, Tree, new_tree, refit, refit_branches
 from starlings.engine.spatial.wear import TOO_LOOSE, Wear, growth
@@ -136,7 +139,9 @@ class Index:
         """Set each `radius` of 0 to hold the k nearest, or all the others."""
         if (k := min(k, len(radius) - 1)) > 0:
             self._begin(np.zeros_like(self.state))
-            self._rank(radius, k, period, only_new=True, rows=NO_ROWS)
+            room = tuple(np.zeros((pool_size(), k + LINE), kind) for kind in (np.uint32, np.float32))
+            arguments = WORKER, self.tree, (self._body.position, self._table.ids, radius), period, k, room
+            perform(kernel_call(fit_radii, blocks(len(radius)), arguments, HEAVY))
 
     def link_nearest(self, search: Search, k: int, period: Period, cure: str) -> None:
         """Link each bird to its k nearest, and fill in the columns. Old radii serve as guesses."""
@@ -155,7 +160,7 @@ class Index:
         if not k:
             search.radius.fill(0)
             return
-        self._rank(search.radius, k, period, only_new=False, rows=self._links.rows)
+        self._rank(search.radius, k, period, self._links.rows)
         if search.surround:
             perform(kernel_call(link_blocks, blocks(size), self._link_arguments(search), self.grain))
 
@@ -169,7 +174,7 @@ class Index:
         self.period = period
         self._begin(self.state)
         made = kernel_call(link_blocks, size, self._link_arguments(search), self.grain)
-        call = weakref.proxy(made)  # A cycle would keep the flock's memory until the collector came.
+        call: Call = weakref.proxy(made)  # A cycle would keep the flock's memory until the collector came.
 
         def search_again() -> int:
             self._claims[0] = self._claims[MOST + 1 :] = 0
@@ -226,11 +231,11 @@ class Index:
     def _link_arguments(self, search: Search) -> tuple[Any, ...]:
         return WORKER, self.tree, search, self.period, self._links, self._claims, self._scratch
 
-    def _rank(self, radius: Array, k: int, period: Period, only_new: bool, rows: Array) -> None:
+    def _rank(self, radius: Array, k: int, period: Period, rows: Array) -> None:
         if k not in self._tables:
             self._tables = {k: new_tables(k)}
         position = self._body.position
-        query = Query(position, self._table.ids, position, True, only_new, k, radius, rows, *NO_ANSWERS)
+        query = Query(position, self._table.ids, position, True, k, radius, rows, *NO_ANSWERS)
         arguments = WORKER, self.tree, query, period, self._scratch, self._tables[k]
         perform(kernel_call(rank_blocks, blocks(len(radius)), arguments, HEAVY))
 

@@ -31,13 +31,12 @@ from starlings.engine.compute.simd import (
     valid_mask,
 )
 from starlings.engine.compute.vectors import Period, dot, shortest
-from starlings.engine.spatial.descent import NOBODY, Best, descend
+from starlings.engine.spatial.descent import NOBODY, ROUND_UP, Best, descend
 from starlings.engine.spatial.links import Links, neighbours_in, slots
 from starlings.engine.spatial.sweep import SPILL, Scratch, Spheres, list_hits, room_for, scratch_of, sweep
 from starlings.engine.spatial.tree import Tree, find_leaves
 
 _GUESS_MARGIN = 1.1  # Neighbours seldom draw further apart than this between two searches.
-_ROUND_UP = 1 + 3e-7  # Squaring the radius again must not lose the k-th neighbour.
 _REST = 7  # blocks that make no guess, after one in which most guesses failed
 
 
@@ -52,7 +51,6 @@ class Query(NamedTuple):
     ids: Array
     points: Array
     own: bool  # whether the points are the birds, which then do not find themselves
-    only_new: bool  # whether to leave alone each radius that is above 0
     k: int
     radius: Array  # a guess or 0, replaced by the distance to the k-th
     rows: Array  # written, unless empty: k for each point, nearest first
@@ -106,8 +104,6 @@ def rank_blocks(
         here, real = load(query.points, block), valid_mask(len(query.points), block)
         given, left = load(query.radius, block), bits(real)
         borrowed = bits(real & ~(given > 0)) != 0
-        if query.only_new and not borrowed:
-            continue
         guess = where(given > 0, _GUESS_MARGIN * given, margin * usual)
         resting -= 1
         if resting < 0 and (block > first or bits(guess > 0)):
@@ -141,7 +137,7 @@ def rank_blocks(
             )
 
         radius = _hand_over(query, block, tables)
-        store(query.radius, block, where(given > 0, given, radius) if query.only_new else radius)
+        store(query.radius, block, radius)
         usual = total(where(real, minimum(radius, 3 * least(radius) + usual), 0.0)) / WIDTH
 
 
@@ -204,4 +200,4 @@ def _hand_over(query: Query, block: int, tables: Tables) -> Floats:
                 query.found[point, rank] = query.ids[_row_or_first(tables.rows[source + rank])]
                 query.distances[point, rank] = np.sqrt(tables.squared[source + rank])
         tables.distances[place] = tables.squared[place * (k + 1) + k - 1]
-    return sqrt(load(tables.distances, 0)) * _ROUND_UP
+    return sqrt(load(tables.distances, 0)) * ROUND_UP

@@ -35,7 +35,8 @@ def play(
     from starlings.player.tuning import SceneTuning, StateTuning, Tuning
 
     pixels, name = parse_size(size), Path(scene).stem
-    if context.has_display():
+
+    def begin() -> tuple[Tuning, float]:
         tuning: Tuning
         if (kind := kind_of(scene)) == "scene":
             tuning = SceneTuning(scene, **scene_options(seed, assignments, plugins))
@@ -44,9 +45,10 @@ def play(
             tuning = StateTuning(lambda: open_shown(scene, seed, assignments, plugins))
         else:
             tuning = Tuning(open_shown(scene, seed, assignments, plugins))
-        end = math.inf if seconds is None else tuning.world.time + length(tuning.world, seconds)
-        tuning.world.step()  # Any compiling is done before there is a window for it to freeze.
-        window.play(tuning, name, pixels, end, say)
+        return tuning, math.inf if seconds is None else tuning.world.time + length(tuning.world, seconds)
+
+    if context.has_display():
+        window.play(begin, name, pixels, say)
     else:
         world = open_shown(scene, seed, assignments, plugins)
         play_to_files(world, name, pixels, length(world, seconds, _SHORT_CLIP))

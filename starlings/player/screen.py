@@ -38,6 +38,19 @@ class Screen:
         self.world[View].size, self.world[View].detail = pygame.display.get_window_size(), detail
         self.world.render()
 
+    def show_card(self, card: pygame.Surface, ground: tuple[int, int, int]) -> None:
+        """Show a picture in the middle of a plain window. It may be called while a frame is being drawn."""
+        width, height = pygame.display.get_window_size()
+        place = card.get_rect(center=(width // 2, height // 2))
+        if self._surface is None:
+            from starlings.systems.rendering.opengl.card import draw_card
+
+            draw_card(pygame.image.tobytes(card, "RGBX", True), place.size, place.topleft, ground)
+        else:
+            self._surface.fill(ground)
+            self._surface.blit(card, place)
+        pygame.display.flip()
+
     def png(self) -> bytes:
         """What has just been drawn."""
         picture, size = self._surface, pygame.display.get_window_size()

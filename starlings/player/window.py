@@ -1,5 +1,6 @@
 """The window's loop."""
 
+import functools
 import math
 import time
 from collections import deque
@@ -13,6 +14,7 @@ from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.text import dotted
 from starlings.player import keys
 from starlings.player.camera_controls import CameraControls
+from starlings.player.first_start import showing_progress
 from starlings.player.playing import Player
 from starlings.player.scene_file import write_new
 from starlings.player.screen import Screen
@@ -27,20 +29,25 @@ _TITLE = 0.5  # s
 
 
 def play(
-    tuning: Tuning,
+    begin: Callable[[], tuple[Tuning, float]],
     name: str,
     size: tuple[int, int],
-    seconds: float,
     say: Callable[[str], object] | None = None,
 ) -> None:
-    """Show a world, until the window is closed or so many seconds have been simulated.
+    """Show a world, until the window is closed or its time is up.
 
-    A recording pauses at its end. So does a flight that fails, unless it was to end by itself.
+    `begin` opens the world, and gives that time. A recording pauses at its end. So does a flight that fails,
+    unless it was to end by itself.
     """
-    player = Player(tuning, name, say)
     with ExitStack() as stack:
-        screen = Screen(stack, size, say)
-        screen.stage(player.world)
+        open_screen = functools.cache(lambda: Screen(stack, size, say))
+        with showing_progress(open_screen):
+            tuning, seconds = begin()
+            tuning.world.step()
+            player, screen = Player(tuning, name, say), open_screen()
+            screen.stage(player.world)
+            with player.trying("picture"):
+                screen.draw(player.pacer.detail)  # It is not shown, but it compiles the painters.
         window = _Window(player, screen, _interface(stack, player, screen))
         stack.callback(_tell_of_unsaved, player, window)  # after Ctrl-C too
         while not player.quitting and player.world.time < seconds:

@@ -35,7 +35,7 @@ def observe(flight: Flight) -> Series:
         looks = []
         for _ in range(round(flight.seconds / flight.interval)):
             world.step(round(flight.interval / world.clock.step))
-            looks.append((analysis.polarisation(flock.velocities), rotation(flock)))
+            looks.append((analysis.polarisation(flock.velocities) or 0.0, rotation(flock)))
         rows.append(dict(zip(("polarisation", "rotation"), np.mean(looks, axis=0), strict=True)))
     return series_of(rows)
 

@@ -239,7 +239,7 @@ def script():
         print(replay.ended)
 
 replay, pygame.event.get = Replay(Recording("a.arrows")), script().__next__
-play(Tuning(replay), "a", (64, 48), math.inf)
+play(lambda: (Tuning(replay), math.inf), "a", (64, 48))
 """
     done = subprocess.run(
         [sys.executable, "-c", script], env=xvfb, cwd=tmp_path, capture_output=True, text=True, timeout=600

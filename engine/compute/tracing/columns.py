@@ -169,9 +169,9 @@ class TracedTable(NamedTuple):
     fetch: Fetch  # It gives a C-contiguous array, which must outlive the call.
 
     def rows(self, shape: Any = tuple) -> Iterator[Any]:
-        return loop(self.count(), lambda index, present: (shape(self.row(index)), present))
+        return loop(self.length(), lambda index, present: (shape(self.row(index)), present))
 
-    def count(self) -> Value:
+    def length(self) -> Value:
         fetch = self.fetch
         return current().input((self.key, "rows"), lambda arguments: len(fetch(arguments)))
 
@@ -194,9 +194,9 @@ class Rows:
     def __getitem__(self, index: Number) -> tuple[Number, ...]:
         if isinstance(index, tuple | slice) or as_value(index).varying:
             raise StarlingsError("a Grid takes one index, the same for all birds, and gives that row.")
-        if self._table.count() == 0:
+        if self._table.length() < 1:
             raise StarlingsError("this Grid has no rows to index.")
-        return tuple(self._table.row(clamp(convert(as_value(index), INT64), 0, self._table.count() - 1)))
+        return tuple(self._table.row(clamp(convert(as_value(index), INT64), 0, self._table.length() - 1)))
 
 
 def _element(trace: Trace, start: Value, index: Value) -> Value:
