@@ -1,6 +1,6 @@
 """A handle that follows one bird through changes of row."""
 
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from starlings.engine.arguments import Points
 from starlings.engine.compute.simd import Array
@@ -41,7 +41,6 @@ class Bird:
         return row
 
     @property
-    @exclusive
     def position(self) -> Array:
         """A read-only copy; assign a whole point to move the bird."""
         return self._copy_from(self._storage.body.position)
@@ -52,7 +51,6 @@ class Bird:
         self._storage.body.position[self.row] = self._one("position", value)
 
     @property
-    @exclusive
     def velocity(self) -> Array:
         """A read-only copy; assign a whole vector to change it."""
         return self._copy_from(self._storage.body.velocity)
@@ -63,9 +61,20 @@ class Bird:
         self._storage.body.velocity[self.row] = self._one("velocity", value)
 
     def _copy_from(self, column: Array) -> Array:
-        copy: Array = column[self.row].copy()
-        copy.setflags(write=False)
+        """Games read this in every frame, so the usual case takes no lock and makes no other call."""
+        storage, row = self._storage, self._row
+        usual = (
+            not storage.context.stepping
+            and 0 <= row < len(column)
+            and storage.table.ids.item(row) == self._id
+        )
+        copy: Array = column[row].copy() if usual else self._find_and_copy(column)
+        copy.setflags(False)
         return copy
+
+    @exclusive
+    def _find_and_copy(self, column: Array) -> Any:
+        return column[self.row].copy()
 
     def _one(self, name: str, value: Points) -> Array:
         points = self._storage.in_plane(name, value)

@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack
 
 import numpy as np
+import psutil
 import pygame
 import pytest
 
@@ -14,11 +15,11 @@ WRONG, CHANGED = (255, 133, 122), (255, 179, 97)
 
 
 class Player:
-    def __init__(self, process, environment, folder):
+    def __init__(self, process, environment, folder, title=" birds"):
         self.process, self.environment, self.folder = process, environment, folder
         self.screen = folder / "Xvfb_screen0"
         self.window = self.until(lambda: self.xdotool("search", "--onlyvisible", "--pid", process.pid))
-        self.until(lambda: " birds" in self.title())
+        self.until(lambda: title in self.title())
         self.xdotool("windowmove", self.window, 0, 0, "windowfocus", self.window, "mousemove", 100, 100)
 
     def xdotool(self, *words):
@@ -250,3 +251,40 @@ def test_play_and_render_finish_by_themselves_where_there_is_a_display(xvfb, tmp
         command = [sys.executable, "-m", "starlings", *words, "--seconds", "0.1", "--size", "64x48"]
         subprocess.run(command, env=xvfb, cwd=tmp_path, check=True)
     assert {path.name for path in tmp_path.iterdir()} == {"Xvfb_screen0", "picture.png"}
+
+
+SLOW_TO_COMPILE = """
+import pathlib, numba, starlings
+
+@starlings.system(phase="observe")
+def dawdle(tick: starlings.Tick) -> None:
+    while not pathlib.Path("enough").exists():
+        numba.njit(lambda: 1)()
+"""
+
+
+def test_the_window_shows_the_compilers_progress_and_then_the_birds(xvfb, tmp_path):
+    (tmp_path / "slow.py").write_text(SLOW_TO_COMPILE)
+    command = [
+        sys.executable,
+        "-m",
+        "starlings",
+        "play",
+        "stardisplay",
+        "--size=480x270",
+        "--plugin=slow.py",
+        *GREEN,
+    ]
+    with (
+        (tmp_path / "said").open("w") as said,
+        subprocess.Popen(command, env=xvfb, cwd=tmp_path, stderr=said) as process,
+    ):
+        try:
+            player = Player(process, xvfb, tmp_path, title="Compiling")
+            player.until(lambda: player.shows((255, 196, 140)))
+            (tmp_path / "enough").touch()
+            player.until(lambda: " birds" in player.title() and len(birds(player.pixels())) > 50)
+            assert psutil.Process(process.pid).children() == []
+            player.quit()
+        finally:
+            process.kill()

@@ -342,6 +342,16 @@ def test_what_a_compiled_system_cannot_take_is_refused_as_it_is_added():
         assert words in refusal(starlings.World().add_systems, system(phase="steer", compiled=True)(function))
 
 
+def test_a_grid_is_indexed_within_its_ends():
+    @per_bird
+    def pick(weights: Column, table: Grid, index: int):
+        return weights * table[index][1]
+
+    table = np.array([[0.0, 1.0], [0.0, 2.0], [0.0, 3.0]])
+    assert [pick(np.ones(2), table, index)[0] for index in (-5, 1, 2, 10**9)] == [1, 2, 3, 3]
+    assert "no rows" in refusal(pick, np.ones(2), table[:0], 0)
+
+
 def test_a_function_for_one_bird_takes_and_gives_arrays():
     @per_bird
     def measure(transform: Transform, weights: Column, scale: float):

@@ -1,12 +1,15 @@
+import tracemalloc
 from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pytest
 
+import starlings
 from starlings import StarlingsError
-from starlings.components import Transform
+from starlings.components import Obstacle, Transform
 from starlings.engine.ecs.world import World
+from starlings.files.recorder import Recorder
 from starlings.files.recording import Recording, is_recording
 from tests.starlings.files.flights import assert_same, record, rewrite, two_flocks
 
@@ -203,3 +206,18 @@ def test_a_scene_too_large_to_read_back_is_not_recorded(path, monkeypatch):
     monkeypatch.setattr("starlings.files.recorder.LARGEST_HEADER", 1000)
     with pytest.raises(StarlingsError, match="holds a scene of at most"):
         record(path, two_flocks())
+
+
+def test_frames_are_read_whole_and_without_the_scene_when_that_is_large(path):
+    world = starlings.World()
+    flock = world.add_flock("birds", count=30)
+    world.add_prop("hills", Obstacle(shape="ground", heights=np.ones((300, 300)) / 3, size=(900, 900)))
+    with Recorder(path, world) as recorder:
+        recorder.step(100)
+    frames = iter(recording := Recording(path))
+    tracemalloc.start()
+    *_, last = frames
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.array_equal(last["birds"].positions, flock.positions[np.argsort(flock.ids)])
+    assert peak < len(recording.scene) / 4
