@@ -69,7 +69,7 @@ class Bird:
             and storage.table.ids.item(row) == self._id
         )
         copy: Array = column[row].copy() if usual else self._find_and_copy(column)
-        copy.setflags(False)
+        copy.setflags(False)  # type: ignore[call-arg]  # By name, it takes twice as long.
         return copy
 
     @exclusive

@@ -14,9 +14,8 @@ from starlings.engine.errors import InvalidValueError, SettingError, StarlingsEr
 from starlings.engine.settings.groups import declared_in
 from starlings.engine.settings.kept import Keeper
 
-if (
-    TYPE_CHECKING
-):  # A column is an array in a plain system, and one bird's number or vector in a compiled one.
+# A column is an array in a plain system, and one bird's number or vector in a compiled one.
+if TYPE_CHECKING:
     Column: TypeAlias = Any
 else:
     Column = Array

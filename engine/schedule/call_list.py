@@ -28,9 +28,7 @@ ABSENT, UNRECORDED = 0, 1
 
 _KIND, _PERIOD, _REACTS = range(3)  # of a stage: it has nothing to do unless its period divides the tick
 _EVERY, _BLOCKS, _STAGE, _CALL, _STATUS = range(5)  # of a flock: its ticks to a reaction, its size, its stop
-_TICK, _FIRST, _LAST, _STOPPED = range(
-    4
-)  # of the run: the tick, its segment's stages, and whether any stopped
+_TICK, _FIRST, _LAST, _STOPPED = range(4)  # of the run: its tick, its segment, and whether any flock stopped
 _CALL_WORDS = 4  # entry, frame, size and grain
 _WORTH_A_THREAD = 12  # blocks of birds in small flocks, with each flock counted as one more
 

@@ -40,10 +40,8 @@ class Roster:
                     f'{rival.name} and {rule.name} are both the rule "{rule.choice}". Rename one.'
                 )
         self.ordered = in_order(tuple(each for each in added if not isinstance(each, Rule)))
-        self.added, self._rules = (
-            added,
-            sorted(rules, key=is_built_in),
-        )  # A plugin may take a built-in's name.
+        self.added = added
+        self._rules = sorted(rules, key=is_built_in)  # A plugin may take a built-in's name.
 
     def running(self) -> list[System]:
         return [system for system in self.ordered if system.name not in self.disabled]

@@ -55,9 +55,8 @@ def shoot_off(
     leadership.intent = where(leadership.led > 1, leadership.intent, where(leadership.leading, speed, 0.0))
     social.conformity = 1.0
     with only(leadership.leading):
-        effort = (
-            sin_cos(math.pi * minimum(leadership.led / reactions, 1.0))[0] ** 2
-        )  # It rises, and falls again.
+        # It rises, and falls again.
+        effort = sin_cos(math.pi * minimum(leadership.led / reactions, 1.0))[0] ** 2
         social.conformity = exp(-_WILFULNESS * leadership.strength * leadership.burst_time * effort)
         wanted = minimum(leadership.intent * (1 + (leadership.burst_speed - 1) * effort), flight.max_speed)
         # The burst takes over the forward force, or alignment would hold the leader back.

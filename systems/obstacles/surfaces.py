@@ -17,9 +17,9 @@ def corner(x: float, y: float, z: float) -> tuple[float, Vector]:
     if deepest > 1e-14:
         beyond = maximum(vector(x, y, z), 0.0)
         return length(beyond), unit(beyond)
-    return deepest, vector(1.0, 0.0, 0.0) if deepest == x else vector(
-        0.0, 1.0, 0.0
-    ) if deepest == y else vector(0.0, 0.0, 1.0)
+    if deepest == x:
+        return deepest, vector(1.0, 0.0, 0.0)
+    return deepest, vector(0.0, 1.0, 0.0) if deepest == y else vector(0.0, 0.0, 1.0)
 
 
 @kernel(inline=True)

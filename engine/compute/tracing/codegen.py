@@ -68,9 +68,7 @@ class _Translator:
         self._build.store(INT64(-1), self._status)
         self._open: list[_Open] = []
         self._values: list[Any] = []
-        self._loaded: dict[
-            Register, Register
-        ] = {}  # the address that each of the bird's own columns came from
+        self._loaded: dict[Register, Register] = {}  # the address of each of the bird's own columns
         # For a column that only a conditional block assigns to: that address, and whether the block ran.
         self._changed_if: dict[Register, tuple[Register, Register]] = {}
 

@@ -125,9 +125,8 @@ class _Writer:
             operands = tuple(map(self.place_of, value.operands))
             detail = self._slots[value] if value.op == "input" else value.detail
             instruction = Instruction(value.op, value.dtype, value.varying, operands, detail)
-            place = self._pure.setdefault(
-                (instruction, repr(detail)), len(self.instructions)
-            )  # 0.0 is not −0.0.
+            key = instruction, repr(detail)  # 0.0 is not −0.0.
+            place = self._pure.setdefault(key, len(self.instructions))
             if place == len(self.instructions):
                 self.instructions.append(instruction)
             self.places[value] = place

@@ -53,16 +53,13 @@ def _load(key: str, listing: Listing, function: Callable[..., Any]) -> tuple[int
     code = bytes(next(files.read(f"{key}.o"), b"") if files else b"")
     if not code:
         code = _compile(key, listing)
-        if (
-            files
-        ):  # A name is never wrong, but those from before the source last changed may never be asked for.
+        if files:  # No file is ever wrong, but those that are older than the source may never be asked for.
             files.write(f"{key}.o", code, lambda path: path.stat().st_mtime >= source.stat().st_mtime)
     engine = _engine()
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return engine.get_function_address(f"pack_{key}") if listing.pack else 0, engine.get_function_address(
-        f"main_{key}"
-    )
+    pack = engine.get_function_address(f"pack_{key}") if listing.pack else 0
+    return pack, engine.get_function_address(f"main_{key}")
 
 
 def _compile(key: str, listing: Listing) -> bytes:

@@ -97,9 +97,8 @@ def _setting(declared: Setting, by_model: Mapping[str, Any]) -> Schema:
     if declared.per_bird:
         schema = {"description": schema.pop("description"), "anyOf": [schema, *_distributions(schema)]}
     default = by_model.get(DEFAULT_MODEL, declared.default)
-    if not isinstance(default, Mapping | None) and (
-        declared.kind is str or np.isfinite(default).all()
-    ):  # JSON has no infinity.
+    # JSON has no infinity.
+    if not isinstance(default, Mapping | None) and (declared.kind is str or np.isfinite(default).all()):
         schema["default"] = np.asarray(default).tolist()
     return schema
 
