@@ -59,6 +59,13 @@ class Vector:
 
     __setitem__ = __setattr__
 
+    def __array__(self, *arguments: Any, **named: Any) -> Any:
+        if Value in map(type, self):
+            raise StarlingsError(
+                "NumPy cannot take a vector of a compiled function. Use length, dot and unit."
+            )
+        return np.array(tuple(self), *arguments, **named)
+
     def __add__(self, other: Number) -> "Vector":
         return _by_axis(operator.add, self, other)
 

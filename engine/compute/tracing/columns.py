@@ -88,7 +88,8 @@ class TracedColumn:
                 raise StarlingsError(f"{name} holds one number for each bird, and was given a vector.")
             if self._width == 3 and isinstance(value, Value):
                 raise StarlingsError(f"{name} holds a vector, and was given a number. Use vector(x, y, z).")
-            value = self._joined([as_value(axis) for axis in axes_of(value)][: self._width or 1])
+            axes = axes_of(value)[: self._width or 1]
+            value = self._joined([convert(as_value(axis), self._dtype) for axis in axes])
         else:
             raise StarlingsError(
                 f"{name} has {self._width} numbers. Set them one at a time, as in {name}[0]."

@@ -3,20 +3,14 @@
 Sixteen birds run together, so a loop goes round as often as any of them needs, and a block runs if any of
 them meets its condition. An assignment inside takes effect only for the birds that take part, and so a
 bird's result never depends on which others share its block.
-
-To do that, the tracer must know which variables a body assigns to. It compares the function's local variables
-before and after the body, and writes the merged values back into the frame, as a debugger would.
 """
 
 import ast
-import ctypes
+import dis
 import linecache
-import numbers
 import sys
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
-
-import numpy as np
 
 from starlings.engine.compute.primitives import Number, Vector, axes_of
 from starlings.engine.compute.tracing.graph import (
@@ -33,76 +27,14 @@ from starlings.engine.compute.tracing.graph import (
     convert,
     current,
 )
+from starlings.engine.compute.tracing.variables import Path, Variables
 from starlings.engine.errors import StarlingsError, is_ours
 
 ERROR, WARNING = "first error", "first warning"  # variables that hold a failure's number, or 0
 
-_Path: TypeAlias = tuple[Hashable, ...]  # a frame, a name, and then any keys within that variable
 _Form: TypeAlias = tuple[int, ...]  # the type of a number, or of each axis of a vector
 
-_LONGEST_LIST = 256  # A longer one is taken for a table of constants.
 _MOST_PASSES = 12
-
-
-class _Variables:
-    """The numbers and vectors in the traced function's frames, and in its columns."""
-
-    def __init__(self, trace: Trace, frame: Any) -> None:
-        self._trace, self._frames = trace, []
-        while frame is not trace.root_frame:
-            self._frames.append(frame)
-            frame = frame.f_back
-        self._before = self.read()
-
-    def read(self) -> dict[_Path, Any]:
-        found: dict[_Path, Any] = {(None, key): value for key, value in self._trace.variables.items()}
-        for frame in self._frames:
-            for name, value in list(frame.f_locals.items()):
-                found.update(_numbers_in(value, (frame, name)))
-        return found
-
-    def before(self, path: _Path) -> Any:
-        """What a variable held before the block; or None if it is the block's own."""
-        value = self._before.get(path, self._trace.first.get(path[1]) if path[0] is None else None)
-        ended = any(isinstance(n, Value) and n.region and not n.region.open for n in axes_of(value))
-        return None if ended else value
-
-    def changes(self, since: dict[_Path, Any] | None = None) -> dict[_Path, Any]:
-        """The variables from before the block that have been assigned to, with their new values."""
-        changed = {}
-        for path, value in self.read().items():
-            if (old := self.before(path)) is not None:
-                old = (since or {}).get(path, old)
-                plain = not isinstance(old, Value | Vector) and not isinstance(value, Value | Vector)
-                if value is not old and not (plain and value == old):
-                    changed[path] = value
-        return changed
-
-    def write(self, values: dict[_Path, Any]) -> None:
-        for (frame, name, *keys), value in values.items():
-            if frame is None:
-                self._trace.variables[name] = value
-                continue
-            names = frame.f_locals  # type: ignore[attr-defined]
-            names[name] = _replaced(names.get(name), keys, value)
-            if sys.version_info < (3, 13):  # From then on, `f_locals` writes through by itself.
-                ctypes.pythonapi.PyFrame_LocalsToFast(ctypes.py_object(frame), ctypes.c_int(0))
-
-
-def _numbers_in(value: Any, path: _Path) -> Iterator[tuple[_Path, Any]]:
-    if isinstance(value, Value | Vector | numbers.Real | np.bool):
-        yield path, value
-    elif isinstance(value, list | tuple | dict) and len(value) <= _LONGEST_LIST and len(path) < 6:
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from _numbers_in(item, (*path, key))
-
-
-def _replaced(holder: Any, keys: list[Any], value: Any) -> Any:
-    if not keys:
-        return value
-    items = list(holder) if isinstance(holder, tuple) else holder
-    items[keys[0]] = _replaced(items[keys[0]], keys[1:], value)
-    return getattr(holder, "_make", tuple)(items) if isinstance(holder, tuple) else holder
 
 
 def _form_of(old: Any, new: Any) -> _Form:
@@ -148,12 +80,32 @@ def active_mask(trace: Trace) -> Any:
 def loop(count: Any, visit: Callable[[Value, Any], tuple[Any, Any]]) -> Iterator[Any]:
     """Go round `count` times. `visit(index, present)` gives the item, and the birds that take part.
 
-    The body is traced at least twice: first to find the variables that it carries from one round to the
-    next, and again with those unknown. Only the last pass is kept.
+    It is for an `__iter__` to return. Python does not run the body once for each round, so anything but a
+    `for` statement would count wrongly.
+    """
+    frame = sys._getframe(1)
+    while frame.f_code.co_name in ("__iter__", "rows") and is_ours(frame.f_globals.get("__name__")):
+        frame = frame.f_back or frame
+    operations = [dis.opname[code] for code in frame.f_code.co_code[frame.f_lasti :: 2][:4]]
+    if [name for name in operations if name != "EXTENDED_ARG"][:2] != ["GET_ITER", "FOR_ITER"]:
+        raise StarlingsError(
+            "only a plain `for` statement can go through this, and not enumerate, zip, "
+            "sum or a comprehension. "
+            "Add up or count in a variable, as in `total += 1`."
+        )
+    if _has_way_out(frame):
+        raise unfinished()
+    return _passes(count, visit)
+
+
+def _passes(count: Any, visit: Callable[[Value, Any], tuple[Any, Any]]) -> Iterator[Any]:
+    """The body is traced at least twice, and only the last pass is kept.
+
+    The first finds the variables that it carries from one round to the next, and the next has those unknown.
     """
     trace, count = current(), as_value(count)
-    variables, start = _Variables(trace, sys._getframe(1)), len(trace.steps)
-    forms: dict[_Path, _Form] = {}
+    variables, start = Variables(trace, sys._getframe(1)), len(trace.steps)
+    forms: dict[Path, _Form] = {}
     for _ in range(_MOST_PASSES):
         del trace.steps[start:]
         firsts = {path: _in_form(variables.before(path), form) for path, form in forms.items()}
@@ -184,6 +136,7 @@ def loop(count: Any, visit: Callable[[Value, Any], tuple[Any, Any]]) -> Iterator
                 for carry in axes:
                     carry.region = trace.region  # Once the loop has ended, it holds the final value.
             variables.write(held)
+            variables.end_own(region)
             return
         _leave(trace, region)
         forms = needed
@@ -192,9 +145,14 @@ def loop(count: Any, visit: Callable[[Value, Any], tuple[Any, Any]]) -> Iterator
     )
 
 
-def repeat(count: Number) -> Iterator[Number]:
+class repeat:  # noqa: N801 (It stands for `range`.)
     """As `range(count)`, for a count that may differ between birds or ticks."""
-    return loop(count, lambda index, present: (index, present))
+
+    def __init__(self, count: Number) -> None:
+        self._count = count
+
+    def __iter__(self) -> Iterator[Number]:
+        return loop(self._count, lambda index, present: (index, present))
 
 
 class only:  # noqa: N801 (It reads as a statement.)
@@ -209,9 +167,9 @@ class only:  # noqa: N801 (It reads as a statement.)
 
     def __enter__(self) -> None:
         trace, condition, frame = current(), self._condition, sys._getframe(1)
-        if not is_ours(frame.f_globals.get("__name__")) and _has_way_out(frame):
+        if _has_way_out(frame):
             raise unfinished()
-        self._variables = _Variables(trace, frame)
+        self._variables = Variables(trace, frame)
         anyone = condition
         if condition.varying:
             anyone = trace.step("any", BOOL, False, condition & active_mask(trace))
@@ -237,19 +195,25 @@ class only:  # noqa: N801 (It reads as a statement.)
             pairs = zip(skipped[path], axes, strict=True)
             merged[path] = _joined([trace.step("merge", a.dtype, True, a, detail=b) for a, b in pairs])
         variables.write(merged)
+        variables.end_own(self._region)
 
 
 def _has_way_out(frame: Any) -> bool:
-    """Whether the `with` statement on a frame's line is seen to hold a return, break or continue."""
+    """Whether an author's `with` or `for` statement, on a frame's line, is seen to be left early."""
+    if is_ours(frame.f_globals.get("__name__")):
+        return False
     try:
         tree = ast.parse("".join(linecache.getlines(frame.f_code.co_filename, frame.f_globals)))
     except SyntaxError:
         return False
-    blocks = [node for node in ast.walk(tree) if isinstance(node, ast.With) and node.lineno == frame.f_lineno]
-    return any(map(_leaves, blocks))
+    for node in ast.walk(tree):
+        if isinstance(node, ast.With | ast.For) and node.lineno == frame.f_lineno:
+            exits = (ast.Return, ast.Break, *[ast.Continue] * isinstance(node, ast.With))
+            return any(_leaves(statement, exits) for statement in node.body)
+    return False
 
 
-def _leaves(node: ast.AST, exits: tuple[type, ...] = (ast.Return, ast.Break, ast.Continue)) -> bool:
+def _leaves(node: ast.AST, exits: tuple[type, ...]) -> bool:
     if isinstance(node, (*exits, ast.FunctionDef)):
         return isinstance(node, exits)
     inner = (ast.Return,) if isinstance(node, ast.For | ast.While) else exits

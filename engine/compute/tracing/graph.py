@@ -238,16 +238,20 @@ class Trace:
         return value
 
     def _brought_in(self, operand: Value) -> Value:
-        if operand.region is not None and not operand.region.open:
-            raise StarlingsError(
-                "this uses a value from inside a loop or a `with only` block that has ended. Give the "
-                "variable a value before that block, and add up with a `for` statement and not with sum()."
-            )
-        if operand.neighbour is None:
+        if in_scope(operand).neighbour is None:
             return operand
         gathered = Value("gather", (operand.neighbour,), operand.dtype, True, self.region, operand)
         self.steps.append(gathered)
         return gathered
+
+
+def in_scope(value: Value) -> Value:
+    if value.region is not None and not value.region.open:
+        raise StarlingsError(
+            "this uses a value from inside a loop or a `with only` block that has ended. Give the variable a "
+            "number or a vector before that block."
+        )
+    return value
 
 
 class _Active(threading.local):
@@ -265,7 +269,7 @@ def current() -> Trace:
 
 def as_value(operand: Any) -> Value:
     if isinstance(operand, Value):
-        return operand
+        return in_scope(operand)
     if isinstance(operand, bool | np.bool):
         dtype, number = BOOL, int(operand)
     elif isinstance(operand, numbers.Integral):

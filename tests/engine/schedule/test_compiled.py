@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import types
 
 import numba
 import numpy as np
@@ -177,6 +178,22 @@ def test_blocks_and_loops_nest_and_hold_only_for_the_birds_that_take_part():
     assert np.array_equal(probe.flag, probe.whole > 10)
 
 
+def test_an_objects_numbers_are_variables_and_a_column_holds_what_its_type_can():
+    @system(phase="steer", compiled=True)
+    def count(probe: Probe, flock: Flock, neighbours: Neighbours) -> None:
+        tally = types.SimpleNamespace(seen=0, bonus=0)
+        for _ in neighbours:
+            tally.seen += 1
+        with only(flock.ids < 10):
+            tally.bonus = 100
+        probe.whole = tally.seen + tally.bonus + 0.5
+        probe.number = probe.whole
+
+    world, flock, probe = probed(count)
+    world.step()
+    assert np.array_equal(probe.number, flock.neighbours.count + 100 * (flock.ids < 10))
+
+
 class Lamp(Prop):
     position: tuple[float, float, float] = setting((0.0, 0.0, 0.0))
     lit: bool = setting(True)
@@ -295,6 +312,54 @@ def _requires(probe: Probe, flock: Flock) -> None:
     require(flock.ids != 5, "it is the fifth.")  # here
 
 
+def _enumerates(probe: Probe, neighbours: Neighbours) -> None:
+    for place, _ in enumerate(neighbours):  # here
+        probe.number += place
+
+
+def _sums(probe: Probe, neighbours: Neighbours) -> None:
+    probe.number = sum(1 for _ in neighbours)  # here
+
+
+def _lists(probe: Probe) -> None:
+    probe.number = len([n for n in repeat(probe.whole) if True])  # here
+
+
+def _appends(probe: Probe, neighbours: Neighbours) -> None:
+    seen = []
+    for other in neighbours:  # here
+        seen.append(other.distance)
+
+
+def _breaks(probe: Probe, neighbours: Neighbours) -> None:
+    for _ in neighbours:  # here
+        break
+
+
+def _sets_only_for_some(probe: Probe) -> None:
+    with only(probe.flag):
+        gain = 2
+    probe.number = gain  # here
+
+
+def _sets_a_text(probe: Probe) -> None:
+    mood = "calm"
+    with only(probe.flag):  # here
+        mood = "alarmed"
+    probe.flag = mood == "calm"
+
+
+def _starts_with_none(probe: Probe, neighbours: Neighbours) -> None:
+    last = None
+    for other in neighbours:  # here
+        last = other.distance
+    probe.number = last
+
+
+def _uses_numpy(probe: Probe) -> None:
+    probe.number = np.linalg.norm(probe.way)  # here
+
+
 @pytest.mark.parametrize(
     ("function", "words"),
     [
@@ -309,6 +374,15 @@ def _requires(probe: Probe, flock: Flock) -> None:
         (_returns_early, "left early"),
         (_uses_math, "starlings.compute"),
         (_mixes_shapes, "probe.number"),
+        (_enumerates, "only a plain `for`"),
+        (_sums, "only a plain `for`"),
+        (_lists, "only a plain `for`"),
+        (_appends, "changes seen"),
+        (_breaks, "left early"),
+        (_sets_only_for_some, "before that block"),
+        (_sets_a_text, "changes mood"),
+        (_starts_with_none, "changes last"),
+        (_uses_numpy, "length"),
         (_requires, "for bird 5, it is the fifth."),
     ],
 )
