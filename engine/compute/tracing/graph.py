@@ -238,7 +238,8 @@ class Trace:
         return value
 
     def _brought_in(self, operand: Value) -> Value:
-        if in_scope(operand).neighbour is None:
+        in_scope(operand)
+        if operand.neighbour is None:
             return operand
         gathered = Value("gather", (operand.neighbour,), operand.dtype, True, self.region, operand)
         self.steps.append(gathered)
