@@ -23,7 +23,7 @@ except ImportError:
     compute_fingerprint = numba.typeof
 
 # The fewest blocks of birds that are worth a thread, by the work's cost.
-HEAVY = 24  # It visits each bird's neighbours.
+HEAVY = 6  # It visits each bird's neighbours.
 LIGHT = 256  # It visits each bird once.
 
 WORKER = jobs.Worker(0)

@@ -1,15 +1,18 @@
 """Settings that differ between birds."""
 
 import numpy as np
+import pygame
 import pytest
 
 import starlings
 from starlings import SettingError
-from starlings.components import Appearance, Flight, Neighbourhood, Social
+from starlings.components import Appearance, Flight, Neighbourhood, Sky, Social
 from starlings.engine.settings.groups import settings_of
 from starlings.files.recorder import Recorder
 from starlings.files.recording import Recording
+from starlings.player.film import filming
 from starlings.player.replay import Replay
+from starlings.rendering import SurfaceRenderer
 from tests.engine.helpers import by_id, refusal
 from tests.starlings.files.state.helpers import EVERYTHING, copy_of, differences
 
@@ -150,3 +153,24 @@ def test_a_scene_gives_a_distribution_and_the_line_of_a_bad_one(tmp_path):
     assert (overridden.flocks["a"][Flight].cruise_speed == 5).all()
     path.write_text("[flocks.a]\n\nflight.cruise_speed = { between = [-9, 11] }")
     assert "a.toml:3: flocks.a.flight.cruise_speed must be" in refusal(starlings.load, path)
+
+
+@pytest.mark.parametrize("painter", ["surface", "opengl"])
+def test_each_bird_is_drawn_in_its_own_size_and_colour(painter, request):
+    world, flock = flock_of(count=0, model="none")
+    flock.spawn([[0, -2, 50], [0, 2, 50]], [1, 0, 0])
+    flock[Appearance].wingspan, flock[Appearance].wingbeat = np.array([1.0, 2.0]), 0
+    flock[Appearance].colour = np.array([[1, 0, 0], [0, 1, 0]])
+    if painter == "opengl":
+        request.getfixturevalue("opengl")
+        world[Sky].preset = "plain"
+        with filming(world, (400, 400), None) as take:
+            pixels = take().astype(int)
+    else:
+        (surface := pygame.Surface((400, 400), depth=32)).fill("white")
+        SurfaceRenderer(world, surface).look_at((0.1, 0, 60), (0, 0, 50))
+        world.render()
+        pixels = pygame.surfarray.array3d(surface).astype(int)
+    red, green = ((pixels[..., n] - pixels[..., 1 - n]).clip(min=0) > 100 for n in range(2))
+    assert red.sum() > 5
+    assert 2 < green.sum() / red.sum() < 8
