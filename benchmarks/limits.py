@@ -53,7 +53,7 @@ def kernels() -> None:
         "find_neighbours": (21 * WIDTH * _leaves_touched(flock), 48 + links),
         "steer_socially": (75 * slots, 56 + links),
         "integrate": (95 * flocks.TICKS, 64 * flocks.TICKS),
-        "bank": (85 * flocks.TICKS, 32 * flocks.TICKS),
+        "bank": (68 * flocks.TICKS, 32 * flocks.TICKS),
     }
     numba.set_num_threads(1)
     world.schedule.timed = True

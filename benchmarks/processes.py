@@ -1,19 +1,16 @@
 """What only a fresh process can show: starting up, and memory."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 
 from timing import compared, duration, in_turn, row, trial
 
+from starlings.player.context import has_display
+
 FIRST_TICK = "import starlings; starlings.load().step()"
-FIRST_FRAME = """
-import sys
-from starlings.cli import main
-sys.argv[1:] = "play", "--seconds", "0.01"
-main()
-"""
 PEAK_MEMORY = """
 import starlings
 starlings.load("stardisplay", overrides={{"flocks.starlings.count": {count}}}).step(600)
@@ -34,13 +31,14 @@ def warm_start() -> None:
 
 
 def cold_start() -> None:
+    screen = [] if has_display() else ["xvfb-run", "--auto-servernum"]
+    if screen and not shutil.which(screen[0]):
+        return
+    command = [*screen, sys.executable, "-m", "starlings", "play", "--seconds", "0.01"]
     with tempfile.TemporaryDirectory() as cache:
-        row(
-            "the first start, which compiles, to the default scene's first frame",
-            duration(
-                trial(lambda: python(FIRST_FRAME, NUMBA_CACHE_DIR=cache, SDL_VIDEODRIVER="offscreen"))()
-            ),
-        )
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        seconds = trial(lambda: subprocess.check_call(command, env=environment, stderr=subprocess.DEVNULL))()
+    row("the first start, which compiles, to the default scene's first frame", duration(seconds))
 
 
 def memory() -> None:

@@ -10,6 +10,7 @@ import os
 os.environ.update(
     OMP_NUM_THREADS="2", OMP_WAIT_POLICY="passive", NUMBA_NUM_THREADS="2", OPENBLAS_NUM_THREADS="1"
 )
+os.environ.update(ENABLE_TAICHI_HEADER_PRINT="False", PYGAME_HIDE_SUPPORT_PROMPT="1")
 
 import games
 import limits

@@ -4,6 +4,8 @@ To be quick, it sorts the birds' own data and not indices to it, takes three cel
 has no atomic operation.
 """
 
+import contextlib
+
 import numpy as np
 import taichi as ti
 
@@ -17,7 +19,8 @@ class Boids:
     """A copy of a flock in a wrapped cube."""
 
     def __init__(self, flock: Flock, step: float, threads: int) -> None:
-        ti.init(ti.cpu, cpu_max_num_threads=threads, fast_math=True, log_level=ti.ERROR)
+        with contextlib.redirect_stdout(None):  # It would greet in the middle of a table.
+            ti.init(ti.cpu, cpu_max_num_threads=threads, fast_math=True, log_level=ti.ERROR)
         flight, social, count = flock[Flight], flock[Social], len(flock)
         self.dt, self.side, self.radius = step, flock.period[0], flock[Neighbourhood].radius
         self.weights = social.separation, social.cohesion, social.alignment, social.softening

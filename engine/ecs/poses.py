@@ -1,5 +1,6 @@
 """Where to draw each bird: its place and attitude between the last two ticks, in the host's own arrays."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from starlings.engine.arguments import Points, as_number, as_output, as_points
 from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.maths import wrap
-from starlings.engine.compute.parallel.calls import run_kernel
+from starlings.engine.compute.parallel.calls import Call, calls_made_by, run_kernel
 from starlings.engine.compute.primitives import Number, Vector, vector
 from starlings.engine.compute.simd import Array
 from starlings.engine.compute.storage import allocate
@@ -43,6 +44,8 @@ class Poses:
     def __init__(self, storage: FlockStorage) -> None:
         self._storage, self._lock = storage, storage.context.lock
         self._latest: Frame | None = None  # Its memory is used again, since new pages are slow to touch.
+        self._back = np.zeros((1, 1))  # the share of the last tick to take back
+        self._recorded: tuple[object, list[Call]] | None = None  # what the calls were made for, and the calls
 
     @exclusive
     def positions(self, out: Any = None, *, up: str = "z") -> Array:
@@ -89,9 +92,15 @@ def frame_of(poses: Poses, up: str = "z") -> Frame:
     if poses._latest is None or len(poses._latest.x) != storage.table.size:
         poses._latest = Frame(*(allocate(storage.table.size, 3) for _ in Frame._fields))
     now, air = (body.position, body.velocity, body.bank), None if medium is None else medium.velocity
-    _pose.fill(
-        poses._latest, *now, *change.values(), air, lag_of(clock) / clock.step, storage.period, up == "y"
-    )
+    arguments = *now, *change.values(), air, poses._back, storage.period, up == "y"
+    # The calls hold these, so no other array can come to have one of their ids.
+    key = id(poses._latest.x), *map(id, arguments[:7]), *arguments[8:]
+    poses._back[0, 0] = lag_of(clock) / clock.step
+    if poses._recorded is None or poses._recorded[0] != key:
+        poses._recorded = key, calls_made_by(lambda: _pose.fill(poses._latest, *arguments))
+    else:
+        for call in poses._recorded[1]:
+            call.run(0)
     return poses._latest
 
 
@@ -130,7 +139,7 @@ def _turned(points: Points, signs: tuple[int, int, int]) -> Array:
     return turned[0] if np.asarray(points).shape == (3,) else turned
 
 
-@Program
+@functools.partial(Program, tables={7})
 def _pose(
     position: Vector,
     velocity: Vector,
@@ -139,11 +148,12 @@ def _pose(
     sped: Vector,
     rolled: Number,
     air: Vector | None,
-    back: float,
+    share: Any,
     period: Period,
     y_up: bool,
 ) -> tuple[Vector, ...]:
     """Take back a share of the last tick's change."""
+    (back,) = share[0]
     position = shortest(position - back * shortest(moved, period), period)
     x = heading(velocity - back * sped - (0.0 if air is None else air))
     y, z = banked_axes(x, bank - back * wrap(rolled, math.tau))

@@ -63,8 +63,9 @@ def wingbeat_phase(ids: Array, rate: float | Array, time: float) -> Array:
 @kernel
 def _beat(ids: Array, usual_beats: Array, phase: Array) -> None:
     """In float64, since float32 would count an hour's beats too coarsely."""
+    shared, first = len(usual_beats) == 1, usual_beats[0] if len(usual_beats) else 0.0
     for bird in range(len(ids)):
         own = ids[bird] * _GOLDEN
         own -= np.floor(own)
-        beats = own + usual_beats[bird if len(usual_beats) > 1 else 0] * (1 + _BEAT_SPREAD * (own - 0.5))
+        beats = own + (first if shared else usual_beats[bird]) * (1 + _BEAT_SPREAD * (own - 0.5))
         phase[bird] = beats - np.floor(beats)

@@ -70,6 +70,17 @@ def perform(call: Call) -> None:
         call.on_status(status)
 
 
+def calls_made_by(work: Callable[[], object]) -> list[Call]:
+    """Do some work that only calls compiled code, and give those calls, to be made again."""
+    outer, recorded = scope.recorded, list[Callable[[], Call]]()
+    scope.recorded = recorded
+    try:
+        work()
+    finally:
+        scope.recorded = outer
+    return [make() for make in recorded]
+
+
 def parallel_for(work: Callable[..., Any], size: int, *arguments: Any, grain: int = 256) -> int:
     """Call the kernel `work(first, last, *arguments)` on pieces that cover `range(size)`, on all threads.
 

@@ -61,10 +61,12 @@ class Program:
     It takes numbers, tuples of them, and arrays with a row for each bird. A subclass adds other arguments.
     """
 
-    def __init__(self, function: Callable[..., Any], check: bool = False) -> None:
+    def __init__(
+        self, function: Callable[..., Any], check: bool = False, tables: set[int] | None = None
+    ) -> None:
         self.function, self._check = function, check
         self._variants: dict[tuple[type, ...], list[_Variant]] = {}
-        self._tables: set[int] | None = None
+        self._tables = tables
 
     def __call__(self, *given: Any, **named: Any) -> Any:
         if active.trace is not None:  # One compiled function is simply traced into another.

@@ -74,7 +74,7 @@ def paint_birds(
         float(view.focal_length),
         0.0 if view.parallel else 0.5,
         float(np.interp(count, _FLOCK_SIZES, _LARGEST_SPECKS) * (2 - view.detail)),
-        bool(np.any(look.wingbeat)),
+        bool(np.count_nonzero(look.wingbeat)),
         optics,
         SHAPES[look.shape],
         sheet.pack(palette),

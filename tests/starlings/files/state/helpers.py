@@ -22,7 +22,7 @@ _DERIVED = {
     "Entities": {"_matched"},
     "World": {"_registry"},
     "Table": {"_room", "_by_id", "_fields", "reorderings"},
-    "Poses": {"_latest"},
+    "Poses": {"_latest", "_back", "_recorded"},
 }
 # Of these, only so much is not worked out again.
 _ESSENTIAL = {"Scheduler": ["roster", "events"], "Index": ["lists", "period", "wear"]}
