@@ -93,8 +93,8 @@ class CallList:
         Gives the stage to go on from, which is −1 after whole ticks; and the flocks that stopped short of it.
         """
         if self._small_flocks is None:
-            self._small_flocks = kernel_call(_run_small_flocks, 1, (self._plan,), 1)
-            self._entry = self._small_flocks.entry, address_of(self._small_flocks.frame)
+            call = kernel_call(_run_small_flocks, 1, (self._plan,), 1)
+            self._entry, self._small_flocks = (call.entry, address_of(call.frame)), call
         small, grain, wanted = self._shares or self._share_out()
         state, threads = wake_workers(wanted)
         stage = _run_ticks(state, threads, *self._entry, small, grain, tick, ticks, stage, *self._plan)

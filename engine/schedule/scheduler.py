@@ -80,6 +80,7 @@ class Scheduler(Closable):
                         for storage in posed:
                             after_shown_tick(storage)
                 finally:
+                    context.busy = False  # before any call, at which Ctrl-C could strike
                     self._settle()
                 deliver(self.events)
         finally:
@@ -97,10 +98,10 @@ class Scheduler(Closable):
                 job.calls = None
                 self._run_job(job, Tick(max(shown - before, 0.0), clock.time, clock.ticks, lag))
         finally:
+            context.busy = False
             self._settle()
 
     def _settle(self) -> None:
-        self.context.busy = False
         while self.context.unsettled:
             self.context.unsettled[-1].settle()
             self.context.unsettled.pop()

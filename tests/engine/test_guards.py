@@ -1,3 +1,4 @@
+import dis
 import itertools
 import signal
 import sys
@@ -76,7 +77,9 @@ def interrupted(action, moment, press):
     moments, pressed = itertools.count(), []
 
     def count(frame, event, argument):
-        if event in ("call", "c_return") and next(moments) == moment:
+        # A generator that is being closed is entered at its yield, where Python does not look.
+        closing = dis.opname[frame.f_code.co_code[frame.f_lasti]] == "YIELD_VALUE"
+        if event in ("call", "c_return") and not closing and next(moments) == moment:
             pressed.append(True)
             press()
 
@@ -106,7 +109,7 @@ def test_ctrl_c_at_any_moment_of_a_tick_leaves_each_bird_its_own_row_and_the_wor
         storage_of(flock).index.wear.figures[0] = 1000  # The next tick sorts the rows.
         return world, flock
 
-    for moment in itertools.count(0, 7):
+    for moment in itertools.count():
         world, flock = ready()
         if not interrupted(world.step, moment, ctrl_c):
             break
