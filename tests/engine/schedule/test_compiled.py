@@ -1,6 +1,5 @@
 """Compiled systems, as a plugin writes them, beside the same rules in NumPy."""
 
-import inspect
 import math
 import types
 
@@ -8,11 +7,8 @@ import numba
 import numpy as np
 import pytest
 
-import starlings
 from starlings import (
     Column,
-    Component,
-    Events,
     Flock,
     Grid,
     NeighbourLists,
@@ -21,12 +17,11 @@ from starlings import (
     Random,
     Resource,
     Tick,
-    column,
     kernel,
     setting,
     system,
 )
-from starlings.components import Air, Bounds, Flight, Neighbourhood, Spawn, Transform
+from starlings.components import Air, Flight, Transform
 from starlings.compute import (
     dot,
     length,
@@ -35,49 +30,15 @@ from starlings.compute import (
     parallel_for,
     per_bird,
     repeat,
-    require,
     set_vector,
     shortest,
-    sqrt,
     unit,
     vector,
     vector_at,
     where,
 )
-from starlings.systems import integrate
 from tests.engine.helpers import by_id, refusal
-
-SIDE = 12.0
-
-
-class Probe(Component):
-    gain: float = setting(2.0, minimum=0.0)
-    mode: str = setting("add", choices=["add", "take"])
-    number: Column = column()
-    whole: Column = column(dtype=np.int32)
-    flag: Column = column(dtype=bool)
-    way: Column = column(width=3)
-    wide: Column = column(width=5)
-
-
-def probed(*systems, count=100, dimensions=3, wrapped=True, still=True):
-    """Some birds with about eight neighbours each. Unless they may fly, they stay where they are."""
-    size = (SIDE,) * dimensions
-    radius = SIDE * (2 / max(count, 20)) ** (1 / dimensions)
-    world = starlings.World(plugins=systems, step=0.02)
-    flock = world.add_flock(
-        "birds",
-        Probe(),
-        Neighbourhood(kind="metric", radius=radius),
-        Bounds(kind="wrap", size=size) if wrapped else Bounds(),
-        Spawn(shape="box", size=size, disorder=1.0),
-        model="none",
-        count=count,
-        dimensions=dimensions,
-    )
-    if still:
-        world.schedule.disable(integrate)
-    return world, flock, flock[Probe]
+from tests.engine.schedule.probes import SIDE, Probe, probed
 
 
 def links(flock):
@@ -258,162 +219,6 @@ def test_a_compiled_system_draws_the_numbers_that_a_plain_one_does():
         results.append(np.column_stack([probe.number, probe.way]))
     assert results[0] == pytest.approx(results[1], abs=1e-6)
     assert results[0].std(axis=0).min() > 0.4
-
-
-def _branches(probe: Probe) -> None:
-    if probe.number > 0:  # here
-        probe.number = 0
-
-
-def _joins(probe: Probe) -> None:
-    probe.flag = probe.number > 0 and probe.whole > 0  # here
-
-
-def _misspells(probe: Probe) -> None:
-    probe.number = probe.gian  # here
-
-
-def _misspells_a_neighbour(probe: Probe, neighbours: Neighbours) -> None:
-    for other in neighbours:
-        probe.number = other.distanse  # here
-
-
-def _divides(probe: Probe, flock: Flock) -> None:
-    probe.number = 1 / (flock.ids - 37)  # here
-
-
-def _roots(transform: Transform, probe: Probe) -> None:
-    transform.velocity += sqrt(probe.number - 1)  # here
-
-
-def _sets_a_setting(probe: Probe) -> None:
-    probe.gain = 3.0  # here
-
-
-def _sets_a_neighbour(probe: Probe, neighbours: Neighbours) -> None:
-    for other in neighbours:
-        probe[other].number = 1.0  # here
-
-
-def _returns_early(probe: Probe) -> None:
-    with only(probe.flag):  # here
-        return
-
-
-def _uses_math(probe: Probe) -> None:
-    probe.number = math.sqrt(probe.number)  # here
-
-
-def _mixes_shapes(probe: Probe) -> None:
-    probe.number = probe.way  # here
-
-
-def _requires(probe: Probe, flock: Flock) -> None:
-    require(flock.ids != 5, "it is the fifth.")  # here
-
-
-def _enumerates(probe: Probe, neighbours: Neighbours) -> None:
-    for place, _ in enumerate(neighbours):  # here
-        probe.number += place
-
-
-def _sums(probe: Probe, neighbours: Neighbours) -> None:
-    probe.number = sum(1 for _ in neighbours)  # here
-
-
-def _lists(probe: Probe) -> None:
-    probe.number = len([n for n in repeat(probe.whole) if True])  # here
-
-
-def _appends(probe: Probe, neighbours: Neighbours) -> None:
-    seen = []
-    for other in neighbours:  # here
-        seen.append(other.distance)
-
-
-def _breaks(probe: Probe, neighbours: Neighbours) -> None:
-    for _ in neighbours:  # here
-        break
-
-
-def _sets_only_for_some(probe: Probe) -> None:
-    with only(probe.flag):
-        gain = 2
-    probe.number = gain  # here
-
-
-def _sets_a_text(probe: Probe) -> None:
-    mood = "calm"
-    with only(probe.flag):  # here
-        mood = "alarmed"
-    probe.flag = mood == "calm"
-
-
-def _starts_with_none(probe: Probe, neighbours: Neighbours) -> None:
-    last = None
-    for other in neighbours:  # here
-        last = other.distance
-    probe.number = last
-
-
-def _uses_numpy(probe: Probe) -> None:
-    probe.number = np.linalg.norm(probe.way)  # here
-
-
-@pytest.mark.parametrize(
-    ("function", "words"),
-    [
-        (_branches, "where"),
-        (_joins, "&"),
-        (_misspells, "Did you mean gain?"),
-        (_misspells_a_neighbour, "Did you mean distance?"),
-        (_divides, "for bird 37, probe.number would be NaN or infinite"),
-        (_roots, "transform.velocity would be NaN"),
-        (_sets_a_setting, "Declare a column"),
-        (_sets_a_neighbour, "cannot be set"),
-        (_returns_early, "left early"),
-        (_uses_math, "starlings.compute"),
-        (_mixes_shapes, "probe.number"),
-        (_enumerates, "only a plain `for`"),
-        (_sums, "only a plain `for`"),
-        (_lists, "only a plain `for`"),
-        (_appends, "changes seen"),
-        (_breaks, "left early"),
-        (_sets_only_for_some, "before that block"),
-        (_sets_a_text, "changes mood"),
-        (_starts_with_none, "changes last"),
-        (_uses_numpy, "length"),
-        (_requires, "for bird 5, it is the fifth."),
-    ],
-)
-def test_a_mistake_names_its_line_and_leaves_everything_finite(function, words):
-    lines, first = inspect.getsourcelines(function)
-    line = first + next(n for n, text in enumerate(lines) if "# here" in text)
-    world, flock, probe = probed(system(phase="steer", compiled=True)(function))
-    said = refusal(world.step)
-    assert said.startswith(f"System {function.__name__}, on flock birds: {__file__}:{line}: ")
-    assert words in said
-    assert np.isfinite(probe.number).all()
-    assert np.isfinite(flock.velocities).all()
-
-
-def test_a_mistake_in_a_later_tick_stops_the_run_there():
-    @system(phase="observe", compiled=True)
-    def count_down(probe: Probe, tick: Tick) -> None:
-        probe.number = probe.gain / (tick.number - 40)
-
-    world, _, probe = probed(count_down)
-    assert "would be NaN or infinite" in refusal(world.step, 100)
-    assert (world.clock.ticks, probe.number[0]) == (40, -2)
-
-
-def test_what_a_compiled_system_cannot_take_is_refused_as_it_is_added():
-    def emits(probe: Probe, events: Events) -> None: ...
-
-    def idles(tick: Tick) -> None: ...
-
-    for function, words in ((emits, "@per_bird"), (idles, "Give it a component")):
-        assert words in refusal(starlings.World().add_systems, system(phase="steer", compiled=True)(function))
 
 
 def test_a_grid_is_indexed_within_its_ends():
