@@ -8,6 +8,7 @@ import numpy as np
 
 from starlings.engine.api import Column, Grid
 
+ENDLESS = 1e30  # the extent of a box along an axis on which it has no end
 DEPTH = 3
 FIRST, COUNT = 6, 7
 _FAN = 8

@@ -14,7 +14,7 @@ WIDTH = 16  # birds in a block, one to a lane
 Builder: TypeAlias = Any
 Register: TypeAlias = Any  # an LLVM value
 
-BIT, INT8, INT32, INT64 = map(ir.IntType, (1, 8, 32, 64))
+BIT, INT32, INT64 = map(ir.IntType, (1, 32, 64))
 FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
 
 

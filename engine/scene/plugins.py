@@ -18,7 +18,7 @@ from starlings.engine.ecs.prop import Fixture, Prop, Resource, State, plural_nam
 from starlings.engine.errors import InvalidValueError, StarlingsError, describe_failure
 from starlings.engine.scene.models import models_by_module
 from starlings.engine.schedule.system import Rule, System, is_built_in
-from starlings.engine.settings.groups import Settings, refuse_dataclass, settings_of, table_name
+from starlings.engine.settings.groups import Settings, refuse_dataclass, table_name
 
 Plugin: TypeAlias = (
     str | os.PathLike[str] | ModuleType | System | type[Component] | type[Resource] | type[Prop]
@@ -93,14 +93,6 @@ class Registry:
                     "Mend or uninstall its package."
                 ) from error
             self.add(plugin)
-
-    def choices(self, kind: type[Settings], name: str) -> list[str]:
-        """The values that a setting can be chosen from. For a rule, plugins' are among them."""
-        declared = settings_of(kind)[name]
-        rules = [each for each in self.systems if declared.names_rule and isinstance(each, Rule)]
-        return list(
-            dict.fromkeys([*declared.choices, *(r.choice for r in rules if issubclass(kind, r.component))])
-        )
 
     def usable(self, preset: Mapping[str, Any]) -> dict[str, Any]:
         """A model's flock, less each part whose name a plugin has taken for something else."""

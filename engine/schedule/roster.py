@@ -8,7 +8,7 @@ from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.errors import InvalidValueError, SettingError, StarlingsError, suggest
 from starlings.engine.input_hints import shown
 from starlings.engine.schedule.ordering import in_order
-from starlings.engine.schedule.system import Need, Rule, System, is_built_in, rule_setting
+from starlings.engine.schedule.system import Need, Rule, System, choices_of, is_built_in, rule_setting
 from starlings.engine.settings.groups import settings_of, table_name
 
 
@@ -54,10 +54,7 @@ class Roster:
 
     def choices(self, kind: type[Component]) -> list[str]:
         """The names that a component's rule can have."""
-        declared = settings_of(kind)[rule_setting(kind) or ""].choices
-        return list(
-            dict.fromkeys([*declared, *(r.choice for r in self._rules if issubclass(kind, r.component))])
-        )
+        return choices_of(kind, rule_setting(kind) or "", self._rules)
 
     def rule_of(self, component: Component) -> Rule[Any]:
         kind, setting = type(component), rule_setting(type(component)) or ""

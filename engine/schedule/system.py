@@ -17,7 +17,7 @@ from starlings.engine.ecs.prop import Prop, Resource
 from starlings.engine.errors import StarlingsError, is_ours, suggest
 from starlings.engine.schedule.clock import Tick
 from starlings.engine.schedule.compiled import CompiledFunction
-from starlings.engine.settings.groups import settings_of
+from starlings.engine.settings.groups import Settings, settings_of
 
 REACTION_PHASES = ("sense", "steer", "lead")
 TICK_PHASES = ("bank", "integrate", "observe")
@@ -173,6 +173,14 @@ class Rule(System, Generic[C]):
 def rule_setting(kind: type[Component]) -> str | None:
     """The name of the setting that chooses a component's rule, if it has one."""
     return next((name for name, declared in settings_of(kind).items() if declared.names_rule), None)
+
+
+def choices_of(kind: type[Settings], name: str, systems: Iterable[System]) -> list[str]:
+    """The values that a setting can be chosen from. If it names a rule, those among the systems count too."""
+    declared = settings_of(kind)[name]
+    rules = [each for each in systems if declared.names_rule and isinstance(each, Rule)]
+    added = [each.choice for each in rules if issubclass(kind, each.component)]
+    return list(dict.fromkeys([*declared.choices, *added]))
 
 
 def rule(component: type[C], name: str) -> Callable[[Callable[..., Any]], Rule[C]]:

@@ -49,12 +49,13 @@ def report(runs: Mapping[str, Runs]) -> Report:
     widening, narrowing = both[: len(RADII)], both[: len(RADII) - 1 : -1]
     up, down = (dict(zip(RADII.tolist(), map(_state, way), strict=True)) for way in (widening, narrowing))
     first, last = (min((r for r in way if way[r] == "parallel"), default=np.inf) for way in (up, down))
+    mills = "torus" in down.values()
     claims = [
         Claim("With no zone of orientation it swarms", "swarm", up[1.0], up[1.0] == "swarm"),
         Claim("Widened to 1.5, it mills", "torus", up[1.5], up[1.5] == "torus"),
         Claim("Widened further, it flies parallel", "above 2.5", f"from {first:g}", first <= 3),
         Claim("Narrowed, it keeps its order", "to 1.5", f"to {last:g}", last <= 1.5),
-        Claim("Narrowed, it makes no torus", "none", *_none("torus" not in down.values())),
+        Claim("Narrowed, it makes no torus", "none", "a torus" if mills else "none", not mills),
     ]
     rows = [
         [
@@ -80,10 +81,6 @@ def _state(figures: Array) -> str:
     if polarisation < _LOW:
         return "swarm" if turning < _LOW else "torus" if turning > _HIGH else "mixed"
     return "parallel" if polarisation > _HIGH and turning < _LOW else "mixed"
-
-
-def _none(holds: bool) -> tuple[str, bool]:
-    return "none" if holds else "a torus", holds
 
 
 def _plot(widening: Array, narrowing: Array, name: str, axes: Any) -> None:

@@ -19,8 +19,9 @@ from starlings.engine.vocabulary import (
     vector,
     vector_at,
 )
+from starlings.systems.boxes import ENDLESS
 from starlings.systems.obstacles.culling import RUN, box_round, room_for_parts, runs_of, select
-from starlings.systems.obstacles.scenery import ENDLESS, Scenery, scenery_for
+from starlings.systems.obstacles.scenery import Scenery, scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
 
 _BOUNCES = 4  # in one tick. A bird that needs more is wedged, and turns back.

@@ -12,10 +12,8 @@ import numpy as np
 from starlings.components import Obstacle
 from starlings.engine.api import Column, Flock, kernel
 from starlings.engine.vocabulary import Vector
-from starlings.systems.boxes import tree_of, z_order
+from starlings.systems.boxes import ENDLESS, tree_of, z_order
 from starlings.systems.obstacles.shapes import HILLS, PLAIN, SHAPES
-
-ENDLESS = 1e30
 
 _PLACE = "x", "y", "z", "half_x", "half_y", "half_z", "cosine", "sine"
 _BOUNDS = "west", "south", "bottom", "east", "north", "top"

@@ -22,10 +22,8 @@ from starlings.engine.vocabulary import (
     vector,
     where,
 )
-from starlings.systems.boxes import DEPTH, tree_of, z_order
+from starlings.systems.boxes import DEPTH, ENDLESS, tree_of, z_order
 from starlings.systems.steering.turning import steer_for
-
-_ENDLESS = 1e30
 
 
 @system(phase="steer", after="control_speed", check=False)
@@ -73,8 +71,8 @@ def _tables(rows: tuple[tuple[float, ...], ...]) -> tuple[Grid, Grid]:
     """The lures, each with x, y, z, whether that z counts, its reach and its turn rate; and their tree."""
     lures = np.array(rows, np.float64)
     lures = lures[z_order(lures[:, :3])]
-    reach = np.minimum(lures[:, 4:5], _ENDLESS).repeat(3, axis=1)
-    reach[lures[:, 3] == 0, 2] = _ENDLESS
+    reach = np.minimum(lures[:, 4:5], ENDLESS).repeat(3, axis=1)
+    reach[lures[:, 3] == 0, 2] = ENDLESS
     return lures, tree_of(lures[:, :3] - reach, lures[:, :3] + reach)
 
 

@@ -30,14 +30,14 @@ _TYPES = {"b1": BOOL, "f4": FLOAT32, "f8": FLOAT64, "i8": INT64, "u4": INT64, "u
 _TYPES |= dict.fromkeys(["i1", "i2", "i4", "u1", "u2"], INT32)
 
 
-def storage_of(array: Array) -> str:
+def _type_code(array: Array) -> str:
     return f"{array.dtype.kind}{array.dtype.itemsize}"
 
 
 def is_loadable(array: Array) -> bool:
     """Whether compiled code can read it in place: its rows must be next to each other in memory."""
     adjacent = len(array) < 2 or array.strides[0] == array.itemsize
-    return adjacent and array.dtype.isnative and storage_of(array) in _TYPES
+    return adjacent and array.dtype.isnative and _type_code(array) in _TYPES
 
 
 class TracedColumn:
@@ -48,7 +48,7 @@ class TracedColumn:
         trace = current()
         self._key, self._fetch, self._padded = key, fetch, padded
         array = fetch(trace.arguments)
-        self._storage, self._width = storage_of(array), array.shape[1] if array.ndim == 2 else None
+        self._storage, self._width = _type_code(array), array.shape[1] if array.ndim == 2 else None
         if self._storage not in _TYPES:
             raise StarlingsError(
                 f"a compiled function cannot use a column of {array.dtype}. Make it float32."

@@ -89,9 +89,8 @@ def loop(count: Any, visit: Callable[[Value, Any], tuple[Any, Any]]) -> Iterator
     operations = [dis.opname[code] for code in frame.f_code.co_code[frame.f_lasti :: 2][:4]]
     if [name for name in operations if name != "EXTENDED_ARG"][:2] != ["GET_ITER", "FOR_ITER"]:
         raise StarlingsError(
-            "only a plain `for` statement can go through this, and not enumerate, zip, "
-            "sum or a comprehension. "
-            "Add up or count in a variable, as in `total += 1`."
+            "only a plain `for` statement can go through this, and not enumerate, zip, sum or a "
+            "comprehension. Add up or count in a variable, as in `total += 1`."
         )
     if _has_way_out(frame):
         raise unfinished()

@@ -13,7 +13,7 @@ from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.reader import FORMAT, SceneSettings
 from starlings.engine.scene.writer import as_value
 from starlings.engine.schedule.clock import Clock
-from starlings.engine.schedule.system import rule_setting
+from starlings.engine.schedule.system import choices_of, rule_setting
 from starlings.engine.settings.groups import Setting, Settings, settings_of
 
 Schema: TypeAlias = dict[str, Any]
@@ -35,7 +35,9 @@ def scene_schema(registry: Registry, presets: _Tables) -> Schema:
     for name, component in sorted(registry.components.items()):
         flock["properties"][name] = _table(component, _within(flock_presets, name))
         if setting := rule_setting(component):
-            flock["properties"][name]["properties"][setting]["enum"] = registry.choices(component, setting)
+            flock["properties"][name]["properties"][setting]["enum"] = choices_of(
+                component, setting, registry.systems
+            )
 
     scene = _table(SceneSettings, {}, "object")
     parts = scene["properties"]
