@@ -11,7 +11,9 @@ import numpy as np
 
 from starlings.engine.compute.finite import LARGEST
 from starlings.engine.compute.kernel import kernel
-from starlings.engine.compute.parallel.calls import kernel_call, perform
+from starlings.engine.compute.parallel.calls import WORKER, kernel_call, perform, run_kernel
+from starlings.engine.compute.parallel.jobs import Worker
+from starlings.engine.compute.parallel.pool import pool_size
 from starlings.engine.compute.simd import WIDTH, Array, array_at, bits, blocks, load, splat, valid_mask
 from starlings.engine.compute.storage import address_of
 from starlings.engine.ecs.storage import FlockStorage
@@ -119,9 +121,11 @@ def _refuse_bad_values(storage: FlockStorage) -> None:
 
 @uninterrupted
 def _sort(storage: FlockStorage) -> None:
-    rows = spatial_order(storage.body.position)
+    table, rows = storage.table, spatial_order(storage.body.position)
+    every, spare = _columns_of(storage).every, np.empty((pool_size(), table.size), np.int64)
     storage.index.rows_will_move()
-    storage.table.keep(rows)
+    run_kernel(_permute_axes, len(every), WORKER, every, rows, spare, grain=1)
+    table.reorderings[0] += 1
 
 
 @kernel
@@ -180,7 +184,7 @@ def _clear(cleared: Array, begin: int, end: int) -> None:
 
 @kernel(inline=True)
 def _sort_here(every: Array, order: _Order) -> None:
-    keys, spare = order.spare[0], order.spare[1]
+    keys = order.spare[0]
     rows = len(keys)
     for row in range(rows):
         keys[row] = row
@@ -188,10 +192,16 @@ def _sort_here(every: Array, order: _Order) -> None:
     split_runs(zero, zero + 1, rows, zero + WIDTH, keys, order.position, order.raw_position)
     note_origins(order.state, order.origins)
     order.reorderings[0] += 1
-    for n in range(len(every)):
+    _permute_axes(zero, len(every), Worker(zero), every, keys, order.spare[1:])
+
+
+@kernel
+def _permute_axes(first: int, last: int, worker: Worker, every: Array, keys: Array, spares: Array) -> None:
+    rows, spare = len(keys), spares[worker.number]
+    for n in range(first, last):
         address, size = every[n, 0], every[n, 1]
         if size == 4:
-            _permute(array_at(address, rows, np.int32), keys, spare)
+            _permute(array_at(address, rows, np.int32), keys, array_at(spare.ctypes.data, rows, np.int32))
         elif size == 8:
             _permute(array_at(address, rows, np.int64), keys, spare)
         elif size == 2:

@@ -27,6 +27,7 @@ from starlings.engine.spatial.tree import Tree, find_leaves
 CLAIM = 4096  # Threads claim room for links in at least such lots.
 MOST = 1  # the place in the claims of the room past which a search gives up
 _SPARE = 1.25
+_FEW_LINKS = 1 << 18  # Up to here, growing costs more than spare room does.
 
 
 class Search(NamedTuple):
@@ -57,7 +58,7 @@ def room_needed(claims: Array, search_again: Callable[[], object]) -> int:
         if claims[0] > claims[MOST]:
             problem = f"The neighbours would need more than the {memory.in_bytes(free)} of free memory"
             raise memory.NotEnoughMemoryError(problem, FEWER_LINKS)
-    return int(claims[0] * _SPARE)
+    return int(max(claims[0] * _SPARE, min(4 * claims[0], _FEW_LINKS)))
 
 
 def links_made(claims: Array) -> int:
