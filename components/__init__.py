@@ -8,7 +8,8 @@ from starlings.components.camera import Camera
 from starlings.components.classics import Couzin, Vicsek
 from starlings.components.flight import Flight
 from starlings.components.leadership import Leadership
-from starlings.components.neighbourhood import Neighbourhood
+from starlings.components.murmuration import FarSight, Swell, Wander
+from starlings.components.neighbourhood import Neighbourhood, Surroundings
 from starlings.components.obstacles import Avoidance, Obstacle
 from starlings.components.overlay import Overlay
 from starlings.components.perching import Perch
@@ -35,6 +36,7 @@ __all__ = [
     "Couzin",
     "Drift",
     "Escape",
+    "FarSight",
     "Flight",
     "Follow",
     "Hunt",
@@ -50,7 +52,10 @@ __all__ = [
     "Sky",
     "Social",
     "Spawn",
+    "Surroundings",
+    "Swell",
     "Transform",
     "Vicsek",
+    "Wander",
     "Wind",
 ]

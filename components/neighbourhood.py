@@ -66,3 +66,11 @@ class Neighbourhood(Component):
             raise SettingError("neighbourhood.max_radius", problem)
         if 0 < self.centrality_range < 1:
             raise SettingError("neighbourhood.centrality_range", "must be 1 or more, or else 0.")
+
+
+class Surroundings(Component):
+    """The birds within `centrality_range` radii, as a crowd. The neighbour search fills it in."""
+
+    inward: Column = column(width=3, help="The mean direction to them. Its length is the bird's centrality.")
+    count: Column = column(help="How many they are.")
+    _room: Column = column()  # how much more of it the starling rule gives this bird, as a share

@@ -23,7 +23,15 @@ class Social(Component):
         "directional",
         choices=["directional", "linear"],
         names_rule=True,
-        help="Forces from the neighbours' directions, or accelerations from their offsets and velocities.",
+        help="StarDisplay's forces from directions, the boids' from offsets and velocities, or \"starling\".",
+    )
+    spacing: float | None = setting(
+        None,
+        unit="m",
+        minimum=1e-3,
+        maximum=1e4,
+        when={"rule": ["starling"]},
+        help="The distance that birds keep to their nearest neighbours. By default, 0.3 of separation_radius.",
     )
     separation: float = setting(
         1.0, unit="N", minimum=0.0, help="The push away from neighbours. By the linear rule, in m²/s²."
@@ -32,7 +40,10 @@ class Social(Component):
         1.0, unit="N", minimum=0.0, help="The pull towards them. By the linear rule, in 1/s²."
     )
     alignment: float = setting(
-        0.5, unit="N", minimum=0.0, help="The turn to fly as they do. By the linear rule, in 1/s."
+        0.5,
+        unit="N",
+        minimum=0.0,
+        help="The turn to fly as they do. By the linear rule, in 1/s; by starling, N s/m.",
     )
     field_of_view: float = setting(
         270.0,
@@ -52,8 +63,8 @@ class Social(Component):
         0.2,
         unit="m",
         minimum=0.0,
-        when={"rule": ["directional"]},
-        help="Within this, separation is full and there is no cohesion.",
+        when={"rule": ["directional", "starling"]},
+        help="Within this, separation is full and there is no cohesion. The starling rule's least core.",
     )
     softening: float = setting(
         0.001, unit="m²", minimum=1e-12, when=_LINEAR, help="Added to squared distances, to bound separation."

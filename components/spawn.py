@@ -16,16 +16,15 @@ class Spawn(Component):
     shape: str = setting(
         "compact",
         choices=["compact", "box", "cylinder", "sphere"],
-        help="What the birds fill evenly. A compact flock is a flat ellipsoid sized for their number.",
+        help="What the birds fill evenly. A compact flock is a flat ellipsoid that lies across its heading.",
     )
     spacing: float = setting(
         1.8,
         unit="m",
         above=0.0,
         maximum=1e4,
-        when={"shape": ["compact"]},
         per_bird=False,
-        help="The side of the cube that each bird gets.",
+        help="The side of the cube that each bird gets, if there is no size.",
     )
     size: tuple[float, ...] | None = setting(
         None,
@@ -33,7 +32,7 @@ class Spawn(Component):
         minimum=0.0,
         maximum=1e7,
         when={"shape": ["box", "cylinder", "sphere"]},
-        help="The shape's whole extent along each axis.",
+        help="The shape's whole extent along each axis. By default, it suits the number of birds.",
     )
     centre: tuple[float, ...] | None = setting(
         None,
@@ -55,11 +54,6 @@ class Spawn(Component):
     )
 
     def check(self, flock: "Flock") -> None:
-        if self.shape != "compact" and self.size is None:
-            example = [50.0, 50.0, 10.0][: flock.dimensions]
-            raise SettingError(
-                "spawn.size", f"is needed for a {self.shape}. Add one, such as size = {example}."
-            )
         for name, point in (("size", self.size), ("centre", self.centre)):
             check_axes(f"spawn.{name}", point, flock)
 

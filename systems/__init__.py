@@ -5,6 +5,7 @@ from starlings.systems.flight.budget import keep_budget, note_velocity
 from starlings.systems.flight.integration import integrate
 from starlings.systems.flight.noise import add_noise
 from starlings.systems.flight.speed_control import control_speed
+from starlings.systems.flight.wandering import wander_about
 from starlings.systems.leadership.all_leader import stop_following
 from starlings.systems.leadership.relay import relay_turns
 from starlings.systems.leadership.shoot_off import shoot_off
@@ -20,14 +21,17 @@ from starlings.systems.predation.hunting import hunt_prey
 from starlings.systems.predation.rolling import copy_rolls, roll_aside
 from starlings.systems.social.couzin import steer_by_zones
 from starlings.systems.social.directional import steer_by_directions
+from starlings.systems.social.far_sight import heed_the_flock
 from starlings.systems.social.linear import steer_linearly
 from starlings.systems.social.neighbour_search import find_neighbours
+from starlings.systems.social.starling import steer_like_starlings
 from starlings.systems.social.steering import steer_socially
 from starlings.systems.social.vicsek import take_mean_heading
 from starlings.systems.steering.bounds import keep_in_bounds, wrap_round
 from starlings.systems.steering.relations import avoid_flocks, follow_flocks
 from starlings.systems.steering.roost import keep_to_roost
 from starlings.systems.steering.route import follow_route
+from starlings.systems.steering.swell import ride_swell
 from starlings.systems.steering.targets import seek_attractors, shun_repellers
 from starlings.systems.wind.blowing import blow_wind, carry_gusts
 from starlings.systems.wind.drifting import drift_with_air
@@ -43,6 +47,7 @@ ORDER = (
     drift_with_air,
     keep_in_bounds,
     add_noise,
+    wander_about,
     gather_over_perches,
     flee_threats,
     copy_rolls,
@@ -51,6 +56,8 @@ ORDER = (
     follow_flocks,
     keep_to_roost,
     steer_socially,
+    heed_the_flock,
+    ride_swell,
     take_mean_heading,
     steer_by_zones,
     control_speed,
@@ -84,6 +91,7 @@ ORDER = (
 RULES = (
     steer_by_directions,
     steer_linearly,
+    steer_like_starlings,
     have_no_leaders,
     shoot_off,
     stop_following,
@@ -108,6 +116,7 @@ __all__ = [
     "follow_route",
     "gather_over_perches",
     "guide_perchers",
+    "heed_the_flock",
     "hold_course",
     "hunt_prey",
     "ignore_perchers",
@@ -121,6 +130,7 @@ __all__ = [
     "note_position",
     "note_velocity",
     "plan_course",
+    "ride_swell",
     "roll_aside",
     "seek_attractors",
     "shun_repellers",
@@ -128,5 +138,6 @@ __all__ = [
     "steer_socially",
     "switch_leaders",
     "take_mean_heading",
+    "wander_about",
     "wrap_round",
 ]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from starlings.engine.arguments import as_number
 from starlings.engine.compute.simd import Array
+from starlings.engine.compute.tracing.columns import is_loadable
 from starlings.engine.compute.vectors import shortest
 from starlings.engine.ecs.storage import FlockStorage
 from starlings.engine.errors import InvalidValueError, StarlingsError
@@ -96,23 +97,31 @@ class Neighbours:
         *,
         nearest: int | None = None,
         imbalance_range: float = 0.0,
+        surroundings: tuple[Array, Array] | None = None,
         cure: str = FEWER_LINKS,
     ) -> None:
         """Find each bird's neighbours, exactly: all within its `radius`, or else its k `nearest`.
 
-        All three arrays are columns. `count` is set to the number found, and with `nearest`, `radius` to the
+        All the arrays are columns. `count` is set to the number found, and with `nearest`, `radius` to the
         distance of the last. `imbalance` is set to the length of the mean direction to the birds within
-        `imbalance_range` radii, or to 0 if that is 0. `cure` ends the error if the links do not fit in
-        memory.
+        `imbalance_range` radii, or to 0 if that is 0. The two `surroundings` are set to that direction, and
+        to the number of those birds. `cure` ends the error if the links do not fit in memory.
         """
         storage, surround = self._storage, as_number("imbalance_range", imbalance_range)
         columns = self._column("count", count, np.int32), self._column("imbalance", imbalance, np.float32)
-        search = Search(
+        if surroundings is not None:
+            inward, around = surroundings
+            surroundings = (
+                self._column("surroundings[0]", inward, np.float32, 3),
+                self._column("surroundings[1]", around, np.float32),
+            )
+        search = Search.of(
             storage.body.position,
             self._column("radius", radius, np.float32),
             nearest is None,
             surround,
             *columns,
+            surroundings,
         )
         if nearest is None:
             storage.index.link_within(search, storage.period, cure)
@@ -149,13 +158,14 @@ class Neighbours:
         start = np.searchsorted(pairs, np.arange(size + 1) * size)
         self._storage.index.link_lists(NeighbourLists(start, pairs % max(size, 1)), self._storage.period)
 
-    def _column(self, name: str, values: Array, dtype: DTypeLike) -> Array:
+    def _column(self, name: str, values: Array, dtype: DTypeLike, *width: int) -> Array:
         """Kernels check no bounds."""
         size = self._storage.table.size
-        fits = isinstance(values, np.ndarray) and (values.shape, values.dtype) == ((size,), dtype)
-        if not (fits and values.flags.c_contiguous and values.flags.writeable):
+        fits = isinstance(values, np.ndarray) and (values.shape, values.dtype) == ((size, *width), dtype)
+        if not (fits and is_loadable(values) and values.flags.writeable):
+            each = "a vector" if width else "one number"
             raise InvalidValueError(
-                f"{name} must be a column of {np.dtype(dtype)}, with one number for each of the {size} birds."
+                f"{name} must be a column of {np.dtype(dtype)}, with {each} for each of the {size} birds."
             )
         return values
 

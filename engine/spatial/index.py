@@ -155,7 +155,8 @@ class Index:
         assert self._links is not None
         self._linked, self.period = size * k, period
         search.counts.fill(k)
-        search.imbalance.fill(0)
+        for column in (search.imbalance, *((search.inward, search.around) if search.detailed else ())):
+            column.fill(0)
         self._begin(self.state)
         if not k:
             search.radius.fill(0)

@@ -28,7 +28,7 @@ from starlings.engine.compute.simd import (
     total,
     valid_mask,
 )
-from starlings.engine.compute.vectors import Period, dot, length, shortest
+from starlings.engine.compute.vectors import Period, dot, shortest
 from starlings.engine.spatial.links import Links
 from starlings.engine.spatial.tree import Reached, Tree
 
@@ -161,10 +161,11 @@ def _add(sums: _Sums, offset: Vectors, squared: Floats, limit: Floats) -> _Sums:
 
 
 @kernel(inline=True)
-def imbalance_from(scratch: Scratch) -> Floats:
-    """The length of the mean of the directions that `sweep` has added up. Each bird has counted itself."""
-    directions = vector(load(scratch.table, _X), load(scratch.table, _Y), load(scratch.table, _Z))
-    return length(directions) / maximum(load(scratch.table, _AROUND) - 1, 1.0)
+def surroundings_from(scratch: Scratch) -> tuple[Vectors, Floats]:
+    """The mean direction to the birds that `sweep` has added up, and their number. Each counted itself."""
+    away = vector(load(scratch.table, _X), load(scratch.table, _Y), load(scratch.table, _Z))
+    around = load(scratch.table, _AROUND) - 1
+    return away * (-1 / maximum(around, 1.0)), around
 
 
 @kernel(inline=True)

@@ -9,17 +9,17 @@ from starlings.engine import memory
 from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.parallel.jobs import LINE, Worker
 from starlings.engine.compute.parallel.pool import pool_size
-from starlings.engine.compute.primitives import where
+from starlings.engine.compute.primitives import vector, where
 from starlings.engine.compute.simd import Array, load, reserve, splat, store, valid_mask
-from starlings.engine.compute.vectors import Period
+from starlings.engine.compute.vectors import Period, length
 from starlings.engine.spatial.links import FEWER_LINKS, LINK_BYTES, Links
 from starlings.engine.spatial.sweep import (
     Scratch,
     Spheres,
-    imbalance_from,
     list_hits,
     room_for,
     scratch_of,
+    surroundings_from,
     sweep,
 )
 from starlings.engine.spatial.tree import Tree, find_leaves
@@ -37,6 +37,24 @@ class Search(NamedTuple):
     surround: float  # Imbalance is taken over this multiple of the radius; 0 skips it.
     counts: Array  # written, if linking
     imbalance: Array  # written: the length of the mean direction to the birds around
+    detailed: bool  # whether these two are written too:
+    inward: Array  # that direction
+    around: Array  # how many those birds are
+
+    @classmethod
+    def of(
+        cls,
+        position: Array,
+        radius: Array,
+        linking: bool,
+        surround: float,
+        counts: Array,
+        imbalance: Array,
+        details: tuple[Array, Array] | None = None,
+    ) -> "Search":
+        """Columns of the same types stand in for details that are not wanted, so one kernel serves both."""
+        written = details or (position, imbalance)
+        return cls(position, radius, linking, surround, counts, imbalance, details is not None, *written)
 
 
 def new_claims() -> Array:
@@ -96,7 +114,11 @@ def link_blocks(
             found = sweep(position, spheres, leaves, len(position), True, period, scratch)
         else:
             found = sweep(position, spheres, leaves, len(position), False, period, scratch)
-        store(search.imbalance, block, imbalance_from(scratch) if search.surround else splat(0))
+        inward, around = surroundings_from(scratch) if search.surround else (splat(vector(0, 0, 0)), splat(0))
+        store(search.imbalance, block, length(inward))
+        if search.detailed:
+            store(search.inward, block, inward)
+            store(search.around, block, around)
         if search.linking:
             store(search.counts, block, load(scratch.counts, 0))
             needed = room_for(scratch)

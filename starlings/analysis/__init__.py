@@ -1,9 +1,12 @@
 """Figures that describe a flock: all of them at once with `measure`, or singly from arrays."""
 
-from starlings.analysis.correlation import velocity_correlation
+from starlings.analysis.correlation import speed_correlation, velocity_correlation
 from starlings.analysis.figures import measure
+from starlings.analysis.fronts import turn_front
 from starlings.analysis.groups import sub_flocks
+from starlings.analysis.mixing import diffusion_exponent, neighbours_kept
 from starlings.analysis.motion import curvature, global_polarisation, local_polarisation, polarisation
+from starlings.analysis.outline import alpha_volume, bend
 from starlings.analysis.shape import (
     balance_shift,
     barycentre,
@@ -21,11 +24,14 @@ from starlings.analysis.spacing import bearing_angles, centrality, interior, nea
 
 __all__ = [
     "Snapshot",
+    "alpha_volume",
     "balance_shift",
     "barycentre",
     "bearing_angles",
+    "bend",
     "centrality",
     "curvature",
+    "diffusion_exponent",
     "elongations",
     "flock_banking",
     "flock_length",
@@ -35,11 +41,14 @@ __all__ = [
     "local_polarisation",
     "measure",
     "nearest_neighbour_distances",
+    "neighbours_kept",
     "orientation",
     "polarisation",
     "principal_axes",
     "skew",
+    "speed_correlation",
     "sub_flocks",
+    "turn_front",
     "unwrap",
     "velocity_correlation",
     "voxel_volume",

@@ -37,6 +37,22 @@ def as_vectors(name: str, values: ArrayLike, rows: int | None = None) -> Array:
     return array if array.shape[1] == 3 else np.pad(array, ((0, 0), (0, 1)))
 
 
+def as_tracks(times: ArrayLike, **frames: ArrayLike) -> list[Array]:
+    """Rising times, and then each other argument as `(frames, n, 3)`."""
+    seconds = as_numbers("times", times)
+    if seconds.ndim != 1 or (np.diff(seconds) <= 0).any():
+        raise InvalidValueError("times must be a list of seconds, each later than the one before.")
+    tracks = [as_numbers(name, values) for name, values in frames.items()]
+    for name, array in zip(frames, tracks, strict=True):
+        birds = tracks[0].shape[1] if tracks[0].ndim == 3 else "n"
+        if array.shape not in ((len(seconds), birds, 2), (len(seconds), birds, 3)):
+            raise InvalidValueError(
+                f"{name} must have shape ({len(seconds)}, {birds}, 3): a frame for each time, "
+                f"with a row for each bird. It has {array.shape}."
+            )
+    return [seconds, *(np.pad(array, ((0, 0), (0, 0), (0, 3 - array.shape[2]))) for array in tracks)]
+
+
 def as_sides(period: ArrayLike) -> Array:
     """A wrapped box's three sides."""
     sides = as_numbers("period", period)

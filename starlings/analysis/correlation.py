@@ -38,8 +38,27 @@ def velocity_correlation(
     If there are more pairs of birds than `pairs`, about so many are sampled: the same ones at every call.
     """
     points = unwrap(positions, period)
+    return _correlate(points, as_vectors("velocities", velocities, len(points)), period, bins, pairs)
+
+
+def speed_correlation(
+    positions: ArrayLike,
+    velocities: ArrayLike,
+    period: ArrayLike | None = None,
+    *,
+    bins: int | None = None,
+    pairs: int = _PAIRS,
+) -> Correlation:
+    """The same, of the birds' deviations from their mean speed (Cavagna et al. 2010)."""
+    points = unwrap(positions, period)
+    speeds = lengths(as_vectors("velocities", velocities, len(points)))
+    return _correlate(points, np.outer(speeds, [1.0, 0.0, 0.0]), period, bins, pairs)
+
+
+def _correlate(
+    points: Array, vectors: Array, period: ArrayLike | None, bins: int | None, pairs: int
+) -> Correlation:
     count = len(points)
-    vectors = as_vectors("velocities", velocities, count)
     bins = min(max(count // 4, 4), _BINS) if bins is None else as_count("bins", bins)
     rounds = max(as_count("pairs", pairs) // max(count, 1), 1)
     nothing = Correlation(np.empty(0), np.empty(0), None)

@@ -45,7 +45,7 @@ def centrality_in(space: Space) -> Array:
     size, leaves = len(places), blocks(len(places))
     radius = allocate(size)
     radius[:] = np.minimum(reach[order] / unit, 1e15)
-    search = Search(
+    search = Search.of(
         as_column(points[order]), radius, False, 2.0, allocate(size, None, np.int32), allocate(size)
     )
     tree = new_tree(size)

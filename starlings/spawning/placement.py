@@ -71,9 +71,9 @@ def require_near_origin(flock: Flock) -> None:
 
 def spawn_size(spawn: Spawn, count: int, dimensions: int) -> Array:
     """The extent of the birds along each of their shape's three axes."""
-    if spawn.shape == "compact":
+    if spawn.shape == "compact" or spawn.size is None:
         return _compact_size(count, spawn.spacing, dimensions)
-    return _padded(spawn.size or ())
+    return _padded(spawn.size)
 
 
 def _fill(shape: str, dimensions: int, random: Random) -> Array:

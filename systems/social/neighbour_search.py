@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from starlings.components import Neighbourhood
+from starlings.components import Neighbourhood, Surroundings
 from starlings.engine.api import REPLAY, Neighbours, Tick, system
 from starlings.engine.vocabulary import clamp, minimum, per_bird, where
 
@@ -15,7 +15,9 @@ _CURES = {
 
 
 @system(phase="sense", check=False)
-def find_neighbours(neighbourhood: Neighbourhood, neighbours: Neighbours, tick: Tick) -> object:
+def find_neighbours(
+    neighbourhood: Neighbourhood, surroundings: Surroundings | None, neighbours: Neighbours, tick: Tick
+) -> object:
     """Set each bird's reach, and find the birds within it."""
     kind, reach, any_new = neighbourhood.kind, neighbourhood.reach, False
     k = int(np.max(neighbourhood.neighbours, initial=1) + 0.5)
@@ -31,7 +33,8 @@ def find_neighbours(neighbourhood: Neighbourhood, neighbours: Neighbours, tick: 
         neighbourhood.count,
         neighbourhood.centrality,
         nearest=k if kind == "nearest" else None,
-        imbalance_range=neighbourhood.centrality_range,
+        imbalance_range=max(neighbourhood.centrality_range, 0.0 if surroundings is None else 1.0),
+        surroundings=surroundings and (surroundings.inward, surroundings.count),
         cure=_CURES[kind],
     )
     return None if any_new else REPLAY

@@ -2,11 +2,62 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from starlings.engine.api import Column
-from starlings.engine.vocabulary import wrap
+from starlings.components import Social
+from starlings.engine.api import Column, Flock, Grid, kernel
+from starlings.engine.vocabulary import Number, Vector, parallel_for, shortest, vector, vector_at, wrap
+
+
+class Crowd(NamedTuple):
+    middle: Vector
+    velocity: Vector
+    side: Number  # the cube root of the number of birds, or the square root in two dimensions
+    present: Number  # 1, or 0 if every bird is ignored
+
+
+def survey_crowd(flock: Flock, social: Social | None) -> Grid:
+    """A table for `crowd_in`, of the birds that are not ignored. A replay fills it in again."""
+    table, ignored = np.zeros((1, 8)), np.zeros(len(flock), bool) if social is None else social.ignored
+    birds = flock.positions, flock.velocities, flock.ids, ignored
+    parallel_for(_survey, min(len(flock), 1), *birds, flock.period, 1 / flock.dimensions, table)
+    return table
+
+
+def crowd_in(table: Grid) -> Crowd:
+    row = table[0]
+    return Crowd(vector(*row[:3]), vector(*row[3:6]), *row[6:])
+
+
+@kernel
+def _survey(
+    first: int,
+    last: int,
+    position: Column,
+    velocity: Column,
+    ids: Column,
+    ignored: Column,
+    period: Any,
+    root: float,
+    table: Grid,
+) -> None:
+    """One thread adds up in float64, so that the sums are the same with any number of threads."""
+    # In a wrapped box, offsets are from the eldest bird, which is as good as any and does not depend on rows.
+    eldest = 0
+    for bird in range(0 if period is None else len(ids)):
+        eldest = bird if ignored[eldest] or (ids[bird] < ids[eldest] and not ignored[bird]) else eldest
+    origin, count = vector_at(position, eldest), 0
+    x = y = z = u = v = w = 0.0
+    for bird in range(len(ids)):
+        if not ignored[bird]:
+            offset, moving = shortest(vector_at(position, bird) - origin, period), vector_at(velocity, bird)
+            x, y, z, count = x + offset.x, y + offset.y, z + offset.z, count + 1
+            u, v, w = u + moving.x, v + moving.y, w + moving.z
+    each, row = 1 / max(count, 1), table[0]
+    row[0], row[1], row[2] = origin.x + x * each, origin.y + y * each, origin.z + z * each
+    row[3], row[4], row[5], row[6], row[7] = u * each, v * each, w * each, each**-root, min(count, 1)
 
 
 def gathered(points: Column, period: Sequence[float] | None) -> Column:

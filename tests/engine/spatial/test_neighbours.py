@@ -30,7 +30,7 @@ def columns(flock, radius):
 def search(flock, radius, *, surround=0.0, period=None):
     """Each bird's count and centrality."""
     filled = columns(flock, radius)
-    search = Search(flock.positions, filled[0], True, surround, *filled[1:])
+    search = Search.of(flock.positions, filled[0], True, surround, *filled[1:])
     storage_of(flock).index.link_within(search, period, "")
     return filled[1:]
 
@@ -38,7 +38,7 @@ def search(flock, radius, *, surround=0.0, period=None):
 def search_nearest(flock, k, period=None, guess=0.0):
     """Each bird's radius and count."""
     filled = columns(flock, guess)
-    search = Search(flock.positions, filled[0], False, 0.0, *filled[1:])
+    search = Search.of(flock.positions, filled[0], False, 0.0, *filled[1:])
     storage_of(flock).index.link_nearest(search, k, period, "")
     return filled[:2]
 

@@ -1,0 +1,83 @@
+"""The parts of the starling model beside its social rule. Any model can have them.
+
+Their accelerations are for birds 1 m apart, and grow with the spacing, so a flock looks the same at any.
+"""
+
+from starlings.engine.ecs.component import Column, Component, column
+from starlings.engine.settings.groups import setting
+from starlings.engine.settings.kept import kept
+
+
+class Wander(Component):
+    """Each bird drifts to one side for a while, and then to another, so that neighbours change."""
+
+    strength: float = setting(
+        5.2, unit="m/s²", minimum=0.0, maximum=1e4, help="The typical pull across its path, along each axis."
+    )
+    memory: float = setting(
+        1.0, unit="s", above=0.0, maximum=1e6, help="How long the pull keeps its direction."
+    )
+
+    way: Column = column(width=3, help="Its present pull, in units of the strength.")
+
+
+class FarSight(Component):
+    """Each bird also heeds its flock as a whole, which turns as one and gathers its stragglers."""
+
+    alignment: float = setting(
+        0.25, unit="1/s", minimum=0.0, help="How fast a bird takes up the whole flock's heading."
+    )
+    gathering: float = setting(
+        3.3,
+        unit="m/s²",
+        minimum=0.0,
+        maximum=1e4,
+        help="The pull to the flock's middle, on birds at its border and on those that are far out.",
+    )
+    extent: float = setting(
+        2.4, above=0.0, maximum=1e6, help="How far from the middle is far out, in flock sizes."
+    )
+    flattening: float = setting(
+        1.25,
+        unit="1/s²",
+        minimum=0.0,
+        maximum=100.0,
+        when={"dimensions": [3]},
+        help="The pull to the flock's mean height, among 1,000 birds. It suits itself to other numbers.",
+    )
+
+
+class Swell(Component):
+    """Slow waves run through the flock, and draw it into a sheet that stretches and folds. It is for show."""
+
+    height: float = setting(
+        0.6,
+        minimum=0.0,
+        maximum=100.0,
+        per_bird=False,
+        when={"dimensions": [3]},
+        help="The waves' typical height, in flock sizes.",
+    )
+    length: float = setting(
+        5.0, minimum=0.1, maximum=1e4, per_bird=False, help="Their typical length, in flock sizes."
+    )
+    period: float = setting(
+        28.0,
+        unit="s",
+        minimum=0.1,
+        maximum=1e6,
+        per_bird=False,
+        help="Their typical period, in a flock of size 40 m. It grows as the square root of the size.",
+    )
+    stretch: float = setting(
+        1.5,
+        minimum=0.0,
+        maximum=100.0,
+        per_bird=False,
+        help="How far they carry birds sideways in a period, in flock sizes.",
+    )
+    rate: float = setting(
+        0.8, unit="1/s", minimum=0.0, maximum=10.0, help="How closely a bird follows them; 0 for not at all."
+    )
+
+    _periods: float = kept(0.0)  # how many have passed

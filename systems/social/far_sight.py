@@ -1,0 +1,71 @@
+"""Far sight: steering by the whole flock's middle and its mean velocity.
+
+Neighbours alone cannot bring back a piece that has broken off, or carry a turn across thousands of birds
+before it has torn them apart.
+"""
+
+from starlings.components import Air, FarSight, Flight, Neighbourhood, Social, Transform
+from starlings.engine.api import REPLAY, Flock, Grid, Tick, system
+from starlings.engine.vocabulary import (
+    across,
+    clamp,
+    dot,
+    heading,
+    maximum,
+    minimum,
+    per_bird,
+    shortest,
+    unit,
+    vector,
+)
+from starlings.systems.flight.airspeed import airspeed
+from starlings.systems.flight.integration import GRAVITY
+from starlings.systems.social.spacing import spacing_of
+from starlings.systems.steering.crowd import crowd_in, survey_crowd
+
+# Cube roots of numbers of birds: that which `flattening` is given for, and that below which it grows no more.
+_STATED, _FEWEST = 10.0, 5.0
+
+
+@system(phase="steer", check=False)
+def heed_the_flock(
+    far_sight: FarSight,
+    transform: Transform,
+    flight: Flight,
+    neighbourhood: Neighbourhood | None,
+    social: Social | None,
+    air: Air | None,
+    flock: Flock,
+    tick: Tick,
+) -> object:
+    """Fly as the whole flock does, keep near its middle, and keep to its height."""
+    _heed(far_sight, transform, flight, neighbourhood, social, air, flock, tick, survey_crowd(flock, social))
+    return REPLAY
+
+
+@per_bird
+def _heed(
+    far_sight: FarSight,
+    transform: Transform,
+    flight: Flight,
+    neighbourhood: Neighbourhood | None,
+    social: Social | None,
+    air: Air | None,
+    flock: Flock,
+    tick: Tick,
+    survey: Grid,
+) -> None:
+    crowd, spacing = crowd_in(survey), spacing_of(social)
+    offset = shortest(crowd.middle - transform.position, flock.period)
+    far_out = minimum(dot(offset, offset) / (far_sight.extent * spacing * crowd.side) ** 2, 1.0) ** 2
+    exposed = 0.0 if neighbourhood is None else neighbourhood.centrality**2
+    pull = unit(offset) * (far_sight.gathering * spacing * (far_out + exposed))
+
+    difference = across(crowd.velocity - transform.velocity, heading(airspeed(transform, air, flock)))
+    pull += difference * minimum(far_sight.alignment, 1 / tick.dt)
+    if flock.dimensions == 3:
+        # A flock's pressure is the same at any size, so a weaker pull gives a larger one the same proportions.
+        stiffness = far_sight.flattening * (_STATED / maximum(crowd.side, _FEWEST)) ** 2
+        pull += vector(0, 0, clamp(stiffness * offset.z, -GRAVITY * spacing, GRAVITY * spacing))
+    following = crowd.present * (1.0 if social is None else social.conformity)
+    flight.steering_force += pull * (flight.mass * following)

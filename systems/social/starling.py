@@ -1,0 +1,91 @@
+"""The starling rule, which is ours: a small hard core, a pressure, and the matching of velocities.
+
+A push away from every neighbour would centre each bird among them, as in a crystal. So only the core pushes
+one bird from another. The density is set by a force along the mean direction to the thirty or so birds around,
+which is nearly zero inside an even flock, and leaves its arrangement random.
+"""
+
+import math
+
+from starlings.components import Air, Flight, Neighbourhood, Social, Surroundings, Transform
+from starlings.engine.api import Flock, Neighbours, Tick, rule
+from starlings.engine.vocabulary import (
+    Number,
+    Vector,
+    clamp,
+    dot,
+    heading,
+    maximum,
+    minimum,
+    only,
+    sqrt,
+    vector,
+    where,
+)
+from starlings.systems.flight.airspeed import airspeed, in_plane
+from starlings.systems.social.sight import in_view
+from starlings.systems.social.spacing import spacing_of
+
+# These were fitted, with the preset: see docs/models.md.
+_CORE, _CORE_LENGTH = 0.6, 4.5  # its radius across the heading, in spacings; and along it, in those radii
+_PRESSURE = 0.45  # the push of a crowd, beside that of the core
+_SIDE = 2.4  # spacings. A bird that has a cube of this side to itself is neither pushed nor pulled.
+
+_MOST_CROWDING = 4.0
+_INTERIOR = 0.28  # centrality
+# Birds in dense spots have more neighbours to share their wish for room with, which this makes up for.
+_UNDERWEIGHT = 1.03
+_SETTLING, _MOST_ROOM = 4.0, 0.7  # s, and a share of that side
+
+
+@rule(Social, "starling")
+def steer_like_starlings(
+    transform: Transform,
+    flight: Flight,
+    neighbourhood: Neighbourhood,
+    surroundings: Surroundings,
+    social: Social,
+    air: Air | None,
+    flock: Flock,
+    neighbours: Neighbours,
+    tick: Tick,
+) -> tuple[Vector, Vector]:
+    velocity, spacing = airspeed(transform, air, flock), spacing_of(social)
+    forward, core = heading(velocity), maximum(_CORE * spacing, social.hard_radius)
+    away = difference = vector(0, 0, 0)
+    nearest, room, count, visible = math.inf, surroundings._room, 1.0, 1.0  # It counts itself.
+    for other in neighbours:
+        squared, seen = dot(other.offset, other.offset), 1.0
+        with only(social.field_of_view < 360):
+            seen = where(in_view(other, forward, social.field_of_view), 1.0, 0.0)
+        depth = (squared - (1 - _CORE_LENGTH**-2) * dot(other.offset, forward) ** 2) * (1 / core**2)
+        away -= other.direction * maximum(1 - depth**2, 0.0) ** 2
+        difference += seen * (airspeed(transform[other], air and air[other], flock) - velocity)
+        nearest, room = minimum(squared, nearest), room + surroundings[other]._room
+        count, visible = count + 1, visible + seen
+
+    inward = surroundings.inward
+    inside = (dot(inward, inward) < _INTERIOR**2) & (count > 1) & ~social.ignored
+    _make_room(surroundings, room / count, where(inside, _UNDERWEIGHT * sqrt(nearest) / spacing, 1.0), tick)
+    crowding = _crowding(neighbourhood, surroundings, _SIDE * spacing * (1 + surroundings._room), flock)
+    push = away - inward * (_PRESSURE * clamp(crowding - 1, 0.0, _MOST_CROWDING - 1))
+    pull = inward * maximum(1 - crowding, 0.0)
+    # Any stronger, and a bird would overshoot its neighbours' velocity within a reaction.
+    matching = difference * (minimum(social.alignment, flight.mass / tick.dt) / visible)
+    return push * (social.separation * spacing), in_plane(
+        pull * (social.cohesion * spacing) + matching, flock
+    )
+
+
+def _make_room(surroundings: Surroundings, shared: Number, gap: Number, tick: Tick) -> None:
+    """Birds that are too close slowly ask for more room, which holds the spacing whatever presses on them."""
+    change = minimum(tick.dt / _SETTLING, 0.5) * maximum(1 - gap, -1.0)
+    surroundings._room = clamp(shared + change, -_MOST_ROOM, _MOST_ROOM)
+
+
+def _crowding(neighbourhood: Neighbourhood, surroundings: Surroundings, side: Number, flock: Flock) -> Number:
+    """How many of the birds around there are in each cube, or square, of this side."""
+    share = side / maximum(neighbourhood.reach * maximum(neighbourhood.centrality_range, 1.0), 1e-3 * side)
+    return surroundings.count * (
+        share**3 * (3 / 4 / math.pi) if flock.dimensions == 3 else share**2 / math.pi
+    )
