@@ -13,7 +13,7 @@ ELEVATIONS = 0.0, 2.5, 7.0, 14.0, 28.0, 90.0  # degrees, at which a preset gives
 HAZE_DISTANCE = 900.0  # m. A bird this far off is paled by half of the haze.
 # Cameras and eyes sharpen what is tiny. The player's smallest birds are darker than their area by this much
 # again, and those of this span in pixels by half of that.
-SHARPENING, SHARPENED_SPAN = 1.5, 3.8
+SHARPENING, SHARPENED_SPAN = 1.9, 4.2
 
 
 class Optics(NamedTuple):

@@ -21,7 +21,7 @@ _WOODS = (1100, 0.5, 0.95, 1.1), (330, 1.0, 0.7, 0.4), (50, 2.3, 0.4, 0.1)
 
 @functools.lru_cache(maxsize=4)
 def skyline(kind: str, haze: float) -> Array:
-    """Bytes, by row from the bottom and by column anticlockwise."""
+    """Bytes, by row from the bottom and by column anticlockwise: as seen from the bank, and from aloft."""
     strip = np.zeros((_BELOW + _ABOVE, _WIDTH), np.float32)
     above, below = strip[_BELOW:], strip[_BELOW - 1 :: -1]
     for cover, (*_, paleness) in zip(_woods(), _WOODS, strict=True):
@@ -35,11 +35,13 @@ def skyline(kind: str, haze: float) -> Array:
             * bank
             * np.clip((0.15 + 0.3 * _wander(np.random.default_rng(1), 25, 5) - depression) * 8, 0, 1)
         )
-        reeds = _reeds()
-        strip += (1 - strip) * reeds * np.float32(np.exp(-0.08 * haze))
+        beds = _beds(depression) * np.exp(-0.5 * haze) * np.clip(1 + depression / BOTTOM, 0, 1) ** 0.7
+        reeds = _reeds() * np.float32(np.exp(-0.08 * haze)), np.pad(beds[::-1], ((0, _ABOVE), (0, 0)))
+        views = [strip + (1 - strip) * each for each in reeds]
     else:
         below[:] = bank * np.exp(-depression / 0.8)
-    return np.rint(255 * strip).astype(np.uint8)
+        views = [strip, strip]
+    return np.rint(255 * np.stack(views, axis=2)).astype(np.uint8)
 
 
 def _wander(random: Generator, waves: int, octaves: int = 3) -> Array:
@@ -117,6 +119,22 @@ def _rippled(picture: Array) -> Array:
         smear = smear + 0.15 * (np.roll(picture[row], round(random.normal() * (1 + row / 14))) - smear)
         mirrored[row] = smear * random.uniform(0.9, 1)
     return mirrored
+
+
+def _beds(depression: Array) -> Array:
+    """Reed beds and pools from high above, where no stem shows: a row for each angle below the horizon."""
+    # On axes of bearing and the logarithm of distance, a round patch is round at any distance.
+    random, reach = np.random.default_rng(4), np.log(-BOTTOM / depression[:, 0]) / np.radians(360 / REPEATS)
+    total = np.zeros((len(depression), _WIDTH), np.float32)
+    for octave, patches in enumerate((9, 23, 57, 140)):
+        knots = random.random((int(reach.max() * patches) + 2, patches), np.float32) - 0.5
+        for axis, places in enumerate((reach * patches, np.arange(_WIDTH) * (patches / _WIDTH))):
+            share, knot = np.modf(places)
+            share = np.expand_dims(share * share * (3 - 2 * share), 1 - axis).astype(np.float32)
+            start, end = (knots.take(knot.astype(int) + n, axis, mode="wrap") for n in (0, 1))
+            knots = start + (end - start) * share
+        total += knots * 0.62**octave
+    return np.asarray(np.clip(14 * total + 0.5, 0, 1) * (0.75 + 0.3 * total))
 
 
 @functools.cache

@@ -1,8 +1,7 @@
 // Each bird is a small rectangle on the screen. Its pixels take the exact share of their area that the
 // bird's outline covers, so a far bird is a smooth speck as dark as the wing that it shows.
 //
-// Lengths are in wingspans. Each wing is an arm, from shoulder to wrist, and a pointed hand.
-// The surface folder draws the same bird.
+// Lengths are in wingspans. shapes.py describes the bird, and the surface folder draws the same one, unlit.
 
 #ifdef VERTEX
 #define BLENDED out
@@ -18,10 +17,20 @@ PASSED vec4 tips;
 PASSED vec4 left_chord;      // a wingspan to the left; and from a wing's front edge to its back
 PASSED vec4 paint;           // its colour and opacity
 PASSED float size;           // the wingspan, seen square on
+PASSED vec4 wing_light;      // on the left arm and hand, and on the right
+PASSED vec2 wing_weight;     // large for a wing that is in front of the body, and small for one behind
 
 // The fields of a Shape.
-uniform float shape_wrist, shape_trail, shape_chord, shape_nose, shape_girth, shape_tail_root, shape_tail_end;
-uniform float shape_fan, shape_stroke, shape_tuck, shape_ball;
+uniform float shape_wrist, shape_trail, shape_chord, shape_nose, shape_head, shape_body, shape_girth;
+uniform float shape_tail_root, shape_tail_end, shape_fan, shape_stroke, shape_tuck, shape_ball;
+
+// The ways to the sun and to the zenith, to the right, up and towards the eye; and how strong the day is.
+uniform vec3 sun, zenith;
+uniform float daylight;
+
+float light_on(vec3 normal) {
+    return 0.2 + 0.16 * dot(normal, zenith) + 0.75 * max(dot(normal, sun), 0.0);
+}
 
 #ifdef VERTEX
 
@@ -36,6 +45,14 @@ uniform int batch;
 uniform int count;
 uniform bool flapping;
 uniform float haze, haze_distance;
+uniform mat3 to_eye;
+
+// The side that is seen takes the light, and a little of the sun's comes through the feathers.
+float light_on_wing(vec3 normal) {
+    normal = to_eye * normalize(normal);
+    normal *= normal.z < 0.0 ? -1.0 : 1.0;
+    return light_on(normal) + 0.4 * max(-dot(normal, sun), 0.0);
+}
 
 void main() {
     int bird = gl_InstanceID * batch + gl_VertexID / 4, texel = 3 * min(bird, count - 1);
@@ -58,22 +75,29 @@ void main() {
     float folded = flapping ? motion.w : 0.0, beat = radians(360.0) * place.w;
     float effort = flapping ? smoothstep(-0.16, -0.06, forward.z) * (1.0 - folded) * shape_stroke : 0.0;
     folded = max(folded, shape_tuck * clamp(-2.5 * forward.z - 0.6, 0.0, 1.0));
-    float arm = 0.08 + 0.7 * effort * sin(beat), hand = 0.95 * effort * sin(beat - 0.7);
+    float arm = 0.16 + 0.7 * effort * sin(beat), hand = 0.95 * effort * sin(beat - 0.7) - 0.1;
     float sweep = effort * max(cos(beat), 0.0);
-    vec3 wrist = vec3(shape_wrist, (0.2 - 0.14 * folded) * vec2(cos(arm), sin(arm)));
+    vec3 wrist = vec3(shape_wrist, (0.23 - 0.17 * folded) * vec2(cos(arm), sin(arm)));
     vec3 tip = wrist + vec3(
         -shape_trail - 0.08 * sweep - 0.18 * folded,
-        (0.3 - 0.1 * sweep - 0.33 * folded) * vec2(cos(hand), sin(hand))
+        (0.27 - 0.09 * sweep - 0.3 * folded) * vec2(cos(hand), sin(hand))
     );
     wrists = (wrist.x * f + wrist.z * u).xyxy + wrist.y * vec4(l, -l);
     tips = (tip.x * f + tip.z * u).xyxy + tip.y * vec4(l, -l);
     heading = f;
-    left_chord = vec4(l, -shape_chord * f - 0.035 * u);  // Wings meet the air at an angle, so they show from ahead.
+    left_chord = vec4(l, -shape_chord * f - 0.045 * u);  // Wings meet the air at an angle, so they show from ahead.
+    wing_light = vec4(
+        light_on_wing(cos(arm) * up - sin(arm) * left), light_on_wing(cos(hand) * up - sin(hand) * left),
+        light_on_wing(cos(arm) * up + sin(arm) * left), light_on_wing(cos(hand) * up + sin(hand) * left)
+    );
+    vec2 nearness = wrist.z * (to_eye * up).z + wrist.y * (to_eye * left).z * vec2(1.0, -1.0);
+    wing_weight = exp(40.0 * (nearness - 0.14));
 
-    vec2 body = abs(f) * max(shape_nose, -shape_tail_end) + 0.08 * size;
-    if (shape_ball > 0.0) body = max(body, shape_ball * size) + 0.7;
-    vec4 backs = wrists + left_chord.zwzw;
-    vec4 low = min(min(tips, wrists), backs), high = max(max(tips, wrists), backs);
+    vec2 body = abs(f) * max(shape_nose, -shape_tail_end) + 0.08 * size + 0.7;
+    if (shape_ball > 0.0) body = max(body, shape_ball * size + 0.7);
+    // A parabola strays beyond its three points by no more than a quarter of its bow.
+    vec4 backs = wrists + 1.06 * left_chord.zwzw, stray = 0.25 * abs(wrists - 0.5 * tips) + 0.02 * size;
+    vec4 low = min(min(tips, wrists), backs) - stray, high = max(max(tips, wrists), backs) + stray;
     from_centre = mix(
         min(min(low.xy, low.zw), -body) - 0.5,
         max(max(high.xy, high.zw), body) + 0.5,
@@ -85,7 +109,7 @@ void main() {
 
 #else
 
-uniform float least_cover;
+uniform float least_cover, head_radius, chords[7];
 uniform float sharpening, sharpened_span;
 out vec4 pixel;
 
@@ -99,36 +123,69 @@ float under(vec2 from, vec2 to) {
     return (x.y - x.x) * (level ? 0.5 * (inside.x + inside.y) : (integral.y - integral.x) / (y.y - y.x));
 }
 
-// Arm and hand are measured apart, since one may show its top while the other shows its underside.
-float wing(vec2 centre, vec2 wrist, vec2 tip) {
-    vec2 shoulder = centre - 0.5 * left_chord.zw, hip = shoulder + left_chord.zw, trailing = wrist + left_chord.zw;
-    float chord = under(wrist, trailing);
-    float arm = under(shoulder, wrist) + chord + under(trailing, hip) + under(hip, shoulder);
-    return abs(arm) + abs(under(wrist, tip) + under(tip, trailing) - chord);
+float quadrilateral(vec2 a, vec2 b, vec2 c, vec2 d) {
+    return abs(under(a, b) + under(b, c) + under(c, d) + under(d, a));
 }
 
-// A spindle, which is round when seen from the front.
-float body(vec2 centre, vec2 forward) {
-    float shown = length(forward);
-    vec2 along = shown > 1e-6 ? forward / shown : vec2(1.0, 0.0), across = shape_girth * size * vec2(-along.y, along.x);
-    vec2 nose = centre + along * max(shape_nose * shown, 0.06 * size);
-    vec2 chest = centre + (shape_nose - 0.12) * forward + 0.01 * size * along;
-    vec2 rump = centre - along * max(0.24 * shown, 0.06 * size), belly = centre - 0.06 * forward - 0.02 * size * along;
-    vec2 a = chest + 0.8 * across, b = belly + across, c = belly - across, d = chest - 0.8 * across;
-    return abs(under(nose, a) + under(a, b) + under(b, rump) + under(rump, c) + under(c, d) + under(d, nose));
+// Panels are measured apart, since one may show its top while the next shows its underside.
+float wing(vec2 centre, vec2 wrist, vec2 tip, vec2 lights, out float light) {
+    vec2 chord = left_chord.zw, shoulder = -0.5 * chord, bow = wrist - 0.5 * (shoulder + tip);
+    vec2 front = centre + shoulder, back = front + chord;
+    float cover = 0.0, rib = under(front, back), out_along = 0.0;
+    for (int n = 1; n < chords.length(); n++) {
+        float share = float(n) / float(chords.length() - 1);
+        vec2 next_front = centre + mix(shoulder, tip, share) + 4.0 * share * (1.0 - share) * bow;
+        vec2 next_back = next_front + chords[n] * chord;
+        float next_rib = under(next_front, next_back);
+        float panel = abs(under(front, next_front) + next_rib + under(next_back, back) - rib);
+        vec2 span = next_front - front, here = 0.5 - front, normal = vec2(-chord.y, chord.x);
+        float within = clamp(dot(here, normal) / (dot(span, normal) + 1e-9), 0.0, 1.0);
+        out_along += panel * (share + (within - 1.0) / float(chords.length() - 1));
+        cover += panel, front = next_front, back = next_back, rib = next_rib;
+    }
+    out_along /= cover + 1e-9;
+    // The coverts by the body are darker than the flight feathers.
+    light = mix(lights.x, lights.y, smoothstep(0.2, 0.8, out_along)) * (0.6 + 0.6 * out_along);
+    return cover;
 }
 
-float tail(vec2 centre, vec2 forward, vec2 left) {
+// An oval with these radii, and its normal. One that is thinner than a pixel is drawn wider, and paler.
+float oval(vec2 centre, vec2 along, vec2 radii, out vec3 normal) {
+    vec2 drawn = max(radii, 0.7), across = vec2(-along.y, along.x), offset = 0.5 - centre;
+    vec2 place = vec2(dot(offset, along), dot(offset, across)) / drawn;
+    float squared = dot(place, place) + 1e-9, outside = (squared - sqrt(squared)) / (length(place / drawn) + 1e-9);
+    normal = normalize(vec3(place.x * drawn.y / drawn.x * along + place.y * across, sqrt(max(1.0 - squared, 0.01))));
+    return clamp(0.5 - outside, 0.0, 1.0) * radii.x * radii.y / (drawn.x * drawn.y + 1.0 / 12.0);
+}
+
+// How much of the pixel it covers. `light` is the colour that light adds to black, and then its strength.
+float bird(out vec4 light) {
+    vec2 centre = 0.5 - from_centre, forward = heading, head = centre + shape_head * forward;
+    float shown = length(forward), girth = shape_girth * size;
+    vec2 along = shown > 1e-6 ? forward / shown : vec2(1.0, 0.0), flank = girth * vec2(-along.y, along.x);
+    float half_length = sqrt(girth * girth + (shape_body * shape_body - shape_girth * shape_girth) * shown * shown);
+    vec3 normal, head_normal;
+    float body = oval(centre, along, vec2(half_length, girth), normal);
+    float skull = oval(head, along, vec2(head_radius * girth), head_normal);
+    normal = normalize(normal * body * normal.z * normal.z + head_normal * skull * head_normal.z * head_normal.z + vec3(0, 0, 1e-6));
+    body = max(body, skull);
+
     vec2 root = centre + shape_tail_root * forward, end = centre + shape_tail_end * forward;
-    vec2 a = end + shape_fan * left, b = end - shape_fan * left;
-    return abs(under(root, a) + under(a, b) + under(b, root));
-}
+    vec2 fan = (dot(left_chord.xy, flank) < 0.0 ? -shape_fan : shape_fan) * left_chord.xy + 0.1 * flank;
+    vec2 nose = centre + shape_nose * forward, cheek = 0.4 * flank, lights;
+    float ends = quadrilateral(root + 0.75 * flank, end + fan, end - fan, root - 0.75 * flank);
+    ends += abs(under(head + cheek, nose) + under(nose, head - cheek) + under(head - cheek, head + cheek));
+    vec2 wings = vec2(
+        wing(centre, wrists.xy, tips.xy, wing_light.xy, lights.x), wing(centre, wrists.zw, tips.zw, wing_light.zw, lights.y)
+    );
 
-float bird() {
-    vec2 centre = 0.5 - from_centre, forward = heading;
-    float wings = wing(centre, centre + wrists.xy, centre + tips.xy)
-        + wing(centre, centre + wrists.zw, centre + tips.zw);
-    return min(wings + body(centre, forward) + tail(centre, forward, left_chord.xy), 1.0);
+    // The body has a green gloss, and the feathers of wings and tail are brown.
+    float gloss = pow(max(dot(normal, normalize(sun + vec3(0.0, 0.0, 1.001))), 0.0), 14.0), on_body = light_on(normal);
+    vec4 feathers = vec4(0.33, 0.28, 0.21, 1.0), weights = vec4(body, wings * wing_weight, 0.01 * ends);
+    light = weights.x * vec4(vec3(0.18, 0.155, 0.155) * on_body + vec3(0.04, 0.12, 0.1) * gloss, on_body);
+    light += feathers * (dot(weights.yz, lights) + weights.w * 0.3 * (wing_light.x + wing_light.z));
+    light /= dot(weights, vec4(1.0)) + 1e-12;
+    return min(body + wings.x + wings.y + ends, 1.0);
 }
 
 // What is thinner than a pixel is drawn a pixel wide, and paler.
@@ -142,9 +199,13 @@ float ball() {
 }
 
 void main() {
-    float cover = shape_ball > 0.0 ? ball() : bird();
+    vec4 light = vec4(0.0, 0.0, 0.0, 0.43);
+    float cover = shape_ball > 0.0 ? ball() : bird(light);
     if (cover < least_cover) discard;
-    pixel = paint * min(cover * (1.0 + sharpening / (1.0 + size * size / (sharpened_span * sharpened_span))), 1.0);
+    // Far birds are silhouettes against the sky, as those that a kernel paints are.
+    vec3 plumage = paint.rgb * (0.7 + 0.7 * light.a) + light.rgb * (paint.a - paint.rgb);
+    vec4 lit = vec4(mix(paint.rgb, min(plumage, paint.a), daylight * smoothstep(24.0, 48.0, size)), paint.a);
+    pixel = lit * min(cover * (1.0 + sharpening / (1.0 + size * size / (sharpened_span * sharpened_span))), 1.0);
 }
 
 #endif

@@ -1,4 +1,4 @@
-"""Draw birds as silhouettes whose wings bank and flap."""
+"""Draw birds whose wings bank and flap: as silhouettes, or close up by day with the sun on them."""
 
 import functools
 
@@ -13,12 +13,20 @@ from starlings.engine.ecs.world import World
 from starlings.engine.schedule.clock import Tick
 from starlings.engine.schedule.system import system
 from starlings.systems.rendering.depth import clip_matrix
-from starlings.systems.rendering.light import HAZE_DISTANCE, SHARPENED_SPAN, Optics, optics_of
+from starlings.systems.rendering.light import (
+    HAZE_DISTANCE,
+    SHARPENED_SPAN,
+    Light,
+    Optics,
+    light_of,
+    optics_of,
+)
 from starlings.systems.rendering.opengl.layer import Layer
 from starlings.systems.rendering.opengl.program import Program, blend
 from starlings.systems.rendering.opengl.sky import draw_sky
+from starlings.systems.rendering.overlays.shading import shading_in
 from starlings.systems.rendering.posing import AT_REST, Posed, pose
-from starlings.systems.rendering.shapes import SHAPES
+from starlings.systems.rendering.shapes import CHORDS, HEAD, SHAPES
 from starlings.systems.rendering.surface.birds import paint_birds
 from starlings.systems.rendering.view import View
 
@@ -29,6 +37,7 @@ _PER_DRAW = 65_536 // 3
 _SOLID = 0.5  # A pixel that is covered by this much takes the bird's depth.
 # In the player, a flock of so many has its birds of up to so many pixels painted by a kernel.
 _MANY, _LARGEST_ON_LAYER = 1500, 30.0
+_SUNRISE = 0.0, 12.0  # degrees of the sun's elevation, over which close birds come out of silhouette
 
 
 class BirdPainter(State):
@@ -36,7 +45,10 @@ class BirdPainter(State):
 
     def __init__(self) -> None:
         self._program = Program("birds")
-        self._program.use(batch=_BATCH, haze_distance=HAZE_DISTANCE, sharpened_span=SHARPENED_SPAN)
+        self._program.use(
+            batch=_BATCH, haze_distance=HAZE_DISTANCE, sharpened_span=SHARPENED_SPAN, head_radius=HEAD
+        )
+        self._program.set_rows(chords=CHORDS)
         self._corners, self._poses = map(int, GL.glGenBuffers(2))
         self._texture = int(GL.glGenTextures(1))
         corners = 4 * np.arange(_BATCH)[:, None] + (0, 1, 2, 2, 1, 3)
@@ -47,6 +59,13 @@ class BirdPainter(State):
     def layer(self) -> Layer:
         """For the player alone: it changes state that a host would want kept."""
         return Layer()
+
+    def light(self, light: Light, view: View) -> None:
+        """Until this is called, birds are flat silhouettes, as a host's are."""
+        to_eye = view.axes * [[1], [1], [-1]]
+        risen = float(np.interp(light.sun_elevation, _SUNRISE, (0.0, 1.0)))
+        sun, daylight = to_eye @ shading_in(light).towards_sun, risen * (1 - 0.6 * light.cloud**2)
+        self._program.use(to_eye=to_eye, sun=sun, zenith=to_eye[:, 2], daylight=daylight)
 
     def paint(
         self,
@@ -128,6 +147,7 @@ def draw_birds(
             painter.layer.show()
     GL.glEnable(GL.GL_DEPTH_TEST)
     GL.glDepthFunc(GL.GL_LEQUAL)
+    painter.light(light_of(world), view)
     painter.paint(birds, palette, appearance, to_clip, view.size, optics, depth=False)
     GL.glDisable(GL.GL_DEPTH_TEST)
     GL.glDepthMask(True)

@@ -31,13 +31,16 @@ void main() {
 #else
 
 uniform sampler2D panorama;
+uniform bool strip;  // whether it has no colours, but two opacities: from the ground, and from aloft
 uniform vec3 tint;
+uniform float aloft;
 in float shade;
 in vec2 place;
 out vec4 pixel;
 
 void main() {
-    pixel = texture(panorama, place) * vec4(shade * tint, 1.0);
+    vec4 texel = texture(panorama, place);
+    pixel = (strip ? vec4(tint, 1.0) * mix(texel.r, texel.a, aloft) : texel) * vec4(vec3(shade), 1.0);
 }
 
 #endif

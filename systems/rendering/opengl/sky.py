@@ -25,6 +25,7 @@ _HORIZON = 0.25  # the share of the sky's panorama that is below it
 _WIDTHS = 768, 1536, 3072, 6144
 # Below these levels of detail the sky, and then the skyline, show their nearest texels, unblended.
 _SMOOTH_SKY, _SMOOTH_SKYLINE = 0.6, 0.3
+_ALOFT = 6.0, 14.0  # m. As the eye rises between these heights, stems of reeds give way to beds of them.
 
 
 class SkyPainter(State):
@@ -44,7 +45,7 @@ class SkyPainter(State):
             self._paint_sky(light, width)
         # A map has no angles, so it gets what an ordinary lens would see.
         focal_length = float(view.size[1]) if view.parallel else view.focal_length
-        self._show.use_from(view, cells=(_COLUMNS, _ROWS), horizon=_HORIZON, repeats=1.0, tint=(1, 1, 1))
+        self._show.use_from(view, cells=(_COLUMNS, _ROWS), horizon=_HORIZON, repeats=1.0, strip=False)
         self._show.use(focal_length=float(focal_length))
         _draw_band(self._sky, _ROWS, view.detail >= _SMOOTH_SKY)
         if light.skyline == "none":
@@ -64,13 +65,15 @@ class SkyPainter(State):
             horizon=0.0,
             elevations=np.radians([skyline.BOTTOM, skyline.TOP]),
             repeats=float(skyline.REPEATS),
+            strip=True,
             tint=rgb(light.land)[0],
+            aloft=float(np.interp(view.eye[2], _ALOFT, (0.0, 1.0))),
         )
         _draw_band(self._skyline, 2, view.detail >= _SMOOTH_SKYLINE)
 
     def _load_skyline(self, strip: Array) -> None:
         step = -(-strip.shape[1] // int(GL.glGetIntegerv(GL.GL_MAX_TEXTURE_SIZE)))
-        texels = np.repeat(strip[::step, ::step, None], 4, axis=2)
+        texels = np.repeat(strip[::step, ::step], 2, axis=2)
         height, self._skyline_width, _ = texels.shape
         GL.glTexParameteri(GL.GL_TEXTURE_2D, GL.GL_TEXTURE_BASE_LEVEL, 0)
         _allocate(self._skyline_width, height, texels)

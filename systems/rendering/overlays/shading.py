@@ -19,6 +19,7 @@ class Shading(NamedTuple):
     sun: Colour
     sky: Colour
     haze: Colour  # that of far land
+    reeds: Colour  # as the skyline has them
 
     def on(self, colour: ArrayLike, normals: Array) -> Array:
         """The colours of matt surfaces. The light wraps a little round them, since the glow is wide."""
@@ -36,5 +37,9 @@ def shading_in(light: Light) -> Shading:
     clear = np.array([rgb(light.sunward), rgb(light.away)])
     haze = (clear[:, 0].mean(axis=0) + rgb(light.land)[1]) / 2
     return Shading(
-        towards, *(tuple(each) for each in (0.6 * rgb(light.glow)[0], clear.mean(axis=(0, 1)), haze))
+        towards,
+        *(
+            tuple(each)
+            for each in (0.6 * rgb(light.glow)[0], clear.mean(axis=(0, 1)), haze, rgb(light.land)[0])
+        ),
     )

@@ -53,25 +53,24 @@ def figure_of(
     folded = maximum(folded, shape.tuck * clamp(-2.5 * heading.z - 0.6, 0.0, 1.0))
     phase = load(birds.phase, block)
     sine, cosine = sin_cos(math.tau * (phase - rint(phase)))
-    arm_up, arm_out = sin_cos(0.08 + 0.7 * effort * sine)
-    hand_up, hand_out = sin_cos(0.95 * effort * (sine * math.cos(0.7) - cosine * math.sin(0.7)))
+    arm_up, arm_out = sin_cos(0.16 + 0.7 * effort * sine)
+    hand_up, hand_out = sin_cos(0.95 * effort * (sine * math.cos(0.7) - cosine * math.sin(0.7)) - 0.1)
     sweep = effort * maximum(cosine, 0.0)
-    arm, hand = 0.2 - 0.14 * folded, 0.3 - 0.1 * sweep - 0.33 * folded
+    arm, hand = 0.23 - 0.17 * folded, 0.27 - 0.09 * sweep - 0.3 * folded
     wrist, wrist_out = shape.wrist * forward + (arm * arm_up) * up, (arm * arm_out) * left
     tip = wrist - (shape.trail + 0.08 * sweep + 0.18 * folded) * forward + (hand * hand_up) * up
     tip_out = wrist_out + (hand * hand_out) * left
-    chord = -shape.chord * forward - 0.035 * up
+    chord = -shape.chord * forward - 0.045 * up
     return Figure(
         centre, size, forward, left, chord, wrist + wrist_out, tip + tip_out, wrist - wrist_out, tip - tip_out
     )
 
 
 @kernel(inline=True)
-def spindle(figure: Figure, shape: Shape) -> tuple[Floats, Floats, Floats, Floats]:
-    """How many pixels ahead of the centre the body's nose, chest, belly and rump are."""
-    size, shown = figure.size, sqrt(dot(figure.forward, figure.forward))
-    nose, rump = maximum(shape.nose * shown, 0.06 * size), -maximum(0.24 * shown, 0.06 * size)
-    return nose, (shape.nose - 0.12) * shown + 0.01 * size, -0.06 * shown - 0.02 * size, rump
+def body_length(figure: Figure, shape: Shape) -> Floats:
+    """Half of the length of the body's oval, in pixels. From ahead it is a circle."""
+    girth = shape.girth * figure.size
+    return sqrt(girth * girth + (shape.body**2 - shape.girth**2) * dot(figure.forward, figure.forward))
 
 
 @kernel(inline=True)

@@ -8,13 +8,14 @@ from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.primitives import maximum, minimum, rsqrt, vector
 from starlings.engine.compute.simd import Array, Floats, Vectors, splat, store
 from starlings.systems.rendering.shapes import Shape
-from starlings.systems.rendering.surface.figure import Figure, note, spindle
+from starlings.systems.rendering.surface.figure import Figure, body_length, note
 
 # A blot is (1 − r²)² over an ellipse. Its rows in the table are its centre, three terms of r, and its height.
 _BLOTS, _ROWS_EACH = 3, 6
 SPECK_ROWS = _BLOTS * _ROWS_EACH
 _BLUR = 1.3**2  # pixels². Any sharper, and a speck would twinkle as it crossed the pixels.
 _VISIBLE = 0.9  # the share of a blot's radius that shows
+_WHOLE = 1.27  # the area of body, head, beak and rump, over the body's
 
 
 @kernel(inline=True)
@@ -22,9 +23,8 @@ def note_specks(figure: Figure, shape: Shape, table: Array) -> tuple[Vectors, Ve
     """Fill in the table, and give the corners of the box round each bird."""
     low, high = _note_wing(table, 0, figure, figure.left_wrist, figure.left_tip)
     other_low, other_high = _note_wing(table, 1, figure, figure.right_wrist, figure.right_tip)
-    nose, chest, belly, rump = spindle(figure, shape)
-    area = shape.girth * figure.size * (0.8 * nose + chest - 0.8 * belly - rump)
-    area += shape.fan * (shape.tail_root - shape.tail_end) * _area(figure.forward, figure.left)
+    area = _WHOLE * math.pi * shape.girth * figure.size * body_length(figure, shape)
+    area += 1.2 * shape.fan * (shape.tail_root - shape.tail_end) * _area(figure.forward, figure.left)
     middle, length = (
         figure.centre + 0.5 * (shape.nose + shape.tail_end) * figure.forward,
         0.33 * figure.forward,
@@ -50,7 +50,7 @@ def speck_cover(table: Array, bird: int, x: Floats, y: Floats) -> Floats:
 def _note_wing(
     table: Array, blot: int, figure: Figure, wrist: Vectors, tip: Vectors
 ) -> tuple[Vectors, Vectors]:
-    area = _area(wrist, figure.chord) + 0.5 * _area(tip - wrist, figure.chord)
+    area = _area(wrist, figure.chord) + 0.55 * _area(tip - wrist, figure.chord)
     middle = figure.centre + 0.57 * wrist + 0.143 * tip + 0.286 * figure.chord
     return _note_blot(table, blot, middle, 0.6 * tip, 0.55 * figure.chord, area)
 
