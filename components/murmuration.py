@@ -51,7 +51,7 @@ class Swell(Component):
     """Slow waves run through the flock, and draw it into a sheet that stretches and folds. It is for show."""
 
     height: float = setting(
-        0.6,
+        0.75,
         minimum=0.0,
         maximum=100.0,
         per_bird=False,
@@ -59,25 +59,25 @@ class Swell(Component):
         help="The waves' typical height, in flock sizes.",
     )
     length: float = setting(
-        5.0, minimum=0.1, maximum=1e4, per_bird=False, help="Their typical length, in flock sizes."
+        4.4, minimum=0.1, maximum=1e4, per_bird=False, help="Their typical length, in flock sizes."
     )
     period: float = setting(
-        28.0,
+        38.0,
         unit="s",
         minimum=0.1,
         maximum=1e6,
         per_bird=False,
-        help="Their typical period, in a flock of size 40 m. It grows as the square root of the size.",
+        help="Their typical period, in a flock of size 40 m. Times grow as the square root of the size.",
     )
     stretch: float = setting(
-        1.5,
+        2.2,
         minimum=0.0,
         maximum=100.0,
         per_bird=False,
         help="How far they carry birds sideways in a period, in flock sizes.",
     )
     rate: float = setting(
-        0.8, unit="1/s", minimum=0.0, maximum=10.0, help="How closely a bird follows them; 0 for not at all."
+        0.7, unit="1/s", minimum=0.0, maximum=10.0, help="How closely a bird follows them; 0 for not at all."
     )
 
     _periods: float = kept(0.0)  # how many have passed

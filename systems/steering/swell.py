@@ -56,12 +56,13 @@ def ride_swell(
         return
     survey = survey_crowd(flock, social)
     size = crowd_in(survey).side * float(np.mean(spacing_of(social)))
-    period = swell.period * math.sqrt(size / _STATED_SIZE)
+    slowness = math.sqrt(size / _STATED_SIZE)  # as for waves on water, which keeps accelerations the same
+    period = swell.period * slowness
     swell._periods += tick.dt / period
     waves = _waves(
         swell, size, period, np.random.default_rng([world.seed, zlib.crc32(ascii(flock.name).encode())])
     )
-    _ride(swell, transform, flight, roost, bounds, flock, tick, survey, waves)
+    _ride(swell, transform, flight, roost, bounds, flock, tick, survey, waves, slowness)
 
 
 def _waves(swell: Swell, size: float, period: float, random: np.random.Generator) -> Grid:
@@ -95,6 +96,7 @@ def _ride(
     tick: Tick,
     survey: Grid,
     waves: Grid,
+    slowness: Number,
 ) -> None:
     crowd = crowd_in(survey)
     place = shortest(transform.position - crowd.middle, flock.period)
@@ -107,7 +109,7 @@ def _ride(
         climb += amplitude * cosine * (frequency + dot(way, within))
         flow += vector(-y, x, 0) * (speed * sin_cos(dot(way, place) + flow_phase)[0])
 
-    rate, above = minimum(swell.rate, 0.5 / tick.dt), place.z
+    rate, above = minimum(swell.rate / slowness, 0.5 / tick.dt), place.z
     if roost is not None:
         level = height_within(roost.height, bounds)
         height, climb = _kept_off_the_ground(height, climb, level)
