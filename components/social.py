@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from starlings.engine.ecs.flock import Flock
 
 _LONGEST_DELAY = 10_000  # reactions; each costs 24 bytes a bird
-_LINEAR = {"rule": ["linear"]}
+_LINEAR, _DIRECTIONAL = {"rule": ["linear"]}, {"rule": ["directional"]}
 
 
 class Social(Component):
@@ -23,7 +23,7 @@ class Social(Component):
         "directional",
         choices=["directional", "linear"],
         names_rule=True,
-        help="StarDisplay's forces from directions, the boids' from offsets and velocities, or \"starling\".",
+        help='By the neighbours\' directions; by their offsets and velocities; or "starling", our own.',
     )
     spacing: float | None = setting(
         None,
@@ -31,7 +31,7 @@ class Social(Component):
         minimum=1e-3,
         maximum=1e4,
         when={"rule": ["starling"]},
-        help="The distance that birds keep to their nearest neighbours. By default, 0.3 of separation_radius.",
+        help="The distance that birds keep to the nearest other. By default, 0.3 of separation_radius.",
     )
     separation: float = setting(
         1.0, unit="N", minimum=0.0, help="The push away from neighbours. By the linear rule, in m²/s²."
@@ -66,6 +66,18 @@ class Social(Component):
         when={"rule": ["directional", "starling"]},
         help="Within this, separation is full and there is no cohesion. The starling rule's least core.",
     )
+    alignment_by: str = setting(
+        "direction",
+        choices=["direction", "difference"],
+        when=_DIRECTIONAL,
+        help="One strength for any difference of heading, or that strength for each radian of it.",
+    )
+    cohesion_scale: str = setting(
+        "centrality",
+        choices=["centrality", "squared"],
+        when=_DIRECTIONAL,
+        help="What scales a bird's cohesion. Centrality squared leaves interior birds freer.",
+    )
     softening: float = setting(
         0.001, unit="m²", minimum=1e-12, when=_LINEAR, help="Added to squared distances, to bound separation."
     )
@@ -81,6 +93,13 @@ class Social(Component):
         minimum=0.0,
         per_bird=False,
         help="The age of the sight that birds steer by: a whole number of reactions.",
+    )
+    stagger: float = setting(
+        0.0,
+        unit="s",
+        minimum=0.0,
+        per_bird=False,
+        help="Each bird looks only once in this time, at a moment of its own: a whole number of reactions.",
     )
 
     conformity: Column = column(1, help="A factor on its cohesion and alignment. Leadership rules lower it.")
@@ -99,6 +118,7 @@ class Social(Component):
         if Neighbourhood not in flock:
             raise SettingError("neighbourhood", "is needed by social. Keep it, or set social = false too.")
         step = flock.reaction_time
-        if whole_steps("social.delay", self.delay, step, "reaction_time or clock.step") > _LONGEST_DELAY:
-            problem = f"is over {_LONGEST_DELAY:,} reactions. Make it {_LONGEST_DELAY * step:g} s or less."
-            raise SettingError("social.delay", problem)
+        for key, time in (("social.delay", self.delay), ("social.stagger", self.stagger)):
+            if whole_steps(key, time, step, "reaction_time or clock.step") > _LONGEST_DELAY:
+                longest = f"{_LONGEST_DELAY * step:g} s"
+                raise SettingError(key, f"is over {_LONGEST_DELAY:,} reactions. Make it {longest} or less.")

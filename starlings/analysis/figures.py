@@ -7,9 +7,10 @@ import numpy as np
 
 from starlings.analysis import shape
 from starlings.analysis.arrays import as_numbers, as_vectors, lengths, mean, ratio
-from starlings.analysis.correlation import Correlation, velocity_correlation
+from starlings.analysis.correlation import Correlation, speed_correlation, velocity_correlation
 from starlings.analysis.groups import sub_flocks_in
 from starlings.analysis.motion import curvature, global_polarisation, local_polarisation_in, polarisation
+from starlings.analysis.outline import BEND_SAMPLE, outline, sample_of
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.space import Space, unwrap
 from starlings.analysis.spacing import INTERIOR, NEIGHBOURS, bearings_in, centrality_in, skew
@@ -19,6 +20,7 @@ from starlings.engine.memory import require_memory
 Figures = dict[str, float | None]
 
 MEASURING = 850  # bytes of memory for each bird
+_OUTLINED = 10_000  # birds. A larger flock's alpha shape is that of a sample.
 
 # Each figure's unit, under the heading that the table gives it.
 SECTIONS = {
@@ -54,6 +56,17 @@ SECTIONS = {
         "flock_bank": "degrees",
         "flock_length": "m",
         "correlation_length": "m",
+        "speed_correlation_length": "m",
+        "alpha_volume": "m3",
+        "alpha_area": "m2",
+        "packing": "",
+        "bend": "",
+    },
+    "over time": {
+        "neighbours_kept": "",
+        "diffusion_exponent": "",
+        "turn_front_speed": "m/s",
+        "turn_front_r": "",
     },
     "budget": {
         "mechanical_power": "W",
@@ -69,6 +82,9 @@ SECTIONS = {
     },
 }
 UNITS = {name: unit for section in SECTIONS.values() for name, unit in section.items()}
+OVER_TIME = tuple(SECTIONS["over time"])  # One moment does not have these.
+# The figures that format 1 of measures and of sweeps lacks.
+SINCE_FORMAT_2 = "speed_correlation_length", "alpha_volume", "alpha_area", "packing", "bend", *OVER_TIME
 
 
 class Moment(NamedTuple):
@@ -84,7 +100,8 @@ class Moment(NamedTuple):
 def measure(snapshot: Snapshot, previous: Snapshot | None = None, *, gap: float | None = None) -> Figures:
     """Every figure of one moment, always under the same keys, with None where one is undefined.
 
-    Curvatures need `previous`, the same flock a little earlier. `gap` is that of `sub_flocks`.
+    Curvatures need `previous`, the same flock a little earlier, and the figures over time are left as None.
+    `gap` is that of `sub_flocks`.
     """
     return examine(snapshot, previous, gap=gap).figures
 
@@ -111,6 +128,7 @@ def examine(snapshot: Snapshot, previous: Snapshot | None = None, *, gap: float 
         "local_polarisation": local_polarisation_in(space, velocities),
         "bearing_angle": _degrees(mean(bearings)),
         "correlation_length": correlation.length,
+        "speed_correlation_length": speed_correlation(positions, velocities[main], snapshot.period).length,
     }
     if len(space):
         figures |= flight_figures(snapshot) | _place(snapshot) | _turning(snapshot, previous)
@@ -123,6 +141,7 @@ def examine(snapshot: Snapshot, previous: Snapshot | None = None, *, gap: float 
             positions = unwrap(positions, snapshot.period).astype(np.result_type(positions, np.float32))
         # A bird's nearest neighbour is in its own sub-flock, if any other bird is.
         figures |= _shape(positions, velocities[main], mean(distances[main]), snapshot.dimensions)
+        figures |= _outline(positions, mean(distances[main & inside]), snapshot.dimensions)
     return Moment(figures, distances, distances[inside], bearings, correlation)
 
 
@@ -205,6 +224,19 @@ def _shape(positions: Array, velocities: Array, cell: float | None, dimensions: 
         figures |= {"i1": i1, "i2_over_i1": ratio(i2, i1), "i3_over_i1": ratio(i3, i1)}
         figures["flock_bank"] = _degrees(shape.flock_banking(positions, velocities))
     return figures
+
+
+def _outline(positions: Array, spacing: float | None, dimensions: int) -> Figures:
+    points = as_vectors("positions", positions)
+    whole = outline(sample_of(points, _OUTLINED), dimensions)
+    coarse = whole if len(points) <= BEND_SAMPLE else outline(sample_of(points, BEND_SAMPLE), dimensions)
+    if whole is None or coarse is None:
+        return {}
+    return {
+        "alpha_volume" if dimensions == 3 else "alpha_area": whole.alpha,
+        "packing": ratio(spacing, (whole.alpha / len(points)) ** (1 / dimensions)),
+        "bend": ratio(coarse.hull, coarse.alpha),
+    }
 
 
 def _degrees(angle: float | None) -> float | None:

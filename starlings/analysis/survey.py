@@ -1,16 +1,18 @@
 """Sum up the figures of many frames, in memory that does not grow with their number."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from starlings.analysis.figures import UNITS, Figures, Moment, examine, measure
+from starlings.analysis.history import History
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.tallies import Distances, Spread, Timeline
 from starlings.engine.compute.simd import Array
 
-FORMAT = 1
+FORMAT = 2
 _COSINES = np.arange(-10, 11) / 10
 _SHARES_OF_LENGTH = np.arange(41) / 40
 
@@ -29,6 +31,7 @@ class Survey:
         self._bearings = np.zeros(len(_COSINES) - 1)
         self._correlation = Spread(len(_SHARES_OF_LENGTH))
         self._previous: dict[str, Snapshot] = {}
+        self._histories: defaultdict[str | None, History] = defaultdict(lambda: History(gap))
 
     def add(self, frame: Mapping[str, Snapshot]) -> dict[str, Figures]:
         """Measure the next frame. Gives the figures of each of its flocks."""
@@ -44,9 +47,12 @@ class Survey:
         else:
             snapshot = self._pool(frame)
             moment = examine(snapshot, self._pool(self._previous) if self._previous else None, gap=self._gap)
+            moment.figures.update(self._histories[None].add(snapshot))
             figures = {
                 name: measure(flock, self._previous.get(name), gap=self._gap) for name, flock in frame.items()
             }
+        for name, flock in frame.items():
+            figures[name] |= self._histories[name].add(flock)
         self._previous = dict(frame)
         self.dimensions = max(self.dimensions, snapshot.dimensions)
         self.timeline.add(np.append(snapshot.time, _row(moment.figures)))

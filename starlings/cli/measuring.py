@@ -9,7 +9,7 @@ from typing import Annotated, Any, TextIO
 import typer
 
 from starlings.analysis.arrays import as_size
-from starlings.analysis.figures import SECTIONS, UNITS
+from starlings.analysis.figures import SECTIONS, SINCE_FORMAT_2, UNITS
 from starlings.analysis.plots import check_plot, draw
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.survey import FORMAT, Survey
@@ -25,6 +25,8 @@ from starlings.files.tracks import read_tracks
 Frame = Mapping[str, Snapshot]
 
 _STATISTICS = ("mean", "deviation", "least", "greatest")
+# The columns of format 1 keep their places.
+_COLUMNS = *(name for name in UNITS if name not in SINCE_FORMAT_2), "measure_format", *SINCE_FORMAT_2
 
 
 def _option(name: str, metavar: str, help: str) -> Any:
@@ -66,8 +68,10 @@ def measure(
             for number, frame in enumerate(frames):
                 for name, figures in survey.add(frame).items():
                     if table:
-                        cells = number, frame[name].time, as_text(name), *figures.values(), FORMAT
-                        table.write(csv_line(cells))
+                        cells = {**figures, "measure_format": FORMAT}
+                        table.write(
+                            csv_line([number, frame[name].time, as_text(name), *map(cells.get, _COLUMNS)])
+                        )
         if picture:
             draw(survey, typer.format_filename(source.name) + (f": {flock}" if flock else ""), picture)
     report = survey.report()
@@ -115,7 +119,7 @@ def _table_file(path: Path | None) -> Iterator[TextIO | None]:
         yield None
         return
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        file.write(csv_line(["frame", "time", "flock", *UNITS, "measure_format"]))
+        file.write(csv_line(["frame", "time", "flock", *_COLUMNS]))
         yield file
 
 

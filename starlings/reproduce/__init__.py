@@ -5,13 +5,25 @@ from dataclasses import replace
 from typing import Any
 
 from starlings.engine.errors import StarlingsError
-from starlings.reproduce import couzin, fish, leaders, rome, sensitivity, shape, size, turn, vicsek, waves
+from starlings.reproduce import (
+    couzin,
+    field,
+    fish,
+    leaders,
+    rome,
+    sensitivity,
+    shape,
+    size,
+    turn,
+    vicsek,
+    waves,
+)
 from starlings.reproduce.flights import Flight, Runs, fly
 from starlings.sweep.workers import run_jobs
 
 EXPERIMENTS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (rome, turn, size, shape, fish, leaders, sensitivity, waves, vicsek, couzin)
+    for module in (field, rome, turn, size, shape, fish, leaders, sensitivity, waves, vicsek, couzin)
 }
 
 

@@ -13,6 +13,7 @@ from starlings.reproduce.report import Claim, Report, Table
 from starlings.reproduce.rome_flocks import EVENTS, SKEWS, Figures
 
 _DISTANCES, _COSINES = np.linspace(0, 2, 41), np.linspace(-1, 1, 21)
+_VOXEL = 2.05  # m, as in the authors' program
 _BEARINGS_KNOWN = "32-06", "17-06", "25-10", "25-11"
 _LABELS = {
     "speed": "speed, m/s",
@@ -34,8 +35,7 @@ def observe(flight: Flight) -> Series:
     rows = []
     for birds in map(main_flock, flight.snapshots()):
         positions, velocities = birds.positions, birds.velocities
-        everyone = analysis.nearest_neighbour_distances(positions)
-        distances = everyone[analysis.interior(positions)]
+        distances = analysis.nearest_neighbour_distances(positions)[analysis.interior(positions)]
         i1, i2, i3, _ = analysis.principal_axes(positions)
         cosines = np.cos(analysis.bearing_angles(positions, velocities))
         rows.append(
@@ -44,7 +44,7 @@ def observe(flight: Flight) -> Series:
                 "distance": distances.mean(),
                 "skew": analysis.skew(distances),
                 "balance": analysis.balance_shift(positions, velocities),
-                "volume": analysis.voxel_volume(positions, cell=float(everyone.mean())),
+                "volume": analysis.voxel_volume(positions, cell=_VOXEL),
                 "hull": ConvexHull(positions).volume,
                 "i1": i1,
                 "i2_i1": i2 / i1,
@@ -76,7 +76,8 @@ def report(runs: Mapping[str, Runs]) -> Report:
 
     method = (
         "Only the table's size, cruise speed and separation radius are set. Figures are means over two "
-        "minutes for the largest sub-flock, and distances are those of interior birds. Each cell has ours "
+        "minutes for the largest sub-flock, and distances are those of interior birds. "
+        "Voxels are 2.05 m wide. Each cell has ours "
         "/ the paper's model / Rome."
     )
     tables = table("distance", "i1", "volume"), table("speed", "i2_i1", "i3_i1"), table(*[*_LABELS][6:])

@@ -1,6 +1,7 @@
 """How the all-leader model depends on its leaders' three limits (Cristiani et al. 2021, section 5)."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,8 @@ FLIGHTS = {
     (name, value): led_by(all_leader("3d"), **{name: value})
     for name, value in (_NONE, *((name, value) for name, values in _VALUES.items() for value in values))
 }
+# A rest shows only once many birds have finished both a spell of leading and the rest after it.
+FLIGHTS |= {key: replace(FLIGHTS[key], seconds=6000.0) for key in FLIGHTS if key[0] == "refractory_time"}
 
 
 def report(runs: Mapping[tuple[str, int], Runs]) -> Report:
@@ -39,14 +42,17 @@ def report(runs: Mapping[tuple[str, int], Runs]) -> Report:
         Claim(
             "A shorter refractory time gives more leaders",
             "yes",
-            f"{eager:.0%} against {slow:.0%}",
+            f"{eager:.1%} against {slow:.1%}",
             eager > slow,
         ),
     ]
     table = Table(
         ["leadership", *HEADER], [[f"{name} = {value}", *row(each)] for (name, value), each in runs.items()]
     )
-    method = "400 birds in 3D, measured as in the experiment on leaders, with one setting changed at a time."
+    method = (
+        "400 birds in 3D, measured as in the experiment on leaders, with one setting changed at a time. "
+        "Refractory times are watched for 6,000 time units."
+    )
     return Report(method, [table], claims, [partial(_plot, runs, name) for name in _VALUES])
 
 

@@ -33,7 +33,16 @@ def observe(flight: Flight) -> Series:
     return series_of(rows)
 
 
-_DEFAULT = Flight("stardisplay", observe, 150.0, 1.0, 50.0)
+# What the authors' program does and their papers do not say. The strength of alignment is ours.
+_AS_PROGRAMMED = {
+    "social.field_of_view": 324.0,
+    "social.cohesion_scale": "squared",
+    "social.alignment_by": "difference",
+    "social.alignment": 20.0,
+    "social.stagger": 0.05,
+    "reaction_time": 0.01,
+}
+_DEFAULT = Flight("stardisplay", observe, 150.0, 1.0, 50.0, _AS_PROGRAMMED)
 FLIGHTS = {
     "default": _DEFAULT,
     "200 birds": _DEFAULT.changed({"count": 200}),
@@ -105,7 +114,8 @@ def report(runs: Mapping[str, Runs]) -> Report:
     ]
     table = Table(["flock", "I3/I1 varies by", "volume varies by", "length over width"], rows)
     method = (
-        "2,000 birds for 150 s, unless it says otherwise. Variation is the mean change within five seconds, "
+        "2,000 birds for 150 s, unless it says otherwise, with the options that follow the authors' program. "
+        "Variation is the mean change within five seconds, "
         "for the largest sub-flock; less means by a tenth or more. With no roost, birds still keep their "
         "height."
     )

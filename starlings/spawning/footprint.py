@@ -36,9 +36,9 @@ def needs(flocks: Mapping[str, Flock], counts: Mapping[str, int]) -> Iterator[Ne
         )
         birds = f"for {counted(count, 'bird')}"
         if Social in flock:
-            delay = flock[Social].delay
-            size = count * history_bytes(delay, flock.reaction_time)
-            yield Need(size, (*key, "social", "delay"), f"is {delay:g} s, {birds}")
+            seconds, setting = max((getattr(flock[Social], name), name) for name in ("delay", "stagger"))
+            size = count * history_bytes(flock[Social], flock.reaction_time)
+            yield Need(size, (*key, "social", setting), f"is {seconds:g} s, {birds}")
         if Neighbourhood in flock:
             each, setting, value = _neighbours(flock, count)
             need = Need(count * each * LINK_BYTES, (*key, "neighbourhood", setting), f"is {value}, {birds}")

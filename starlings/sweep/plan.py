@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import starlings
-from starlings.analysis.figures import MEASURING, UNITS
+from starlings.analysis.figures import MEASURING, OVER_TIME, SINCE_FORMAT_2, UNITS
 from starlings.engine.ecs.world import World
 from starlings.engine.errors import InvalidValueError, StarlingsError
 from starlings.engine.scene.reader import Origin
@@ -90,7 +90,10 @@ def make_plan(
         for combination in combinations
     }
     figures = _figure_columns(flocks)
-    layout = Layout([*map(cell, keys), "seed"], list(figures.values()), _origin(source, settings, seconds))
+    added = {column for (figure, _), column in figures.items() if figure in SINCE_FORMAT_2}
+    layout = Layout(
+        [*map(cell, keys), "seed"], [*figures.values()], _origin(source, settings, seconds), added
+    )
     if clash := next((key for key in keys if layout.columns.count(key) > 1), None):
         raise InvalidValueError(
             f"--vary {clash}: the file has another column of that name. Vary a key in it."
@@ -119,6 +122,7 @@ def _figure_columns(flocks: Sequence[str]) -> dict[tuple[str, str], str]:
         (figure, flock): cell(f"{figure}.{flock}") if len(flocks) > 1 else figure
         for flock in flocks
         for figure in UNITS
+        if figure not in OVER_TIME
     }
 
 

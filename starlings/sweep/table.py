@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeAlias
 
@@ -15,7 +15,7 @@ from starlings.engine.memory import require_memory
 from starlings.files.atomic import replacing
 from starlings.files.spreadsheet import csv_line
 
-FORMAT = "1"
+FORMAT = "2"
 
 Label: TypeAlias = tuple[str, ...]  # the cells that tell a run from the others: its varied values and seed
 
@@ -35,10 +35,15 @@ class Layout:
     labels: list[str]
     figures: list[str]
     origin: dict[str, str]  # the columns that are the same in every row
+    added: Container[str] = ()  # the figures that format 1 lacks
 
     @property
     def columns(self) -> list[str]:
         return [*self.labels, "status", "error", *self.figures, *self.origin]
+
+    def in_format_1(self) -> "Layout":
+        figures = [name for name in self.figures if name not in self.added]
+        return replace(self, figures=figures, origin=self.origin | {"sweep_format": "1"})
 
 
 class Table:
@@ -119,6 +124,8 @@ class Table:
             self._columns = _cells(header)
             if not {"seed", "status", "sweep_format"} <= set(self._columns):
                 raise self._refusal("is not a sweep's file")
+            if not any(name in self._layout.added for name in self._columns):
+                self._layout = self._layout.in_format_1()  # Its new rows are like its old ones.
             size = os.fstat(file.fileno()).st_size
             require_memory(_GROWTH * size, f"Reading {self._path}", "Free some, or name another file.")
             rows = list(self._rows(file))

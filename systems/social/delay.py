@@ -1,4 +1,4 @@
-"""Steering by an old sight of the neighbours (Cristiani et al. 2021, eq. 2).
+"""Steering by an old sight of the neighbours: a delay (Cristiani et al. 2021, eq. 2), or staggered looks.
 
 Each bird keeps the forces that its last sights called for, in a ring of slots, which spares keeping the
 sights. Avoiding and following are kept apart, because whether it follows depends on its status now.
@@ -9,36 +9,39 @@ from starlings.engine.api import StarlingsError, Tick
 from starlings.engine.vocabulary import Number, Vector, only, repeat, rint, vector
 
 _SLOT = 6  # numbers: two forces
+_MANY = 2**20  # Ids are brought below this, so that float32 holds them exactly.
 
 
-def history_bytes(delay: float, reaction_time: float) -> int:
+def history_bytes(social: Social, reaction_time: float) -> int:
     """For each bird."""
-    return 4 * _SLOT * (round(delay / reaction_time) + 1) if delay else 0
+    slots = round(social.delay / reaction_time) + max(round(social.stagger / reaction_time), 1)
+    return 4 * _SLOT * slots if slots > 1 else 0
 
 
 def make_room_for_history(social: Social, reaction_time: float) -> int:
-    """Give the slots that the delay needs; 1 means that there is no delay."""
-    if social._history.shape[1] != (width := history_bytes(social.delay, reaction_time) // 4):
+    """Give the slots that are needed; 1 means that every sight is new."""
+    if social._history.shape[1] != (width := history_bytes(social, reaction_time) // 4):
         try:
             social.set_width("_history", width)
         except MemoryError:
             birds = len(social.conformity)
             raise StarlingsError(
-                f"A delay of {social.delay:g} s for {birds:,} birds would need {4e-6 * width * birds:,.0f} "
-                "MB of memory, which is more than is free. Lower social.delay."
+                f"A delay of {social.delay + social.stagger:g} s for {birds:,} birds would need "
+                f"{4e-6 * width * birds:,.0f} MB of memory, which is more than is free. Lower social.delay."
             ) from None
         social._has_history.fill(False)
     return max(width // _SLOT, 1)
 
 
 def delayed(
-    forces: tuple[Vector, Vector], social: Social, tick: Tick, slots: Number
+    forces: tuple[Vector, Vector], social: Social, id: Number, tick: Tick, slots: Number
 ) -> tuple[Vector, Vector]:
-    """Keep these forces, and give those of `social.delay` ago.
+    """Keep these forces, and give those of `social.delay` before the bird's last look.
 
     A new bird has always seen what it sees now.
     """
-    history, newest = social._history, rint(tick.time / tick.dt) % slots
+    history, now = social._history, rint(tick.time / tick.dt)
+    newest, delay = now % slots, rint(social.delay / tick.dt)
 
     def keep(slot: Number) -> None:
         for place, number in enumerate((*forces[0], *forces[1])):
@@ -49,5 +52,10 @@ def delayed(
         for slot in repeat(slots):
             keep(slot)
         social._has_history = True
-    oldest = [history[_SLOT * (newest + 1) + place] for place in range(_SLOT)]
-    return vector(*oldest[:3]), vector(*oldest[3:])
+    # The newest of the sights that are old enough; or, if looks are staggered, the one in the bird's turn.
+    looks, used = slots - delay, [0.0] * _SLOT
+    turn = (id % _MANY + now % looks) % looks
+    for age in repeat(looks):
+        with only(turn == age):
+            used = [history[_SLOT * (newest + looks - age) + place] for place in range(_SLOT)]
+    return vector(*used[:3]), vector(*used[3:])

@@ -37,9 +37,10 @@ def steer_by_directions(
     separation = away * (social.separation / maximum(count, 1.0))
     # Where no centrality has been measured, as by a plugin's search, cohesion is not scaled.
     measured = (neighbourhood.centrality_range > 0) & (neighbourhood.count > 0)
-    cohesion = towards * (
-        social.cohesion * where(measured, neighbourhood.centrality, 1.0) / maximum(visible, 1.0)
-    )
+    scale = where(measured, neighbourhood.centrality, 1.0) ** (2 if social.cohesion_scale == "squared" else 1)
+    cohesion = towards * (social.cohesion * scale / maximum(visible, 1.0))
+    if social.alignment_by == "difference":
+        return separation, cohesion + turn * (social.alignment / maximum(visible, 1.0))
     alignment = where(dot(turn, turn) > (_ALIGNED * visible) ** 2, social.alignment * unit(turn), 0.0)
     return separation, cohesion + alignment
 

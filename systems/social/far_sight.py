@@ -64,7 +64,7 @@ def _heed(
     difference = across(crowd.velocity - transform.velocity, heading(airspeed(transform, air, flock)))
     pull += difference * minimum(far_sight.alignment, 1 / tick.dt)
     if flock.dimensions == 3:
-        # A flock's pressure is the same at any size, so a weaker pull gives a larger one the same proportions.
+        # A flock's pressure is the same at any size, so a larger one needs less pull for the same shape.
         stiffness = far_sight.flattening * (_STATED / maximum(crowd.side, _FEWEST)) ** 2
         pull += vector(0, 0, clamp(stiffness * offset.z, -GRAVITY * spacing, GRAVITY * spacing))
     following = crowd.present * (1.0 if social is None else social.conformity)

@@ -1,7 +1,7 @@
 """The starling rule, which is ours: a small hard core, a pressure, and the matching of velocities.
 
 A push away from every neighbour would centre each bird among them, as in a crystal. So only the core pushes
-one bird from another. The density is set by a force along the mean direction to the thirty or so birds around,
+one bird from another. The density is set by a force along the mean direction to some thirty birds around,
 which is nearly zero inside an even flock, and leaves its arrangement random.
 """
 

@@ -6,7 +6,7 @@ second by the bird's `conformity`.
 """
 
 from starlings.components import Flight, Neighbourhood, Social
-from starlings.engine.api import REPLAY, Neighbours, Rule, StarlingsError, Tick, system
+from starlings.engine.api import REPLAY, Flock, Neighbours, Rule, StarlingsError, Tick, system
 from starlings.engine.vocabulary import Vector, per_bird
 from starlings.systems.social.delay import delayed, make_room_for_history
 
@@ -18,16 +18,23 @@ def steer_socially(
     social: Social,
     neighbours: Neighbours,
     rule: Rule[Social],
+    flock: Flock,
     tick: Tick,
 ) -> object:
     """Keep apart from, close to and in line with the neighbours."""
-    _steer(flight, social, neighbours, rule, tick, make_room_for_history(social, tick.dt))
+    _steer(flight, social, neighbours, rule, flock, tick, make_room_for_history(social, tick.dt))
     return REPLAY
 
 
 @per_bird
 def _steer(
-    flight: Flight, social: Social, neighbours: Neighbours, rule: Rule[Social], tick: Tick, slots: int
+    flight: Flight,
+    social: Social,
+    neighbours: Neighbours,
+    rule: Rule[Social],
+    flock: Flock,
+    tick: Tick,
+    slots: int,
 ) -> None:
     forces = rule(neighbours.without(lambda other: social[other].ignored))
     if not (isinstance(forces, tuple) and [type(force) for force in forces] == [Vector, Vector]):
@@ -35,5 +42,5 @@ def _steer(
             f'the rule "{social.rule}" must return two vectors: the forces that avoid and that follow. '
             "For one that it lacks, give vector(0, 0, 0)."
         )
-    avoiding, following = forces if slots == 1 else delayed(forces, social, tick, slots)
+    avoiding, following = forces if slots == 1 else delayed(forces, social, flock.ids, tick, slots)
     flight.steering_force += avoiding + social.conformity * following
