@@ -101,7 +101,8 @@ def describe_failure(error: BaseException, source: str) -> str:
     place = f"{source}:{lines[-1]}" if lines else source
     if isinstance(error, StarlingsError):
         return f"{place}: {error}"
+    message = re.sub("\x1b\\[[0-9;]*m", "", str(error))  # numba colours its own, where colorama is installed.
     for pattern, plainly in _PLAINER.items():
-        if found := re.search(pattern, str(error)):
+        if found := re.search(pattern, message):
             return f"{place}: {found.expand(plainly)}"
-    return f"{place}: {type(error).__name__}: {error}"
+    return f"{place}: {type(error).__name__}: {message}"

@@ -77,8 +77,17 @@ class Roster:
                 continue
             for needed in (rule := self.rule_of(component)).required(Component):
                 if needed in storage_of(flock).components.refused and needed not in flock:
+                    if self._is_never_called_without(kind, needed):
+                        continue
                     problem = f'is "{rule.choice}", which needs {table_name(needed)}. Keep that.'
                     raise SettingError(f"{table_name(kind)}.{setting}", problem)
                 if needed not in flock:
                     storage_of(flock).attach([needed()])
                     storage_of(flock).context.restructure()
+
+    def _is_never_called_without(self, kind: type[Component], needed: type[Component]) -> bool:
+        """Whether every system that calls this component's rule needs the other component too."""
+        callers = [
+            each for each in self.ordered if any(n.rule and issubclass(kind, n.kind) for n in each.needs)
+        ]
+        return bool(callers) and all(needed in each.required(Component) for each in callers)

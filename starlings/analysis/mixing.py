@@ -19,7 +19,7 @@ def neighbours_kept(
 
     It is None unless there are more birds than each has neighbours, itself aside.
     """
-    before, k = Space(earlier, period), as_count("neighbours", neighbours)
+    before, k = Space(as_vectors("earlier", earlier), period), as_count("neighbours", neighbours)
     after = Space(as_vectors("later", later, len(before)), period)
     return share_kept(before.nearest(k)[1], after.nearest(k)[1]) if len(before) > k + 1 else None
 

@@ -81,7 +81,10 @@ FLIGHTS = {
     "starlings, relay with no copying": led_by(STARLINGS, copy_rate=0, rate=0.01),
     "starlings, relay": STARLINGS,
     "new shoot-off leaders": Flight("shoot-off", observe_new_leaders, 50.0, 0.1, 10.0, {"bounds": False}),
-    "new all-leader leaders": Flight("all-leader-2d", observe_new_leaders, 200.0, 1.0, 100.0),
+    # At ten times the rate, so that there are enough to compare.
+    "new all-leader leaders": led_by(
+        Flight("all-leader-2d", observe_new_leaders, 200.0, 1.0, 100.0), rate=0.002
+    ),
 }
 HEADER = "leaders", "turning, degrees/s", "in one flock", "polarisation"
 

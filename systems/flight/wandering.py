@@ -4,7 +4,7 @@ from starlings.components import Air, Flight, Social, Transform, Wander
 from starlings.engine.api import Flock, Random, Tick, system
 from starlings.engine.vocabulary import across, exp, heading, sqrt
 from starlings.systems.flight.airspeed import airspeed
-from starlings.systems.social.spacing import spacing_of
+from starlings.systems.social.spacing import vigour_of
 
 
 @system(phase="steer", compiled=True, check=False)
@@ -22,4 +22,4 @@ def wander_about(
     kept, axes = exp(-tick.dt / wander.memory), flock.dimensions
     wander.way = kept * wander.way + sqrt(axes * (1 - kept * kept)) * random.directions(dimensions=axes)
     pull = across(wander.way, heading(airspeed(transform, air, flock)))
-    flight.steering_force += pull * (flight.mass * wander.strength * spacing_of(social))
+    flight.steering_force += pull * (flight.mass * wander.strength * vigour_of(social, flight))

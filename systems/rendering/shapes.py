@@ -17,12 +17,12 @@ class Shape(NamedTuple):
     wrist: float = 0.125
     trail: float = 0.19  # how far the tip is behind the wrist
     chord: float = 0.21  # from a wing's front edge to its back
-    nose: float = 0.305
-    head: float = 0.175
-    body: float = 0.2  # half of its length
+    nose: float = 0.275
+    head: float = 0.155
+    body: float = 0.18  # half of its length
     girth: float = 0.068  # half of its width
-    tail_root: float = -0.12
-    tail_end: float = -0.31
+    tail_root: float = -0.11
+    tail_end: float = -0.275
     fan: float = 0.052  # half of the width of the tail's end
     stroke: float = 1.0  # how deep its wingbeat is
     tuck: float = 0.0  # how far it folds its wings in a steep dive

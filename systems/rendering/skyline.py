@@ -41,7 +41,7 @@ def skyline(kind: str, haze: float) -> Array:
     else:
         below[:] = bank * np.exp(-depression / 0.8)
         views = [strip, strip]
-    return np.rint(255 * np.stack(views, axis=2)).astype(np.uint8)
+    return np.asarray(np.rint(255 * np.stack(views, axis=2)), np.uint8)
 
 
 def _wander(random: Generator, waves: int, octaves: int = 3) -> Array:

@@ -20,7 +20,7 @@ from starlings.engine.vocabulary import (
 )
 from starlings.systems.flight.airspeed import airspeed
 from starlings.systems.flight.integration import GRAVITY
-from starlings.systems.social.spacing import spacing_of
+from starlings.systems.social.spacing import spacing_of, vigour_of
 from starlings.systems.steering.crowd import crowd_in, survey_crowd
 
 # Cube roots of numbers of birds: that which `flattening` is given for, and that below which it grows no more.
@@ -55,17 +55,17 @@ def _heed(
     tick: Tick,
     survey: Grid,
 ) -> None:
-    crowd, spacing = crowd_in(survey), spacing_of(social)
+    crowd, spacing, vigour = crowd_in(survey), spacing_of(social), vigour_of(social, flight)
     offset = shortest(crowd.middle - transform.position, flock.period)
     far_out = minimum(dot(offset, offset) / (far_sight.extent * spacing * crowd.side) ** 2, 1.0) ** 2
     exposed = 0.0 if neighbourhood is None else neighbourhood.centrality**2
-    pull = unit(offset) * (far_sight.gathering * spacing * (far_out + exposed))
+    pull = unit(offset) * (far_sight.gathering * vigour * (far_out + exposed))
 
     difference = across(crowd.velocity - transform.velocity, heading(airspeed(transform, air, flock)))
     pull += difference * minimum(far_sight.alignment, 1 / tick.dt)
     if flock.dimensions == 3:
         # A flock's pressure is the same at any size, so a larger one needs less pull for the same shape.
         stiffness = far_sight.flattening * (_STATED / maximum(crowd.side, _FEWEST)) ** 2
-        pull += vector(0, 0, clamp(stiffness * offset.z, -GRAVITY * spacing, GRAVITY * spacing))
+        pull += vector(0, 0, clamp(stiffness * offset.z, -GRAVITY * vigour, GRAVITY * vigour))
     following = crowd.present * (1.0 if social is None else social.conformity)
     flight.steering_force += pull * (flight.mass * following)

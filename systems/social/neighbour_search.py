@@ -34,7 +34,7 @@ def find_neighbours(
         neighbourhood.centrality,
         nearest=k if kind == "nearest" else None,
         imbalance_range=max(neighbourhood.centrality_range, 0.0 if surroundings is None else 1.0),
-        surroundings=surroundings and (surroundings.inward, surroundings.count),
+        surroundings=None if surroundings is None else (surroundings.inward, surroundings.count),
         cure=_CURES[kind],
     )
     return None if any_new else REPLAY

@@ -2,10 +2,11 @@
 
 import math
 
-from starlings.components import Social
-from starlings.engine.vocabulary import Number, where
+from starlings.components import Flight, Social
+from starlings.engine.vocabulary import Number, minimum, where
 
 _OF_SEPARATION_RADIUS = 0.3  # StarDisplay's birds keep about this share of it between them.
+_LONGEST = 0.22  # s of flight
 
 
 def spacing_of(social: Social | None) -> Number:
@@ -15,3 +16,8 @@ def spacing_of(social: Social | None) -> Number:
     if social.spacing is not None:
         return social.spacing
     return where(social.separation_radius < math.inf, _OF_SEPARATION_RADIUS * social.separation_radius, 1.0)
+
+
+def vigour_of(social: Social | None, flight: Flight) -> Number:
+    """The length that accelerations grow with: the spacing, up to where they would overpower flight."""
+    return minimum(spacing_of(social), _LONGEST * flight.cruise_speed)

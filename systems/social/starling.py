@@ -12,9 +12,11 @@ from starlings.engine.api import Flock, Neighbours, Tick, rule
 from starlings.engine.vocabulary import (
     Number,
     Vector,
+    across,
     clamp,
     dot,
     heading,
+    length,
     maximum,
     minimum,
     only,
@@ -24,7 +26,7 @@ from starlings.engine.vocabulary import (
 )
 from starlings.systems.flight.airspeed import airspeed, in_plane
 from starlings.systems.social.sight import in_view
-from starlings.systems.social.spacing import spacing_of
+from starlings.systems.social.spacing import spacing_of, vigour_of
 
 # These were fitted, with the preset: see docs/models.md.
 _CORE, _CORE_LENGTH = 0.6, 4.5  # its radius across the heading, in spacings; and along it, in those radii
@@ -32,7 +34,8 @@ _PRESSURE = 0.45  # the push of a crowd, beside that of the core
 _SIDE = 2.4  # spacings. A bird that has a cube of this side to itself is neither pushed nor pulled.
 
 _MOST_CROWDING = 4.0
-_INTERIOR = 0.28  # centrality
+# A bird judges the spacing if its centrality is below this, or if so few are around that none is inside.
+_INTERIOR, _FEW = 0.28, 12
 # Birds in dense spots have more neighbours to share their wish for room with, which this makes up for.
 _UNDERWEIGHT = 1.03
 _SETTLING, _MOST_ROOM = 4.0, 0.7  # s, and a share of that side
@@ -51,8 +54,8 @@ def steer_like_starlings(
     tick: Tick,
 ) -> tuple[Vector, Vector]:
     velocity, spacing = airspeed(transform, air, flock), spacing_of(social)
-    forward, core = heading(velocity), maximum(_CORE * spacing, social.hard_radius)
-    away = difference = vector(0, 0, 0)
+    forward, core = heading(velocity), maximum(_CORE * spacing * (1 + surroundings._room), social.hard_radius)
+    away, velocities, speeds = vector(0, 0, 0), velocity, length(velocity)
     nearest, room, count, visible = math.inf, surroundings._room, 1.0, 1.0  # It counts itself.
     for other in neighbours:
         squared, seen = dot(other.offset, other.offset), 1.0
@@ -60,21 +63,25 @@ def steer_like_starlings(
             seen = where(in_view(other, forward, social.field_of_view), 1.0, 0.0)
         depth = (squared - (1 - _CORE_LENGTH**-2) * dot(other.offset, forward) ** 2) * (1 / core**2)
         away -= other.direction * maximum(1 - depth**2, 0.0) ** 2
-        difference += seen * (airspeed(transform[other], air and air[other], flock) - velocity)
+        theirs = airspeed(transform[other], air and air[other], flock)
+        velocities, speeds = velocities + seen * theirs, speeds + seen * length(theirs)
         nearest, room = minimum(squared, nearest), room + surroundings[other]._room
         count, visible = count + 1, visible + seen
 
     inward = surroundings.inward
-    inside = (dot(inward, inward) < _INTERIOR**2) & (count > 1) & ~social.ignored
+    inside = (
+        ((dot(inward, inward) < _INTERIOR**2) | (surroundings.count < _FEW)) & (count > 1) & ~social.ignored
+    )
     _make_room(surroundings, room / count, where(inside, _UNDERWEIGHT * sqrt(nearest) / spacing, 1.0), tick)
     crowding = _crowding(neighbourhood, surroundings, _SIDE * spacing * (1 + surroundings._room), flock)
     push = away - inward * (_PRESSURE * clamp(crowding - 1, 0.0, _MOST_CROWDING - 1))
     pull = inward * maximum(1 - crowding, 0.0)
+    # Heading and speed are matched apart, since the mean of velocities that diverge is slower than they are.
+    difference = across(velocities / visible, forward) + forward * (speeds / visible - length(velocity))
     # Any stronger, and a bird would overshoot its neighbours' velocity within a reaction.
-    matching = difference * (minimum(social.alignment, flight.mass / tick.dt) / visible)
-    return push * (social.separation * spacing), in_plane(
-        pull * (social.cohesion * spacing) + matching, flock
-    )
+    matching = difference * minimum(social.alignment, flight.mass / tick.dt)
+    vigour = vigour_of(social, flight)
+    return push * (social.separation * vigour), in_plane(pull * (social.cohesion * vigour) + matching, flock)
 
 
 def _make_room(surroundings: Surroundings, shared: Number, gap: Number, tick: Tick) -> None:

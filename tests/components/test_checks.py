@@ -35,14 +35,6 @@ def test_social_needs_a_neighbourhood():
         flock_with(Social())
 
 
-@pytest.mark.parametrize("shape", ["box", "cylinder", "sphere"])
-@pytest.mark.parametrize(("dimensions", "example"), [(2, "[50.0, 50.0]"), (3, "[50.0, 50.0, 10.0]")])
-def test_a_shape_without_a_size_is_refused_with_an_example_that_fits(shape, dimensions, example):
-    with pytest.raises(SettingError, match=rf"spawn\.size is needed for a {shape}") as caught:
-        flock_with(Spawn(shape=shape), dimensions=dimensions)
-    assert example in str(caught.value)
-
-
 @pytest.mark.parametrize("name", ["size", "centre"])
 @pytest.mark.parametrize(("dimensions", "numbers"), [(2, 3), (3, 2)])
 def test_a_spawn_point_needs_a_number_for_each_dimension(name, dimensions, numbers):

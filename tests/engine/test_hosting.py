@@ -82,7 +82,7 @@ def test_every_error_survives_pickling():
 
 @pytest.mark.parametrize("listening", [False, True])
 def test_memory_stays_flat_while_birds_flocks_and_props_come_and_go(listening):
-    world = starlings.load("all-leader-2d")
+    world = starlings.load("all-leader-2d", overrides={"flocks.birds.leadership.rate": 0.01})
     (flock,) = world.flocks.values()
     heard = set()
     if listening:

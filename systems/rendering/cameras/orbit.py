@@ -10,7 +10,7 @@ from starlings.systems.rendering.cameras.subject import STRAYS
 from starlings.systems.rendering.view import Shot, View
 
 # How much of the frame the birds may take; and of its height, where the horizon is in it.
-_FILL, _FILL_ABOVE_HORIZON = 0.85, 0.6
+_FILL, _FILL_ABOVE_HORIZON = 0.85, 0.66
 # Seconds that the camera takes to follow. It draws back fast, to lose no bird, and closes in slowly.
 _PAN, _DRAW_BACK, _CLOSE_IN, _DRIFT = 0.6, 0.5, 3.0, 12.0
 # The camera turns after the birds by up to this many radians, so that they are seen to cross the sky.

@@ -16,7 +16,7 @@ _HEIGHTS_AWAY, _RADII_AWAY = 4.5, 5.0  # It stands at least so many of the flock
 _EDGE, _SKYLINE, _LOWEST = 0.8, 0.74, 0.25
 # Lenses are tangents of half the field of view. The skyline is let go when it needs a wider one than
 # this, or one so many times wider than the flock does; and is taken up again well within both.
-_WIDEST_FOR_SKYLINE, _DWARFED, _TAKE_UP = 0.7, 2.8, 0.7
+_WIDEST_FOR_SKYLINE, _DWARFED, _TAKE_UP = 0.7, 8.0, 0.8
 _WIDEST = 1.2
 # The hand is three lags in a row, so that even its acceleration is smooth. It aims ahead by their sum.
 _STAGES, _LAG = 3, 0.45  # s each

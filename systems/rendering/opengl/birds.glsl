@@ -151,7 +151,7 @@ float wing(vec2 centre, vec2 wrist, vec2 tip, vec2 lights, out float light) {
 
 // An oval with these radii, and its normal. One that is thinner than a pixel is drawn wider, and paler.
 float oval(vec2 centre, vec2 along, vec2 radii, out vec3 normal) {
-    vec2 drawn = max(radii, 0.7), across = vec2(-along.y, along.x), offset = 0.5 - centre;
+    vec2 drawn = sqrt(max(radii * radii - 1.0 / 12.0, 0.55 * 0.55)), across = vec2(-along.y, along.x), offset = 0.5 - centre;
     vec2 place = vec2(dot(offset, along), dot(offset, across)) / drawn;
     float squared = dot(place, place) + 1e-9, outside = (squared - sqrt(squared)) / (length(place / drawn) + 1e-9);
     normal = normalize(vec3(place.x * drawn.y / drawn.x * along + place.y * across, sqrt(max(1.0 - squared, 0.01))));

@@ -7,7 +7,7 @@ import numpy as np
 
 from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.maths import clamp
-from starlings.engine.compute.primitives import maximum, minimum, rsqrt, vector, where
+from starlings.engine.compute.primitives import maximum, minimum, rsqrt, sqrt, vector, where
 from starlings.engine.compute.simd import Array, Floats, Vectors, lane, splat
 from starlings.engine.compute.vectors import dot
 from starlings.systems.rendering.shapes import CHORDS, HEAD, PANELS, Shape
@@ -19,7 +19,7 @@ from starlings.systems.rendering.surface.tiles import SIDE
 _PARTS, _PART_ROWS, _BOX = 2 * PANELS + 2, 12, 8
 _OVALS, _OVAL_ROWS = _PARTS * _PART_ROWS, 8
 OUTLINE_ROWS = _OVALS + 2 * _OVAL_ROWS
-_THINNEST = 0.7  # pixels. An oval with a shorter radius is drawn this wide, and paler.
+_THINNEST = 0.55  # pixels. An oval with a shorter radius is drawn this wide, and paler.
 
 
 @kernel(inline=True)
@@ -74,11 +74,14 @@ def _front_edge(share: float, shoulder: Vectors, wrist: Vectors, tip: Vectors) -
 def _note_oval(
     table: Array, row: int, centre: Vectors, along: Vectors, length: Floats, width: Floats
 ) -> None:
-    a, b = maximum(length, _THINNEST), maximum(width, _THINNEST)
+    # A soft edge adds a twelfth of a pixel to the square of a radius.
+    a, b = (
+        sqrt(maximum(length * length - 1 / 12, _THINNEST**2)),
+        sqrt(maximum(width * width - 1 / 12, _THINNEST**2)),
+    )
     note(table, row, centre - 0.5)
     note(table, row + 2, along)
     note(table, row + 4, vector(1 / a, 1 / b, 0))
-    # Its soft edge adds a twelfth of a pixel to the product of the radii.
     note(table, row + 6, vector(length * width / (a * b + 1 / 12), 0, 0))
 
 

@@ -14,9 +14,8 @@ from starlings.components import Budget
 from tests.starlings.analysis.shapes import EAST, alike, cloud, lattice, snapshot, wrapped
 
 SLAB = lattice(13, 7, 3)
-SINGLES = [
-    getattr(analysis, name) for name in analysis.__all__ if name not in ("Snapshot", "measure", "skew")
-]
+OTHERS = "Snapshot", "measure", "skew", "diffusion_exponent", "turn_front"
+SINGLES = [getattr(analysis, name) for name in analysis.__all__ if name not in OTHERS]
 AWKWARD = {
     "none": snapshot([]),
     "one": snapshot([1, 2, 3]),

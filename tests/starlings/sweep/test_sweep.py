@@ -8,6 +8,7 @@ import pytest
 
 import starlings
 from starlings.analysis import Snapshot, measure
+from starlings.analysis.figures import OVER_TIME
 from tests.starlings.sweep.helpers import PLUGIN, SCENE, rows, troubled, write_inputs
 
 COUNT = "flocks.birds.count"
@@ -66,7 +67,7 @@ def test_figures_are_means_over_ten_samples_of_the_second_half(sweep, out):
         frames.append(Snapshot.of(world.flocks["birds"], world.time))
     samples = [measure(frames[index], frames[index - 2]) for index in range(10, 20)]
     (row,) = rows(out)
-    for figure in samples[0]:
+    for figure in samples[0].keys() - OVER_TIME:
         known = [sample[figure] for sample in samples if sample[figure] is not None]
         assert row[figure] == (repr(statistics.fmean(known)) if known else "")
     assert all(row[figure] for figure in ("speed", "curvature", "metabolic_power"))
@@ -197,7 +198,7 @@ def test_a_full_disk_leaves_whole_rows(sweep, out):
         ("", "trouble.py", lambda _: PLUGIN.replace("600", "60").encode(), "other plugins"),
         ("--seconds 1", "out.csv", bytes, "runs of 0 s, not 1 s"),
         ("--vary flocks.birds.dimensions=3", "out.csv", bytes, f"varies {COUNT}, not"),
-        ("", "out.csv", lambda data: data.replace(b",1\n", b",2\n"), "in format 2"),
+        ("", "out.csv", lambda data: data.replace(b",2\n", b",3\n"), "in format 3"),
         ("", "out.csv", lambda data: data.replace(b",speed,", b",pace,"), "other columns"),
         ("", "out.csv", lambda data: data.replace(b",ok,", b",", 1), "out.csv:2: "),
         ("", "out.csv", lambda _: b"id,time,x,y\n1,0,0,0", "not a sweep's"),

@@ -5,7 +5,19 @@ import pytest
 
 import starlings
 from starlings.catalogue import built_ins, bundled_scenes
-from starlings.components import Air, Avoidance, Flight, Hunt, Leadership, Obstacle, Perch, Sky, Social, Wind
+from starlings.components import (
+    Air,
+    Avoidance,
+    Flight,
+    Hunt,
+    Leadership,
+    Obstacle,
+    Perch,
+    Sky,
+    Social,
+    Swell,
+    Wind,
+)
 from starlings.engine.ecs.component import columns_of
 from starlings.engine.settings.groups import Settings, settings_of
 from starlings.systems import add_noise, find_neighbours
@@ -36,8 +48,9 @@ def test_every_built_in_resumes_from_each_tick_of_a_reaction_and_sorts_its_rows_
     unbroken, broken = starlings.load(EVERYTHING), starlings.load(EVERYTHING)
     known, orders = built_ins(), set()
     for world in (unbroken, broken):  # These are newer than that scene.
-        for model in ("vicsek", "couzin"):
+        for model in ("vicsek", "couzin", "starling"):
             world.add_flock(model, model=model, count=50)
+        world.flocks["starling"].add(Swell())
     held = {
         *map(type, unbroken._entities.fixtures()),
         *(type(part) for f in unbroken.flocks.values() for part in f),

@@ -1,5 +1,6 @@
 """The kernels, against a bird that is drawn plainly: one at a time, by counting points inside its outline."""
 
+import itertools
 import math
 
 import numpy as np
@@ -19,17 +20,27 @@ def outline(axes, phase):
     """The polygons of a bird of span 1, from above. `axes` are its forward, left and up on the screen."""
     forward, left, _ = axes
     beat = math.tau * phase
-    arm, hand, sweep = 0.08 + 0.7 * math.sin(beat), 0.95 * math.sin(beat - 0.7), max(math.cos(beat), 0)
-    wrist = np.array([0.13, 0.2 * math.cos(arm), 0.2 * math.sin(arm)])
-    reach = 0.3 - 0.1 * sweep
+    arm, hand, sweep = 0.16 + 0.7 * math.sin(beat), 0.95 * math.sin(beat - 0.7) - 0.1, max(math.cos(beat), 0)
+    wrist = np.array([0.125, 0.23 * math.cos(arm), 0.23 * math.sin(arm)])
+    reach = 0.27 - 0.09 * sweep
     tip = wrist + np.array([-0.19 - 0.08 * sweep, reach * math.cos(hand), reach * math.sin(hand)])
-    chord = np.array([-0.21, 0, -0.035])
-    for side in ((1, 1, 1), (1, -1, 1)):
-        yield np.array([-chord / 2, wrist, wrist + chord, chord / 2]) * side @ axes
-        yield np.array([wrist, tip, wrist + chord]) * side @ axes
-    body = (0.25, 0), (0.14, 0.0416), (-0.08, 0.052), (-0.24, 0), (-0.08, -0.052), (0.14, -0.0416)
-    yield np.array(body) @ [forward, (-forward[1], forward[0])]
-    yield np.array([(-0.08, 0), (-0.29, 0.06), (-0.29, -0.06)]) @ [forward, left]
+    chord = np.array([-0.21, 0, -0.045])
+    front = np.vander(np.linspace(0, 1, 7), 3) @ np.polyfit([0, 0.5, 1], [-chord / 2, wrist, tip], 2)
+    back = front + np.outer([1, 1.06, 1.02, 0.92, 0.76, 0.5, 1e-6], chord)
+    for side, rib in itertools.product(((1, 1, 1), (1, -1, 1)), range(6)):
+        yield np.array([front[rib], front[rib + 1], back[rib + 1], back[rib]]) * side @ axes
+    across = np.array([-forward[1], forward[0]])
+    fan = 0.052 * left * np.sign(left @ across) + 0.0068 * across
+    root, end = -0.11 * forward, -0.275 * forward
+    yield np.array([root + 0.051 * across, end + fan, end - fan, root - 0.051 * across])
+    yield np.array([(0.155, 0.0272), (0.275, 0), (0.155, -0.0272)]) @ [forward, across]
+
+
+def ovals(forward):
+    """Its body and its head, which do not add up where they overlap."""
+    angles, axes = np.linspace(0, math.tau, 48, endpoint=False), [forward, (-forward[1], forward[0])]
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    return circle * (0.18, 0.068) @ axes, (circle * 0.68 * 0.068 + (0.155, 0)) @ axes
 
 
 def inside(polygon):
@@ -49,7 +60,9 @@ def plainly(flock):
     for matrix, phase in zip(flock.poses.matrices(), phases, strict=True):
         seen = matrix[:2].T * (1, -1)
         centre = seen[3] + np.divide(SIZE, 2)
-        clear *= 1 - np.minimum(sum(inside(centre + look.wingspan * p) for p in outline(seen[:3], phase)), 1)
+        body = np.maximum(*(inside(centre + look.wingspan * p) for p in ovals(seen[0])))
+        rest = sum(inside(centre + look.wingspan * p) for p in outline(seen[:3], phase))
+        clear *= 1 - np.minimum(body + rest, 1)
     return 1 - clear
 
 
