@@ -36,6 +36,20 @@ def reactions() -> None:
         compared(f"a reaction period, {count:,} birds", ours, "K", theirs)
 
 
+def starling_model() -> None:
+    for count in (100_000, 10_000, 1000):
+        ours, theirs = in_turn(
+            *(flocks.period(flocks.stardisplay(count, model=m)) for m in ("starling", "stardisplay"))
+        )
+        compared(
+            f"a reaction period of the starling model, {count:,} birds",
+            ours,
+            "StarDisplay's",
+            theirs,
+            as_cost=True,
+        )
+
+
 def nearest() -> None:
     world = flocks.stardisplay(
         100_000, neighbourhood={"kind": "nearest", "neighbours": 7, "centrality_range": 0}

@@ -29,6 +29,7 @@ TABLES = {
         peers.boids,
         peers.boids_from_the_start,
         peers.taichi,
+        peers.starling_model,
         scaling.threads,
         scaling.million,
         scaling.scattered,

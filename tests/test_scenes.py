@@ -44,3 +44,39 @@ def test_flocks_of_every_model_share_a_scene_and_fly_as_they_would_alone(tmp_pat
         alone = starlings.load(tmp_path / "one.toml")
         alone.step(100)
         assert np.array_equal(alone.flocks[name].positions, together.flocks[name].positions)
+
+
+@pytest.mark.parametrize("scene", ["murmuration", "falcon", "roosting"])
+def test_the_scenes_of_the_starling_model_take_the_overrides_of_stardisplay(scene):
+    changes = {
+        "social.rule": "directional",
+        "social.hard_radius": 0.3,
+        "social.field_of_view": 200.0,
+        "neighbourhood.adaptation_rate": 0.2,
+        "leadership.copy_rate": 20.0,
+        "spawn.shape": "box",
+        "reaction_time": 0.02,
+    }
+    changes |= {} if scene == "roosting" else {"flight": False}
+    for key, value in [*changes.items(), *(("model", name) for name in ("stardisplay", "boids", "falcon"))]:
+        world = starlings.load(
+            scene, overrides={"flocks.starlings.count": 30, f"flocks.starlings.{key}": value}
+        )
+        world.step(20)
+        assert np.isfinite(world.flocks["starlings"].positions).all()
+
+
+def test_the_murmurations_overrides_keep_their_sense():
+    def flown(**changes):
+        overrides = {f"flocks.starlings.{key}": value for key, value in ({"count": 800} | changes).items()}
+        world = starlings.load("murmuration", overrides=overrides)
+        world.step(6000)
+        return starlings.analysis.measure(starlings.analysis.Snapshot.of(world.flocks["starlings"], 0))
+
+    usual = flown()
+    changed = flown(social={"separation_radius": 4.8}, roost={"height": 120.0}, flight={"cruise_speed": 14.0})
+    name = "interior_nearest_neighbour_distance"
+    assert changed[name] / usual[name] == pytest.approx(2, rel=0.15)
+    assert (usual["barycentre_z"], changed["barycentre_z"]) == pytest.approx((45, 120), abs=20)
+    assert (usual["speed"], changed["speed"]) == pytest.approx((10, 14), abs=1.5)
+    assert flown(social={"alignment": 0.3})["local_polarisation"] < usual["local_polarisation"]

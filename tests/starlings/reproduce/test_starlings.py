@@ -59,6 +59,9 @@ def test_a_turn_takes_the_papers_course():
 
 
 def test_a_school_lengthens_as_its_speeds_vary():
-    runs = once({time: fish.FLIGHTS[time] for time in (0.05, 0.8)}, interval=5.0)
+    runs = {
+        time: Runs(fly(replace(fish.FLIGHTS[time], interval=5.0, seed=seed)) for seed in range(3))
+        for time in (0.05, 0.8)
+    }
     assert runs[0.8].mean("speeds") > 2 * runs[0.05].mean("speeds")
     assert runs[0.8].mean("oblong") > 1.5 * runs[0.05].mean("oblong")

@@ -133,3 +133,9 @@ def test_the_seed_decides_the_places_and_the_heading():
     for name in ("position", "velocity"):
         assert_array_equal(getattr(first, name), getattr(again, name))
         assert (getattr(first, name)[:, :2] != getattr(other, name)[:, :2]).all()
+
+
+@pytest.mark.parametrize("shape", ["box", "cylinder", "sphere"])
+def test_a_shape_with_no_size_takes_that_of_a_compact_flock(shape):
+    compact, shaped = (placed(spacing=3, heading=0, shape=each).position for each in ("compact", shape))
+    assert np.ptp(shaped, axis=0) == pytest.approx(np.ptp(compact, axis=0), rel=0.06)

@@ -162,3 +162,22 @@ def test_a_bird_at_rest_or_flying_straight_up_is_drawn(velocity):
 @pytest.mark.parametrize("position", [[0, 0, 0], [0, 0, -2], [1, 0, 0]])
 def test_a_bird_at_or_behind_the_camera_is_not_drawn(position):
     assert not photograph(position, [1, 0, 0]).any()
+
+
+def test_from_ahead_the_body_is_round():
+    cover, depths = photograph([0, 0, 1], [0, 0, -1]), np.array([2.5, 3.5, 4.5, 5.5])
+    # It flies down at the camera, so its wings lie along y and are raised towards one side.
+    belly = min(cover[:, 102:106].sum(axis=0), cover[:, 97:93:-1].sum(axis=0), key=sum)
+    assert belly == pytest.approx(2 * np.sqrt(6.8**2 - depths**2), abs=0.5)
+
+
+def test_daylight_shades_a_close_bird_and_leaves_far_ones_and_dusks_in_silhouette():
+    def lightest(preset, distance):
+        """Within the bird's body, as a share of the sky behind it."""
+        cover = photograph([0, 0, distance], [1, 0, 0], sky=Sky(preset=preset, haze=0.0), bank=1.2)
+        return 1 - cover[74:76, 99:101].min(), np.ptp(cover[70:80, 95:105])
+
+    assert lightest("day", 1)[0] > 0.03
+    assert lightest("day", 1)[1] > 0.02
+    assert lightest("dusk", 1)[0] < 0.015
+    assert lightest("day", 4.5)[0] < 0.015

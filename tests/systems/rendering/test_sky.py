@@ -70,3 +70,11 @@ def test_with_no_opengl_each_preset_keeps_its_colours(monkeypatch):
     monkeypatch.setattr("starlings.player.film.try_opengl", lambda *_: False)
     for plain, picture in zip(skies(*changes), full, strict=True):
         assert plain[:30, 60:100] == pytest.approx(picture[:30, 60:100], abs=20)
+
+
+def test_stems_of_reeds_show_from_the_bank_and_not_from_aloft():
+    def streaks(height):
+        lens = {"mode": "free", "elevation": 4.0, "field_of_view": 4.0, "azimuth": 150.0}
+        return np.abs(np.diff(empty_sky(position=[0.0, 0.0, height], **lens), axis=1)).mean()
+
+    assert streaks(1.7) > 3 * streaks(60.0)

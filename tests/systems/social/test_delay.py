@@ -63,3 +63,18 @@ def test_a_new_bird_and_a_new_delay_start_from_the_present_sight():
 def test_a_delay_that_cannot_be_kept_is_refused(settings, step, said):
     with pytest.raises(StarlingsError, match=said):
         model("all-leader", settings, step=step)
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_staggered_birds_take_turns_to_look_and_keep_to_what_they_saw(delay):
+    # Birds this heavy hardly answer to their forces, so both flocks fly alike.
+    quiet = {"flight": {"noise": 0, "speed_relaxation": np.inf, "mass": 1e6, "roll_in": 0}, "roost": False}
+    staggered = {"social.stagger": 0.15, "social.delay": 0.05 * delay}
+    prompt, taking_turns = (
+        model("stardisplay", quiet | {"social.alignment": 0} | each, random_birds(3))
+        for each in ({}, staggered)
+    )
+    sights, birds = np.array([after(10, *prompt).force for _ in range(12)]), np.arange(150)
+    for now in range(12):
+        seen = np.maximum(now - delay - (birds + now) % 3, 0)
+        assert_close(after(10, *taking_turns).force, sights[seen, birds], within=1e-3)

@@ -129,3 +129,16 @@ def test_how_birds_in_one_place_part_does_not_depend_on_their_rows():
     for seed in range(12):
         others = random_birds(seed, 100, extent=1000)[0]
         assert_close(force_on(np.vstack([pair, others]), separation=1)[:2], alone)
+
+
+def test_cohesion_can_go_by_centrality_squared():
+    (plain, _), (squared, _) = (
+        steered(random_birds(0), cohesion=1, cohesion_scale=scale) for scale in ("centrality", "squared")
+    )
+    assert_close(squared.force, plain.force * plain.centrality[:, None])
+
+
+def test_alignment_can_go_by_the_mean_difference_of_heading():
+    state, links = steered(random_birds(0), alignment=3, alignment_by="difference", field_of_view=360)
+    headings = reference.unit(state.velocity)
+    assert_close(state.force, 3 * (links @ headings / links.sum(axis=1, keepdims=True) - headings))

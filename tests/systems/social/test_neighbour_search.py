@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from starlings.components import Neighbourhood
+from starlings.components import Neighbourhood, Surroundings
 from starlings.systems import find_neighbours
 from tests.systems import reference
 from tests.systems.helpers import (
@@ -154,3 +154,18 @@ def test_despawned_birds_are_no_longer_found(kind):
     flock.despawn(flock.ids[::2])
     state = after(1, world, flock)
     assert_found(flock, state, reference.within(state.position, state.reach))
+
+
+@pytest.mark.parametrize(("kind", "radii"), [("adaptive", 1.5), ("nearest", 1.7), ("metric", 0)])
+def test_surroundings_are_the_mean_direction_to_the_birds_around_and_their_number(kind, radii):
+    parts = Neighbourhood(kind=kind, centrality_range=radii), Surroundings()
+    world, flock = world_of(random_birds(4), *parts, systems=[find_neighbours])
+    world.step()
+    offsets = flock.positions[None].astype(float) - flock.positions[:, None]
+    distances = np.linalg.norm(offsets, axis=2) + np.diag(np.full(len(flock), np.inf))
+    around = distances <= max(radii, 1) * flock[Neighbourhood].reach[:, None]
+    assert flock[Surroundings].count.tolist() == around.sum(axis=1).tolist()
+    inward = (offsets * (around / distances)[..., None]).sum(axis=1) / np.maximum(around.sum(axis=1), 1)[
+        :, None
+    ]
+    assert_close(flock[Surroundings].inward, inward)

@@ -4,7 +4,10 @@ import pytest
 import starlings
 from starlings.components import Attractor, Bounds, Obstacle, Overlay, Perch, Repeller, Route
 from starlings.player import film
+from starlings.systems.rendering.light import light_of
+from starlings.systems.rendering.overlays.reeds import reed_lines
 from starlings.systems.rendering.overlays.scenery import Scenery
+from starlings.systems.rendering.overlays.shading import shading_in
 from starlings.systems.rendering.view import View
 
 SIZE = 160, 120
@@ -111,3 +114,17 @@ def test_the_orbit_stays_above_the_ground_and_keeps_the_birds_in_frame():
     assert world[View].eye[2] > 50
     middle = world.flocks["starlings"].positions.mean(axis=0, keepdims=True)
     assert world[View].project(middle)[0] == pytest.approx([80, 60], abs=10)
+
+
+def test_a_reed_bed_covers_its_site_frays_beyond_it_and_is_dark_at_dusk():
+    dusk, day = (
+        reed_lines(
+            (0.0, 0.0, 1.5), 18.0, shading_in(light_of(starlings.load("roosting", overrides=sky))), 1.0
+        )
+        for sky in ({}, {"sky.preset": "day"})
+    )
+    feet = dusk[:, 0, :2]
+    out, sectors = np.linalg.norm(feet, axis=1), (np.arctan2(*feet.T) // (np.pi / 6)).astype(int)
+    furthest = [out[sectors == sector].max() for sector in range(-6, 6)]
+    assert 18 < min(furthest) < 0.6 * max(furthest)
+    assert dusk[..., 4:7].max() < 0.3 < day[..., 4:7].max()
