@@ -59,7 +59,7 @@ def compare(count: int, detail: float) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("birds", type=int, nargs="*", default=[1000, 3000, 10_000, 30_000, 100_000])
+    parser.add_argument("birds", type=int, nargs="*", default=[1000, 10_000, 50_000, 100_000])
     parser.add_argument("--detail", type=float, default=1.0, help="from 0, the cheapest, to 1")
     arguments = parser.parse_args()
     print("| birds | span | frame | P | ratio |\n|---|---|---|---|---|")

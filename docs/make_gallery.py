@@ -16,8 +16,8 @@ from starlings.loading import DEFAULT_SCENE, open_scene
 DOCS = Path(__file__).parent
 SIZE = "640x360"
 # When a scene's picture is taken, if not when `render` would take it.
-SECONDS = {"murmuration": 17, "couzin": 120, "all-leader-large": 160, "all-leader-split": 160}
-ANIMATION = {"start": 12, "seconds": 7, "fps": 20, "size": "720x405"}
+SECONDS = {"murmuration": 42, "couzin": 120, "all-leader-large": 800, "all-leader-split": 1200}
+ANIMATION = {"start": 39, "seconds": 6, "fps": 20, "size": "1280x720"}  # It is shown at half of that size.
 MOST_BYTES = 3_000_000
 
 OPENING = """# Gallery
@@ -46,10 +46,10 @@ def draw_animation(folder: Path) -> Path:
     """As a WebP, at the best quality that fits. A GIF of that size would last about two seconds."""
     path = DOCS / f"{DEFAULT_SCENE}.webp"
     render(DEFAULT_SCENE, folder / "####.png", **ANIMATION)
-    first, *rest = (Image.open(frame).convert("RGB") for frame in sorted(folder.glob("*.png")))
+    first, *rest = (Image.open(frame).convert("RGB").reduce(2) for frame in sorted(folder.glob("*.png")))
     # With kmax at 1 each frame stands alone. Patching the last one leaves blocks and ghosts in the sky.
-    options = {"duration": round(1000 / float(ANIMATION["fps"])), "loop": 0, "kmax": 1, "method": 4}
-    for quality in range(75, 25, -10):
+    options = {"duration": round(1000 / float(ANIMATION["fps"])), "loop": 0, "kmax": 1, "method": 6}
+    for quality in range(65, 25, -10):
         encoded = io.BytesIO()
         first.save(encoded, "webp", save_all=True, append_images=rest, quality=quality, **options)
         if encoded.tell() < MOST_BYTES:
