@@ -6,6 +6,7 @@ from starlings.components.bounds import Bounds
 from starlings.components.budget import Budget
 from starlings.components.camera import Camera
 from starlings.components.classics import Couzin, Vicsek
+from starlings.components.emitter import Emitter
 from starlings.components.flight import Flight
 from starlings.components.leadership import Leadership
 from starlings.components.murmuration import FarSight, Swell, Wander
@@ -20,7 +21,7 @@ from starlings.components.roost import Roost
 from starlings.components.sky import Sky
 from starlings.components.social import Social
 from starlings.components.spawn import Spawn
-from starlings.components.targets import Attractor, Repeller, Route
+from starlings.components.targets import Attractor, Repeller, Route, Target
 from starlings.components.transform import Transform
 from starlings.components.wind import Drift, Wind
 
@@ -35,6 +36,7 @@ __all__ = [
     "Camera",
     "Couzin",
     "Drift",
+    "Emitter",
     "Escape",
     "FarSight",
     "Flight",
@@ -54,6 +56,7 @@ __all__ = [
     "Spawn",
     "Surroundings",
     "Swell",
+    "Target",
     "Transform",
     "Vicsek",
     "Wander",

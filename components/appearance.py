@@ -1,10 +1,10 @@
 """How birds look."""
 
-from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.component import Wings
 from starlings.engine.settings.groups import setting
 
 
-class Appearance(Component):
+class Appearance(Wings):
     """How a flock is drawn. It has no effect on flight, and a flock without it is invisible."""
 
     wingspan: float = setting(0.4, unit="m", above=0.0, maximum=1e4, help="From tip to tip.")
@@ -23,3 +23,6 @@ class Appearance(Component):
         help="What each bird's colour shows. Deviation is from the flock's mean velocity.",
     )
     mark_leaders: bool = setting(False, help="Whether leaders are drawn larger, and red.")
+
+    def _beats_a_second(self) -> float:
+        return self.wingbeat

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Bounds(Boundary):
-    """A box or a sphere, centred on the origin, that the flock keeps to."""
+    """A box or a sphere that the flock keeps to."""
 
     kind: str = setting(
         "none",
@@ -27,6 +27,14 @@ class Bounds(Boundary):
         maximum=1e7,
         when={"kind": ["box", "wrap"]},
         help="The box's whole extent along each axis.",
+    )
+    centre: tuple[float, ...] | None = setting(
+        None,
+        unit="m",
+        minimum=-1e7,
+        maximum=1e7,
+        when={"kind": ["box", "sphere", "wrap"]},
+        help="Its middle. By default, the origin.",
     )
     radius: float = setting(
         100.0,
@@ -52,6 +60,11 @@ class Bounds(Boundary):
             problem = f'is needed with kind = "{self.kind}". Set one first, such as size = {example}.'
             raise SettingError("bounds.size", problem)
         check_axes("bounds.size", self.size, flock)
+        check_axes("bounds.centre", self.centre, flock)
+
+    def _centre(self) -> tuple[float, float, float]:
+        x, y, z, *_ = *(self.centre or ()), 0.0, 0.0, 0.0
+        return x, y, z
 
     def _period(self) -> Period:
         """A flat box is given some depth, so that no side is zero."""

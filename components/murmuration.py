@@ -1,6 +1,6 @@
 """The parts of the starling model beside its social rule. Any model can have them.
 
-Their accelerations are for birds 1 m apart, and grow with the spacing, so a flock looks the same at any.
+Their accelerations are multiples of the birds' spacing, so a flock looks the same at any.
 """
 
 from starlings.engine.ecs.component import Column, Component, column
@@ -12,7 +12,7 @@ class Wander(Component):
     """Each bird drifts to one side for a while, and then to another, so that neighbours change."""
 
     strength: float = setting(
-        5.2, unit="m/s²", minimum=0.0, maximum=1e4, help="The typical pull across its path, along each axis."
+        5.2, unit="1/s²", minimum=0.0, maximum=1e4, help="The typical pull across its path, in spacings."
     )
     memory: float = setting(
         1.0, unit="s", above=0.0, maximum=1e6, help="How long the pull keeps its direction."
@@ -29,10 +29,10 @@ class FarSight(Component):
     )
     gathering: float = setting(
         3.3,
-        unit="m/s²",
+        unit="1/s²",
         minimum=0.0,
         maximum=1e4,
-        help="The pull to the flock's middle, on birds at its border and on those that are far out.",
+        help="The pull to the flock's middle, in spacings, on birds at its border or far out.",
     )
     extent: float = setting(
         2.4, above=0.0, maximum=1e6, help="How far from the middle is far out, in flock sizes."

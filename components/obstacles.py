@@ -1,6 +1,8 @@
 """Solid things, and how birds keep clear of them."""
 
 import math
+import operator
+import os
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -12,6 +14,16 @@ from starlings.engine.ecs.prop import Prop
 from starlings.engine.errors import SettingError, StarlingsError
 from starlings.engine.settings.groups import Grid, setting
 from starlings.engine.settings.kept import kept, require_floats
+
+# The settings that hold each shape's data, with their columns.
+_DATA: dict[str, dict[str, int | None]] = {
+    "mesh": {"vertices": 3, "triangles": 3},
+    "polygon": {"points": 2},
+    "tiles": {"tiles": None},
+}
+_MESH = {"shape": ["mesh"]}
+_POINTS: dict[str, Any] = {"unit": "m", "minimum": -1e7, "maximum": 1e7}
+_MOST_ROWS = 2_000_000
 
 
 class Avoidance(Component):
@@ -39,15 +51,17 @@ class Avoidance(Component):
 
 
 class Obstacle(Prop):
-    """Something solid. A 2D flock sees an obstacle's outline from above, and ignores the ground."""
+    """Something solid. A 2D flock sees no ground, a mesh's section at z = 0, and others from above."""
 
     brings = (Avoidance,)
     _shapes: ClassVar[Mapping[str, Any]]
+    # The last mesh, which need not be checked again each time that it moves.
+    _checked: tuple[Any, Any] = (None, None)
 
     shape: str = setting(
         "sphere",
-        choices=["sphere", "box", "cylinder", "ground"],
-        help="A cylinder stands upright. Ground has no edge and no bottom.",
+        choices=["sphere", "box", "cylinder", "ground", "mesh", "polygon", "tiles"],
+        help="A cylinder, a polygon and tiles stand upright. Ground has no edge and no bottom.",
     )
     centre: tuple[float, ...] = setting(
         (0.0, 0.0, 0.0), unit="m", minimum=-1e7, maximum=1e7, help="Its middle, or the level of the ground."
@@ -60,19 +74,25 @@ class Obstacle(Prop):
         unit="m",
         minimum=1e-6,
         maximum=math.inf,
-        when={"shape": ["cylinder"]},
-        help="The cylinder's whole height, half of it below the centre.",
+        when={"shape": ["cylinder", "polygon", "tiles"]},
+        help="Its whole height, half of it below the centre.",
     )
     size: tuple[float, ...] | None = setting(
         None,
         unit="m",
         minimum=1e-6,
         maximum=1e7,
-        when={"shape": ["box", "ground"]},
-        help="The whole extent of a box, or of a height map. A box with two numbers has no top or bottom.",
+        when={"shape": ["box", "ground", "tiles"]},
+        help="The whole extent of a box or a map. A box with two numbers has no top or bottom.",
     )
     heading: float = setting(
-        0.0, unit="°", when={"shape": ["box"]}, help="The box's turn about z, anticlockwise."
+        0.0, unit="°", when={"shape": ["box", *_DATA]}, help="Its turn about z, anticlockwise."
+    )
+    tilt: tuple[float, float] = setting(
+        (0.0, 0.0),
+        unit="°",
+        when={"shape": ["box", "mesh"]},
+        help="How far its own x, and then its y, are raised.",
     )
     heights: Grid | None = setting(
         None,
@@ -81,6 +101,30 @@ class Obstacle(Prop):
         maximum=1e7,
         when={"shape": ["ground"]},
         help="A map of heights above the centre. Each row runs along x, and the first is at the least y.",
+    )
+    vertices: Grid | None = setting(
+        None, **_POINTS, when=_MESH, help="A row of x, y and z for each, from the centre."
+    )
+    triangles: Grid | None = setting(
+        None, minimum=0, when=_MESH, help="A row of three vertices for each, from 0."
+    )
+    scale: float = setting(1.0, minimum=1e-6, maximum=1e6, when=_MESH, help="A factor on the vertices.")
+    points: Grid | None = setting(
+        None,
+        **_POINTS,
+        when={"shape": ["polygon"]},
+        help="The x and y of each corner in turn, from the centre.",
+    )
+    tiles: Grid | None = setting(
+        None,
+        when={"shape": ["tiles"]},
+        help="A map that is solid where it is above 0, laid out as heights are.",
+    )
+    file: str | None = setting(
+        None,
+        names_file=True,
+        when={"shape": list(_DATA)},
+        help="A mesh's glTF, OBJ, PLY or STL file; or a CSV file of points or tiles. It is read once.",
     )
 
     # Its centre and heading in the last tick. A move is swept from here.
@@ -97,6 +141,59 @@ class Obstacle(Prop):
                 raise SettingError("obstacle.size", problem)
             if min(self.heights.shape) < 2:
                 raise SettingError("obstacle.heights", "is too small. Give at least two rows of two numbers.")
+        if self.file is not None and all(getattr(self, name) is None for name in _DATA.get(self.shape, ())):
+            vars(self).update(self._read(self.file))
+        if self.shape in _DATA:
+            self._check_data()
+
+    def _assign(self, name: str, value: Any) -> None:
+        if name != "file" or (value := self._accept(name, value)) is None:
+            return super()._assign(name, value)
+        before = vars(self).copy()
+        try:
+            vars(self).update(self._read(value))
+            super()._assign(name, value)
+        except StarlingsError:
+            vars(self).update(before)
+            raise
+
+    def _accept(self, name: str, value: Any) -> Any:
+        return super()._accept(name, os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+    def _read(self, file: str) -> dict[str, Any]:
+        if self.shape not in _DATA:
+            raise SettingError(
+                "obstacle.file", f'is no use to a {self.shape}. Set shape, as in shape = "mesh".'
+            )
+        read = self._shapes[self.shape].read(file)
+        try:
+            return {name: self._accept(name, value) for name, value in read.items()}
+        except SettingError as error:
+            raise SettingError("obstacle.file", f'is "{file}", in which {error}') from None
+
+    def _check_data(self) -> None:
+        for name, columns in _DATA[self.shape].items():
+            key, rows = f"obstacle.{name}", getattr(self, name)
+            if rows is None:
+                raise SettingError(key, f'is needed with shape = "{self.shape}". Set it, or set file.')
+            if columns not in (None, rows.shape[1]):
+                raise SettingError(key, f"has rows of {rows.shape[1]}. Give each {columns} numbers.")
+            if len(rows) > _MOST_ROWS:
+                raise SettingError(key, f"has {len(rows):,} rows. Simplify it to {_MOST_ROWS:,} or fewer.")
+        if self.shape == "polygon" and len(self.points) < 3:  # type: ignore[arg-type]
+            raise SettingError("obstacle.points", "has too few corners. Give three or more.")
+        if self.shape == "tiles" and (self.size is None or len(self.size) != 2):
+            raise SettingError("obstacle.size", "must give the map's extent along x and y, as in [200, 200].")
+        mesh: Any = self.vertices, self.triangles
+        if self.shape == "mesh" and not all(map(operator.is_, mesh, self._checked)):
+            if (wrong := (mesh[1] >= len(mesh[0])) | (mesh[1] % 1 != 0)).any():
+                problem = (
+                    f"has {mesh[1][wrong][0]:g} in row {wrong.any(axis=1).argmax()}, which is no vertex."
+                )
+                raise SettingError(
+                    "obstacle.triangles", f"{problem} Number them from 0 to {len(mesh[0]) - 1}."
+                )
+            self._checked = mesh
 
     def jump(self) -> None:
         """Make its move since the last tick a jump, which pushes no bird on the way."""
@@ -105,7 +202,7 @@ class Obstacle(Prop):
     def distance(self, points: Points) -> Column:
         """How far each point is from the surface, negative inside. For ground, how far above it.
 
-        Points are `(..., 3)`, or `(..., 2)` to measure as a flock in two dimensions does.
+        A mesh has no inside. Points are `(..., 3)`, or `(..., 2)` to measure as a 2D flock does.
         """
         return self._shapes[self.shape].distance(self, self._offsets_to(points))
 

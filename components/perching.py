@@ -1,7 +1,7 @@
 """Going to roost."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Never
 
 import numpy as np
 
@@ -9,15 +9,23 @@ from starlings.components.flight import Flight
 from starlings.components.relations import check_others
 from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings.groups import setting
+from starlings.engine.settings.groups import Grid, setting
 
 if TYPE_CHECKING:
     from starlings.engine.ecs.flock import Flock
 
 
 class Perch(Component):
-    """At dusk the flock funnels down and perches. It takes off when startled, and settles again."""
+    """At dusk the flock funnels down to a site, or takes seats. It leaves when startled, and comes back."""
 
+    points: Grid | None = setting(
+        None,
+        unit="m",
+        minimum=-1e7,
+        maximum=1e7,
+        help="Rows of x, y and z: seats for one bird each, in place of the disc. Dusk is then 0 by default.",
+    )
+    seated: bool = setting(False, help="Whether the flock's first birds start on those seats.")
     dusk: float = setting(
         30.0,
         unit="s",
@@ -78,11 +86,23 @@ class Perch(Component):
     calm: Column = column(1e30, unit="s", help="The time since its last fright.")
     climbed: Column = column(unit="s", help="The time since it began to climb away.")
     spot: Column = column(width=2, help="The place that it makes for, in radii from the site's centre.")
+    seat: Column = column(-1, dtype=np.int32, help="The row of `points` that it holds, or −1.")
+    via: Column = column(width=3, unit="m", help="The point that it makes for, to or from a seat.")
     facing: Column = column(width=2, help="The level direction in which it perches or flees.")
     next_position: Column = column(width=3, unit="m", help="Where this tick takes it, unless at stage 0.")
     next_velocity: Column = column(width=3, unit="m/s", help="Its velocity there.")
 
+    def __init__(self, /, *misplaced: Never, **values: Any) -> None:
+        super().__init__(*misplaced, **({} if values.get("points") is None else {"dusk": 0.0}) | values)
+
     def check(self, flock: "Flock") -> None:
         if Flight not in flock:
             raise SettingError("flight", "is needed by perch. Keep it, or set perch = false too.")
+        if self.points is not None and not flock.dimensions <= self.points.shape[1] <= 3:
+            wanted = "x, y and z" if flock.dimensions == 3 else "x and y"
+            raise SettingError(
+                "perch.points", f"has rows of {self.points.shape[1]}. Give each seat {wanted}."
+            )
+        if self.seated and self.points is None:
+            raise SettingError("perch.seated", "needs seats. Set points too, as in points = [[0, 0, 5]].")
         check_others("perch.startled_by", self.startled_by or (), flock)

@@ -34,16 +34,25 @@ class Social(Component):
         help="The distance that birds keep to the nearest other. By default, 0.3 of separation_radius.",
     )
     separation: float = setting(
-        1.0, unit="N", minimum=0.0, help="The push away from neighbours. By the linear rule, in m²/s²."
+        1.0,
+        unit="N",
+        unit_by_rule={"linear": "m²/s²", "starling": "N/m"},
+        minimum=0.0,
+        help="The push away from neighbours.",
     )
     cohesion: float = setting(
-        1.0, unit="N", minimum=0.0, help="The pull towards them. By the linear rule, in 1/s²."
+        1.0,
+        unit="N",
+        unit_by_rule={"linear": "1/s²", "starling": "N/m"},
+        minimum=0.0,
+        help="The pull towards them.",
     )
     alignment: float = setting(
         0.5,
         unit="N",
         minimum=0.0,
-        help="The turn to fly as they do. By the linear rule, in 1/s; by starling, N s/m.",
+        unit_by_rule={"linear": "1/s", "starling": "N s/m"},
+        help="The turn to fly as they do.",
     )
     field_of_view: float = setting(
         270.0,

@@ -39,7 +39,7 @@ class Spawn(Component):
         unit="m",
         minimum=-1e7,
         maximum=1e7,
-        help="By default, over the roost, or else the origin.",
+        help="By default, over the roost, or else the middle of the bounds.",
     )
     speed: float | None = setting(
         None, unit="m/s", minimum=0.0, maximum=1e4, help="By default, cruise speed."

@@ -45,6 +45,18 @@ class Repeller(Prop):
         120.0, unit="°/s", minimum=0.0, maximum=1e4, help="The fastest that birds steer away from it."
     )
     flocks: tuple[str, ...] = _FLOCKS
+    startles: bool = setting(False, help="Whether perched birds within its reach take off.")
+
+
+class Target(Component):
+    """A place that each bird makes for, and then wheels about. Give birds values of their own."""
+
+    position: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.0), unit="m", minimum=-1e7, maximum=1e7, help="Where it is. Two numbers mean z = 0."
+    )
+    turn_rate: float = setting(
+        180.0, unit="°/s", minimum=0.0, maximum=1e4, help="The fastest that it steers there; 0 for no target."
+    )
 
 
 class Route(Component):

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from starlings.catalogue import as_list, built_ins, bundled_scenes, presets, registry_with
 from starlings.engine.errors import InvalidValueError, SettingError, suggest
@@ -39,13 +39,13 @@ def load(
     return populate(open_scene(scene, seed=seed, overrides=overrides, plugins=plugins))
 
 
-def restore(path: str | os.PathLike[str], *, plugins: Plugin | Iterable[Plugin] = ()) -> World:
-    """Make the world that `world.save` wrote. It flies on as the saved one would have.
+def restore(path: str | os.PathLike[str] | BinaryIO, *, plugins: Plugin | Iterable[Plugin] = ()) -> World:
+    """Make the world that `world.save` wrote, from a path or a binary file object. It flies on as that would.
 
     A state holds no code, so `plugins` must give each class and system of your own that the world had:
     as Python files, as modules, or themselves. Anything wrong raises StarlingsError.
     """
-    file = as_path(path, "restore")
+    file: Any = path if hasattr(path, "read") else as_path(path, "restore")
     offered = Offered(built_ins(), registry_with(plugins := as_list(plugins), built_in=False))
     return read_state(file, offered, partial(bare_world, registry_with(plugins)))
 

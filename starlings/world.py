@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, BinaryIO
 
 from starlings.catalogue import ALWAYS, DEFAULT_MODEL, presets, registry_with
 from starlings.engine.arguments import require
@@ -14,7 +14,7 @@ from starlings.engine.guards import exclusive
 from starlings.engine.scene.plugins import Plugin, Registry
 from starlings.engine.scene.reader import SceneSettings
 from starlings.engine.schedule.clock import Clock
-from starlings.engine.settings.groups import fill_in, owner_of, settings_of
+from starlings.engine.settings.groups import fill_in, mark_given, owner_of, settings_of
 from starlings.files.atomic import as_path
 from starlings.files.state.writer import write_state
 from starlings.spawning.placement import place_birds
@@ -23,17 +23,27 @@ from starlings.spawning.placement import place_birds
 class World(engine.World):
     """A simulation. It starts empty; `starlings.load` makes one from a scene.
 
-    `step` is the length of a tick in seconds. `plugins` are Python files, modules or systems.
+    `step` is the length of a tick in seconds. `plugins` are Python files, modules or systems. With
+    `units_per_metre`, lengths are in pixels or other units: defaults scale, and what you give is as given.
     """
 
     def __init__(
-        self, *, seed: int = 0, step: float = 0.005, plugins: Plugin | Iterable[Plugin] = ()
+        self,
+        *,
+        seed: int = 0,
+        step: float = 0.005,
+        plugins: Plugin | Iterable[Plugin] = (),
+        units_per_metre: float = 1.0,
     ) -> None:
-        self._begin(registry_with(plugins), SceneSettings(seed=seed).seed, Clock(step=step))
+        self._begin(
+            registry_with(plugins),
+            SceneSettings(seed=seed, units_per_metre=units_per_metre),
+            Clock(step=step),
+        )
         self.add_systems(*self._registry.systems)
 
-    def _begin(self, registry: Registry, seed: int, clock: Clock) -> None:
-        super().__init__(seed=seed, clock=clock)
+    def _begin(self, registry: Registry, top: SceneSettings, clock: Clock) -> None:
+        super().__init__(seed=top.seed, clock=clock, units_per_metre=top.units_per_metre)
         self._registry = registry
         for kind in ALWAYS:
             self.add_resource(kind())
@@ -74,10 +84,13 @@ class World(engine.World):
         return flock
 
     @exclusive
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the world as it stands, for `starlings.restore`. An old file stays until the new is whole."""
+    def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
+        """Write the world as it stands, for `starlings.restore`, to a path or to a binary file object.
+
+        An old file at that path stays until the new is whole.
+        """
         engine.entities_of(self).context.refuse_if_stepping("world.save")
-        write_state(self, as_path(path, "world.save"))
+        write_state(self, path if hasattr(path, "write") else as_path(path, "world.save"))  # type: ignore[arg-type]
 
     def _kinds_in(self, model: str, preset: Mapping[str, Any]) -> dict[type[Component], dict[str, Any]]:
         """A preset's components, with their settings. A built-in model's are always the built-in ones."""
@@ -99,10 +112,10 @@ class World(engine.World):
         return {kind: tables[name] for name, kind in kinds.items() if name in tables}
 
 
-def bare_world(registry: Registry, seed: int, clock: Clock) -> World:
+def bare_world(registry: Registry, top: SceneSettings, clock: Clock) -> World:
     """One with no systems yet, for a scene or a state to fill."""
     world = World.__new__(World)
-    world._begin(registry, seed, clock)
+    world._begin(registry, top, clock)
     return world
 
 
@@ -126,6 +139,7 @@ def _parts_of(
         own = next((part for part in parts if isinstance(part, kind)), None)
         if own is None and kind not in left_out:
             parts.append(kind(**values))
+            mark_given(parts[-1], ())
         elif own is not None and owner_of(own) is None:
             fill_in(own, values)
     return parts

@@ -2,6 +2,7 @@
 
 from starlings.systems.flight.banking import bank
 from starlings.systems.flight.budget import keep_budget, note_velocity
+from starlings.systems.flight.emitting import emit_birds
 from starlings.systems.flight.integration import integrate
 from starlings.systems.flight.noise import add_noise
 from starlings.systems.flight.speed_control import control_speed
@@ -32,7 +33,7 @@ from starlings.systems.steering.relations import avoid_flocks, follow_flocks
 from starlings.systems.steering.roost import keep_to_roost
 from starlings.systems.steering.route import follow_route
 from starlings.systems.steering.swell import ride_swell
-from starlings.systems.steering.targets import seek_attractors, shun_repellers
+from starlings.systems.steering.targets import seek_attractors, seek_targets, shun_repellers
 from starlings.systems.wind.blowing import blow_wind, carry_gusts
 from starlings.systems.wind.drifting import drift_with_air
 
@@ -62,6 +63,7 @@ ORDER = (
     steer_by_zones,
     control_speed,
     follow_route,
+    seek_targets,
     seek_attractors,
     shun_repellers,
     # lead
@@ -69,6 +71,7 @@ ORDER = (
     avoid_obstacles,
     land_and_take_off,
     guide_perchers,
+    emit_birds,
     # bank
     bank,
     roll_aside,
@@ -110,6 +113,7 @@ __all__ = [
     "control_speed",
     "copy_rolls",
     "drift_with_air",
+    "emit_birds",
     "find_neighbours",
     "flee_threats",
     "follow_flocks",
@@ -133,6 +137,7 @@ __all__ = [
     "ride_swell",
     "roll_aside",
     "seek_attractors",
+    "seek_targets",
     "shun_repellers",
     "steer_by_zones",
     "steer_socially",

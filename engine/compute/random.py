@@ -48,6 +48,10 @@ class Random:
         """`(n, 3)` unit vectors, spread evenly over the sphere or, in two dimensions, the level circle."""
         return self._draw(_level_direction if dimensions == 2 else _direction, purpose)
 
+    def generator(self, purpose: str = "") -> np.random.Generator:
+        """For a plain system's draws that are not one for each bird. It too is new in each tick."""
+        return np.random.default_rng([stream_of(self, purpose) % 2**64, self._tick])
+
     def _draw(self, shape: Callable[[Number, Number], Any], purpose: str) -> Any:
         return _DRAWS[shape](stream_of(self, purpose), self._tick, self._ids)
 
@@ -57,6 +61,9 @@ class TracedRandom(Random):
 
     def __init__(self, stream: Callable[[str], Number], tick: Number, id: Number) -> None:
         self._stream, self._now, self._id = stream, tick, id
+
+    def generator(self, purpose: str = "") -> np.random.Generator:
+        raise InvalidValueError("random.generator is for plain systems. Use uniform, normal or directions.")
 
     def _draw(self, shape: Callable[[Number, Number], Any], purpose: str) -> Any:
         return _drawing(shape)(self._stream(_named(purpose)), self._now, self._id)

@@ -30,6 +30,11 @@ class Bird:
         return self._id
 
     @property
+    def flock(self) -> Any:
+        """The Flock that the handle is for."""
+        return self._storage.flock
+
+    @property
     def alive(self) -> bool:
         return not self._storage.closed and self._find() >= 0
 

@@ -169,6 +169,24 @@ class Boundary(Component):
     def _period(self) -> Period:
         return None
 
+    def _centre(self) -> tuple[float, float, float]:
+        return 0.0, 0.0, 0.0
+
+
+class Wings(Component):
+    """A component that says how fast birds beat their wings."""
+
+    def _beats_a_second(self) -> float | Array:
+        return 0.0
+
+
+def beat_rate_of(wings: Wings | None) -> float | Array:
+    return 0.0 if wings is None else wings._beats_a_second()
+
+
+def centre_of(boundary: Boundary | None) -> tuple[float, float, float]:
+    return (0.0, 0.0, 0.0) if boundary is None else boundary._centre()
+
 
 def period_of(boundary: Boundary | None) -> Period:
     return None if boundary is None else boundary._period()

@@ -13,9 +13,11 @@ from starlings.engine.schedule.clock import Clock
 
 
 class Context(Closable):
-    def __init__(self, seed: int, clock: Clock) -> None:
+    def __init__(self, seed: int, clock: Clock, units_per_metre: float) -> None:
         self.seed, self.clock, self.lock = seed, clock, threading.RLock()
+        self.units_per_metre = units_per_metre
         self.next_id = 0
+        self.recordings = 0  # It counts the times that a job has been recorded, or has lost its record.
         self.rendered_at = 0.0  # the moment that the last frame showed
         self.busy = False  # Systems are running.
         self.stepping = False  # Systems or listeners are.

@@ -19,6 +19,7 @@ from starlings.engine.settings.groups import (
     settings_of,
     table_name,
 )
+from starlings.engine.settings.units import scale_defaults
 
 T = TypeVar("T")
 
@@ -179,6 +180,7 @@ class Entities(Closable):
     def _install(self, fixture: Fixture) -> None:
         if owner_of(fixture) is not None:
             raise InvalidValueError(f"That {type(fixture).__name__} is in a world already. Make a new one.")
+        scale_defaults(fixture, self.context.units_per_metre)
         fixture.check()
         for flock in self.flocks.values():
             _equip(flock, fixture)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from operator import length_hint
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from starlings.engine.arguments import Points, as_ids, as_number, as_point, as_points
 from starlings.engine.compute.simd import Array
 from starlings.engine.compute.vectors import Period
+from starlings.engine.ecs.arrivals import Arrival, checked_values
 from starlings.engine.ecs.bird import Bird
 from starlings.engine.ecs.component import Body, Component
 from starlings.engine.ecs.context import Context
@@ -112,6 +113,11 @@ class Flock:
         return self._storage.dimensions
 
     @property
+    def units_per_metre(self) -> float:
+        """Its world's."""
+        return self._storage.context.units_per_metre
+
+    @property
     def ids(self) -> Array:
         """`(n,)` int64, read-only. No two birds of a world ever have the same id."""
         return self._storage.table.ids
@@ -190,9 +196,12 @@ class Flock:
         storage.context.restructure()
 
     @exclusive
-    def spawn(self, positions: Points, velocities: Points) -> Array:
+    def spawn(
+        self, positions: Points, velocities: Points, *, values: Mapping[str, Any] | None = None
+    ) -> Array:
         """Add birds, and return their ids. One velocity may serve for all.
 
+        `values` gives them columns or settings of their own, as in {"flight.cruise_speed": speeds}.
         Inside a tick, the birds arrive when it ends.
         """
         storage = self._storage
@@ -208,9 +217,34 @@ class Flock:
                 f"spawn got {len(position)} positions and {len(velocity)} velocities. Give one each."
             )
         storage.require_first_birds(len(position))
+        given = {} if values is None else checked_values(storage.components, values, len(position))
         ids = storage.context.new_ids(len(position))
-        storage.spawn(ids, position, velocity)
+        given[storage.body, "position"], given[storage.body, "velocity"] = position, velocity
+        storage.spawn(Arrival(ids, given))
         return ids.copy()
+
+    @exclusive
+    def transfer(self, ids: ArrayLike, other: "Flock") -> None:
+        """Move birds to another flock. They keep their ids, and the columns that both flocks have.
+
+        Inside a tick, they move when it ends.
+        """
+        if (
+            not isinstance(other, Flock)
+            or other is self
+            or other._lock is not self._lock
+            or other._storage.removed
+        ):
+            raise InvalidValueError(f"transfer needs another flock that is in the same world, not {other!r}.")
+        if other.dimensions < self.dimensions:
+            raise InvalidValueError(
+                f"Flock {other.name} has two dimensions, so birds of flock {self.name} would lose their "
+                "height. Despawn them, and spawn new ones."
+            )
+        moving = np.unique(as_ids(ids))
+        other._storage.require_room(len(moving))
+        other._storage.require_first_birds(len(moving))
+        self._storage.despawn(moving, other._storage)
 
     @exclusive
     def despawn(self, ids: ArrayLike) -> None:
@@ -288,11 +322,11 @@ class Flock:
 
     @exclusive
     def cast_ray(
-        self, origin: Points, direction: Points, *, radius: float = 0.2, reach: float = math.inf
+        self, origin: Points, direction: Points, *, radius: float | None = None, reach: float = math.inf
     ) -> tuple[Array, Array]:
         """The ids of the birds that a ray hits within its reach, and how far along it, nearest first.
 
-        Each bird is a sphere of that radius. The ray does not wrap round a wrapped box.
+        Each bird is a sphere of that radius, by default 0.2 m. The ray does not wrap round a wrapped box.
         """
         start = as_point("origin", origin, self.dimensions)
         way = as_point("direction", direction, self.dimensions).astype(np.float64)
@@ -301,6 +335,7 @@ class Flock:
                 "direction is zero. Give the way that the ray goes, such as target - origin."
             )
         self._storage.check_body()
+        radius = 0.2 * self.units_per_metre if radius is None else radius
         limits = as_number("radius", radius), as_number("reach", reach, infinite=True)
         return along_ray(self.positions, self.ids, start, way / np.linalg.norm(way), *limits)
 

@@ -5,8 +5,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from starlings.engine.arguments import Points, as_number, as_output, as_points
+from starlings.engine.arguments import Points, as_array, as_number, as_output, as_points
 from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.maths import wrap
 from starlings.engine.compute.parallel.calls import Call, calls_made_by, run_kernel
@@ -15,13 +16,15 @@ from starlings.engine.compute.simd import Array
 from starlings.engine.compute.storage import allocate
 from starlings.engine.compute.tracing.program import Program
 from starlings.engine.compute.vectors import Period, banked_axes, heading, shortest
-from starlings.engine.ecs.component import Body, Medium, columns_of
+from starlings.engine.ecs.component import Body, Medium, Wings, beat_rate_of, columns_of
 from starlings.engine.ecs.storage import FlockStorage
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.guards import exclusive
 from starlings.engine.schedule.clock import lag_of
 
 _ROWS_WORTH_A_THREAD = 20_000
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over the beat.
+_BEAT_SPREAD = 0.2  # how much birds' rates of beat differ
 
 
 class Frame(NamedTuple):
@@ -66,16 +69,50 @@ class Poses:
 
     @exclusive
     def matrices(
-        self, out: Any = None, *, up: str = "z", scale: float = 1.0, column_major: bool = False
+        self, out: Any = None, *, up: str = "z", scale: ArrayLike = 1.0, column_major: bool = False
     ) -> Array:
         """`(n, 4, 4)`, so that `matrices[i] @ (x, y, z, 1)` places a point of the mesh.
 
-        `column_major` stores each one transposed, which is how OpenGL reads an instance buffer.
+        `scale` is one number, or one for each bird. `column_major` stores each one transposed, which is
+        how OpenGL reads an instance buffer.
         """
-        size, rows = as_number("scale", scale), as_output(out, self._storage.table.size, (4, 4))
+        rows = as_output(out, self._storage.table.size, (4, 4))
+        size = _scales(scale, len(rows))
         target = rows.transpose(0, 2, 1) if column_major else rows
         run_kernel(_write_matrices, len(rows), frame_of(self, up), size, target, grain=_ROWS_WORTH_A_THREAD)
         return rows
+
+    @exclusive
+    def angles(self, out: Any = None) -> Array:
+        """`(n,)` radians, for a 2D sprite: each bird's heading, from the x axis towards the y axis."""
+        rows, forward = as_output(out, self._storage.table.size, (1,))[:, 0], frame_of(self).x
+        rows[:] = np.arctan2(forward[:, 1], forward[:, 0])
+        return rows
+
+    @exclusive
+    def wingbeats(self, out: Any = None) -> Array:
+        """`(n,)`: how far each bird is through its wingbeat, from 0 up to 1.
+
+        The wings are level and rising at 0, and highest at about a quarter.
+        """
+        storage, clock = self._storage, self._storage.context.clock
+        rows, rate = (
+            as_output(out, storage.table.size, (1,))[:, 0],
+            beat_rate_of(storage.components.get(Wings)),
+        )
+        rows[:] = np.minimum(wingbeat_phase(storage.table.ids, rate, clock.time - lag_of(clock)), 1 - 2**-24)
+        return rows
+
+
+def _scales(scale: ArrayLike, birds: int) -> Array:
+    if not np.ndim(scale):
+        return np.full(birds, as_number("scale", np.asarray(scale).item()))
+    scales = as_array("scale", scale).astype(float)
+    if scales.shape != (birds,) or not (np.isfinite(scales) & (scales >= 0)).all():
+        raise InvalidValueError(
+            f"scale must be one finite number, 0 or more, or one for each of the {birds} birds."
+        )
+    return scales
 
 
 def frame_of(poses: Poses, up: str = "z") -> Frame:
@@ -92,7 +129,7 @@ def frame_of(poses: Poses, up: str = "z") -> Frame:
     if poses._latest is None or len(poses._latest.x) != storage.table.size:
         poses._latest = Frame(*(allocate(storage.table.size, 3) for _ in Frame._fields))
     now, air = (body.position, body.velocity, body.bank), None if medium is None else medium.velocity
-    arguments = *now, *change.values(), air, poses._back, storage.period, up == "y"
+    arguments = *now, *change.values(), air, poses._back, storage.period, storage.centre, up == "y"
     # The calls hold these, so no other array can come to have one of their ids.
     key = id(poses._latest.x), *map(id, arguments[:7]), *arguments[8:]
     poses._back[0, 0] = lag_of(clock) / clock.step
@@ -124,6 +161,24 @@ def after_shown_tick(storage: FlockStorage) -> None:
     storage.last_change_known = True
 
 
+def wingbeat_phase(ids: Array, rate: float | Array, time: float) -> Array:
+    """How far through its beat each bird is, from 0 to 1. Each has a phase and a rate of its own."""
+    phase = np.empty(len(ids), np.float32)
+    _beat(ids, time * np.atleast_1d(rate).astype(float), phase)
+    return phase
+
+
+@kernel
+def _beat(ids: Array, usual_beats: Array, phase: Array) -> None:
+    """In float64, since float32 would count an hour's beats too coarsely."""
+    shared, first = len(usual_beats) == 1, usual_beats[0] if len(usual_beats) else 0.0
+    for bird in range(len(ids)):
+        own = ids[bird] * _GOLDEN
+        own -= np.floor(own)
+        beats = own + (first if shared else usual_beats[bird]) * (1 + _BEAT_SPREAD * (own - 0.5))
+        phase[bird] = beats - np.floor(beats)
+
+
 def to_y_up(points: Points) -> Array:
     """Points or directions of the world, in a right-handed host whose y is up: (x, z, −y)."""
     return _turned(points, (1, 1, -1))
@@ -150,11 +205,13 @@ def _pose(
     air: Vector | None,
     share: Any,
     period: Period,
+    centre: Vector,
     y_up: bool,
 ) -> tuple[Vector, ...]:
     """Take back a share of the last tick's change."""
     (back,) = share[0]
-    position = shortest(position - back * shortest(moved, period), period)
+    position -= back * shortest(moved, period)
+    position = position if period is None else centre + shortest(position - centre, period)
     x = heading(velocity - back * sped - (0.0 if air is None else air))
     y, z = banked_axes(x, bank - back * wrap(rolled, math.tau))
     if y_up:
@@ -163,8 +220,9 @@ def _pose(
 
 
 @kernel
-def _write_matrices(first: int, last: int, frame: Frame, scale: float, out: Array) -> None:
+def _write_matrices(first: int, last: int, frame: Frame, scales: Array, out: Array) -> None:
     for row in range(np.uint64(first), np.uint64(last)):
+        scale = scales[row]
         for axis in range(3):
             out[row, axis, 0] = scale * frame.x[row, axis]
             out[row, axis, 1] = scale * frame.y[row, axis]

@@ -13,7 +13,16 @@ from starlings.engine.arguments import Points, as_points, require
 from starlings.engine.compute.finite import LARGEST, first_bad_row
 from starlings.engine.compute.simd import Array
 from starlings.engine.compute.vectors import Period
-from starlings.engine.ecs.component import Body, Boundary, ColumnSpec, Component, columns_of, period_of
+from starlings.engine.ecs.arrivals import Arrival, carried_values
+from starlings.engine.ecs.component import (
+    Body,
+    Boundary,
+    ColumnSpec,
+    Component,
+    centre_of,
+    columns_of,
+    period_of,
+)
 from starlings.engine.ecs.component_set import ComponentSet
 from starlings.engine.ecs.context import Context
 from starlings.engine.ecs.table import Table
@@ -36,6 +45,7 @@ from starlings.engine.settings.groups import (
     table_name,
 )
 from starlings.engine.settings.per_bird import require_one_each
+from starlings.engine.settings.units import scale_defaults
 from starlings.engine.spatial.index import Index
 
 _IN_PASSING = 64  # bytes for each new bird: copies of its id, position and velocity
@@ -54,13 +64,18 @@ class FlockStorage(Closable):
         # known.
         self.last_change: dict[str, Array] = {}
         self.last_change_known = False
-        self._arriving: list[tuple[Array, Array, Array]] = []
-        self._leaving: list[Array] = []
-        self._awaiting: dict[tuple[Component, str], Array] = {}  # arrays of settings, for the first birds
+        self._arriving: list[Arrival] = []
+        self._leaving: list[tuple[Array, FlockStorage | None]] = []  # ids, and the flock that they go to
+        self.awaiting: dict[tuple[Component, str], Array] = {}  # arrays of settings, for the first birds
 
     @property
     def period(self) -> Period:
         return period_of(self.components.get(Boundary))
+
+    @property
+    def centre(self) -> tuple[float, float, float]:
+        """That of its wrapped box."""
+        return centre_of(self.components.get(Boundary))
 
     def note_change(self) -> None:
         self.context.changed.add(self)
@@ -79,6 +94,7 @@ class FlockStorage(Closable):
         try:
             for component in components:
                 self._require_free(component, [each for each, _ in added])
+                scale_defaults(component, self.context.units_per_metre)
                 values = {name: vars(component)[name] for name in settings_of(type(component))}
                 self.components.add(component)
                 added.append((component, values))
@@ -89,7 +105,7 @@ class FlockStorage(Closable):
             self.check()
         except BaseException:
             for component, values in added:
-                self._take_out(component)
+                self.take_out(component)
                 vars(component).update(values)
             raise
         for component, _ in added:
@@ -102,7 +118,7 @@ class FlockStorage(Closable):
             self.check()
         finally:
             self.components.add(component)
-        self._take_out(component)
+        self.take_out(component)
         self.index.forget()
 
     def check(self) -> None:
@@ -152,7 +168,7 @@ class FlockStorage(Closable):
         listed = declared.per_bird and isinstance(value, np.ndarray)
         if listed and not (wait and not self.table.size):
             require_one_each(f"{table_name(type(component))}.{name}", value, self.table.size)
-        self._awaiting.pop((component, name), None)
+        self.awaiting.pop((component, name), None)
         if not listed and not isinstance(value, Mapping):
             if varying.pop(name, None) is not None:
                 self.table.remove(vars(component), name)
@@ -163,7 +179,7 @@ class FlockStorage(Closable):
             varying[name] = declared.default if isinstance(shared, np.ndarray) else shared
             dtype, width = (
                 np.dtype(np.int32 if declared.kind is int else np.float32),
-                (*declared.lengths, None)[0],
+                max(declared.lengths, default=None),
             )
             self.table.add(vars(component), {name: ColumnSpec(0, width, dtype, declared.unit, "", False)})
         if not listed:
@@ -172,7 +188,7 @@ class FlockStorage(Closable):
         if len(value) == self.table.size:
             vars(component)[name][...] = value
         else:
-            self._awaiting[component, name] = value.copy()
+            self.awaiting[component, name] = value.copy()
 
     def _require_free(self, component: Component, added: list[Component]) -> None:
         require(component, Component, f"Flock {self.name}")
@@ -183,19 +199,19 @@ class FlockStorage(Closable):
         if owner_of(component) is not None:
             raise InvalidValueError(f"Flock {self.name} was given another flock's component. Make a new one.")
 
-    def _take_out(self, component: Component) -> None:
+    def take_out(self, component: Component) -> None:
         self.components.remove(component)
         self.table.remove(vars(component))
         vars(component).update(varying := per_bird_settings(component))
         for name in varying:
-            self._awaiting.pop((component, name), None)
+            self.awaiting.pop((component, name), None)
         varying.clear()
         set_owner(component, None)
 
     # Birds.
 
     def require_room(self, more: int) -> None:
-        rows = self.table.size + sum(len(ids) for ids, _, _ in self._arriving) + more
+        rows = self.table.size + sum(len(each.ids) for each in self._arriving) + more
         if room := self.table.room_for(rows):
             require_memory(
                 room * self.table.row_bytes + more * _IN_PASSING,
@@ -205,24 +221,24 @@ class FlockStorage(Closable):
 
     def require_first_birds(self, count: int) -> None:
         """Raise SettingError unless the arrays of settings that wait for birds are for so many."""
-        for (component, name), values in self._awaiting.items() if count and not self._arriving else ():
+        for (component, name), values in self.awaiting.items() if count and not self._arriving else ():
             require_one_each(f"{table_name(type(component))}.{name}", values, count)
 
-    def spawn(self, ids: Array, positions: Array, velocities: Array) -> None:
+    def spawn(self, arrival: Arrival) -> None:
         """Add birds: at once, or inside a tick when it ends."""
-        if len(ids):
-            self._arriving.append((ids, positions, velocities))
+        if len(arrival.ids):
+            self._arriving.append(arrival)
             self._settle_soon()
 
-    def despawn(self, ids: Array) -> None:
-        """Remove birds: at once, or inside a tick when it ends."""
+    def despawn(self, ids: Array, to: "FlockStorage | None" = None) -> None:
+        """Remove birds, or move them to another flock: at once, or inside a tick when it ends."""
         missing = ids[self.table.find(ids) < 0]
-        for arriving, _, _ in self._arriving:
+        for arriving, _ in self._arriving:
             missing = missing[~np.isin(missing, arriving)]
         if len(missing):
             raise self.no_bird(missing[0])
         if len(ids):
-            self._leaving.append(ids)
+            self._leaving.append((ids, to))
             self._settle_soon()
 
     def _settle_soon(self) -> None:
@@ -239,17 +255,33 @@ class FlockStorage(Closable):
             return
         self.index.rows_will_move()
         self.note_change()
-        for ids, positions, velocities in arriving:
-            rows = self.table.append(ids)
-            self.body.position[rows], self.body.velocity[rows] = positions, velocities
-            for component in self.components:
-                for name in per_bird_settings(component):
-                    waiting = self._awaiting.pop((component, name), None)
-                    getattr(component, name)[rows] = (
-                        draw_setting(component, name, self.context.seed, ids) if waiting is None else waiting
-                    )
+        for arrival in arriving:
+            self._admit(arrival)
+        gone = np.empty(0, np.int64)
+        # A bird that is despawned goes nowhere, and one that is sent to two flocks goes to the first.
+        for ids, to in sorted(leaving, key=lambda each: each[1] is not None):
+            if to is not None and len(rows := self.table.find(ids := np.setdiff1d(ids, gone))):
+                to.spawn(Arrival(ids, carried_values(self.components, to.components, rows)))
+            gone = np.concatenate([gone, ids])
         if leaving:
-            self.table.discard(self.table.find(np.concatenate(leaving)))
+            self.table.discard(self.table.find(gone))
+
+    def _admit(self, arrival: Arrival) -> None:
+        for component, name in arrival.values:
+            if name in settings_of(type(component)) and name not in per_bird_settings(component):
+                self._vary(component, name, draw_setting(component, name, 0, self.table.ids), wait=False)
+        rows = self.table.append(arrival.ids)
+        for component in self.components:
+            for name in per_bird_settings(component):
+                waiting = self.awaiting.pop((component, name), None)
+                drawn = (
+                    draw_setting(component, name, self.context.seed, arrival.ids)
+                    if waiting is None
+                    else waiting
+                )
+                getattr(component, name)[rows] = drawn
+        for (component, name), values in arrival.values.items():
+            getattr(component, name)[rows] = values
 
     def in_plane(self, name: str, values: Points) -> Array:
         points = as_points(name, values, self.dimensions)
@@ -258,7 +290,7 @@ class FlockStorage(Closable):
         return points
 
     def no_bird(self, id: int) -> NotFoundError:
-        if any(id in arriving for arriving, _, _ in self._arriving):
+        if any(id in arriving for arriving, _ in self._arriving):
             return NotFoundError(
                 f"Bird {id} joins flock {self.name} when this tick ends. Ask for it after that."
             )

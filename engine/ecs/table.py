@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,12 @@ class _Field:
     name: str
     spec: ColumnSpec
     storage: Array
+
+
+class SavedRows(NamedTuple):
+    fields: list[_Field]
+    specs: list[ColumnSpec]
+    values: list[Array]
 
 
 class Table:
@@ -125,6 +131,34 @@ class Table:
         """The row of one id, or −1."""
         row = int((self.ids == id).argmax()) if self.size else -1
         return row if row >= 0 and self.ids[row] == id else -1
+
+    def save(self) -> SavedRows:
+        fields = self._fields
+        return SavedRows(
+            fields, [each.spec for each in fields], [each.owner[each.name].copy("K") for each in fields]
+        )
+
+    def put_back(self, saved: SavedRows, *, anew: bool, keeping: dict[str, Any]) -> bool:
+        """Have the saved columns again, and those of the owner `keeping`. Say whether any view is new."""
+        size = len(saved.values[0])
+        if anew := anew or self._fields is not saved.fields or size != self.size:
+            later = [each for each in self._fields if each.owner is keeping]
+            self._fields = (
+                saved.fields
+                if not later or any(later[0] is each for each in saved.fields)
+                else [*saved.fields, *later]
+            )
+            for field, spec in zip(saved.fields, saved.specs, strict=True):
+                field.spec = spec
+            self.size, self._room = 0, max(size, self._room)
+            for field in self._fields:
+                if field.storage.shape != (self._room, field.spec.width)[: field.storage.ndim]:
+                    field.storage = allocate(self._room, field.spec.width, field.spec.dtype)
+            self._resize(size)
+        for field, values in zip(saved.fields, saved.values, strict=True):
+            field.owner[field.name][...] = values
+        self.reorderings[0] += 1
+        return anew
 
     def _reallocate(self, room: int) -> None:
         # All are allocated before any is replaced, so running out of memory loses nothing.

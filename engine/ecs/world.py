@@ -1,15 +1,22 @@
 """The world: flocks, props, resources, systems and a clock."""
 
+import math
 import numbers
-from collections.abc import Callable, Mapping
-from typing import Any, NoReturn, Self, TypeVar, cast
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NoReturn, Self, TypeAlias, TypeVar, cast
 
+import numpy as np
+
+from starlings.engine.arguments import Points, as_points
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.bird import Bird
 from starlings.engine.ecs.component import Component
 from starlings.engine.ecs.context import Context
 from starlings.engine.ecs.entities import Entities
 from starlings.engine.ecs.events import Event, Events, add_listener, remove_listener
 from starlings.engine.ecs.flock import Flock, FlockSettings
 from starlings.engine.ecs.prop import Prop, Resource
+from starlings.engine.ecs.snapshot import WorldSnapshot, rewind
 from starlings.engine.errors import InvalidValueError, NotFoundError, refuse_to_copy
 from starlings.engine.guards import exclusive
 from starlings.engine.schedule.clock import Clock, ticks_due
@@ -21,13 +28,14 @@ from starlings.engine.settings.groups import table_name
 R = TypeVar("R", bound=Resource)
 P = TypeVar("P", bound=Prop)
 E = TypeVar("E", bound=Event)
+Flocks: TypeAlias = Iterable[str | Flock] | str | Flock | None
 
 
 class World(WorldParameter):
     """A simulation with no behaviour of its own. `starlings.World` is one with the built-in systems."""
 
-    def __init__(self, *, seed: int = 0, clock: Clock | None = None) -> None:
-        self._context = context = Context(seed, clock or Clock())
+    def __init__(self, *, seed: int = 0, clock: Clock | None = None, units_per_metre: float = 1.0) -> None:
+        self._context = context = Context(seed, clock or Clock(), units_per_metre)
         self._lock, self._entities = context.lock, Entities(context)
         self._scheduler = Scheduler(self, self._entities, Events(context.clock))
         self._schedule = Schedule(self._scheduler)
@@ -65,6 +73,11 @@ class World(WorldParameter):
     @property
     def seed(self) -> int:
         return self._context.seed
+
+    @property
+    def units_per_metre(self) -> float:
+        """How many of the world's units of length make a metre."""
+        return self._context.units_per_metre
 
     @property
     def clock(self) -> Clock:
@@ -130,6 +143,57 @@ class World(WorldParameter):
         """
         self._scheduler.add(systems)
 
+    def bird(self, id: int) -> Bird:
+        """A handle for a bird of any flock."""
+        for flock in self.flocks.values():
+            if np.ndim(id) or flock.rows(id)[0] >= 0:
+                return flock.bird(id)
+        raise NotFoundError(f"No flock has bird {id}: it has been despawned, or never was in this world.")
+
+    def nearest(self, points: Points, k: int = 1, *, flocks: Flocks = None) -> tuple[Array, Array]:
+        """As `flock.nearest`, among the birds of all the flocks, or of some."""
+        found = [flock.nearest(points, k) for flock in self._chosen(flocks)]
+        shape = len(as_points("points", points, 2)), k
+        ids, distances = _nearest_first([*found, (np.full(shape, -1), np.full(shape, np.inf, np.float32))])
+        return ids[:, :k], distances[:, :k]
+
+    def within(self, point: Points, radius: float, *, flocks: Flocks = None) -> tuple[Array, Array]:
+        """As `flock.within`, among the birds of all the flocks, or of some."""
+        return _nearest_first([flock.within(point, radius) for flock in self._chosen(flocks)])
+
+    def cast_ray(
+        self,
+        origin: Points,
+        direction: Points,
+        *,
+        radius: float | None = None,
+        reach: float = math.inf,
+        flocks: Flocks = None,
+    ) -> tuple[Array, Array]:
+        """As `flock.cast_ray`, among the birds of all the flocks, or of some."""
+        chosen = self._chosen(flocks)
+        return _nearest_first(
+            [flock.cast_ray(origin, direction, radius=radius, reach=reach) for flock in chosen]
+        )
+
+    def _chosen(self, flocks: Flocks) -> list[Flock]:
+        given = self.flocks if flocks is None else [flocks] if isinstance(flocks, str | Flock) else flocks
+        return list(
+            dict.fromkeys(self.flocks[each.name if isinstance(each, Flock) else each] for each in given)
+        )
+
+    @exclusive
+    def snapshot(self) -> WorldSnapshot:
+        """The world as it stands, in memory, for `rewind`."""
+        self._context.refuse_if_stepping("world.snapshot")
+        return WorldSnapshot(self._entities)
+
+    @exclusive
+    def rewind(self, snapshot: WorldSnapshot) -> None:
+        """Go back to a snapshot of this world, bit for bit. Flocks, handles and renderers stay valid."""
+        self._context.refuse_if_stepping("world.rewind")
+        rewind(self._entities, snapshot)
+
     def on(self, kind: type[E], listener: Callable[[E], object]) -> None:
         """Call a function with each event of a class, in order, at the end of the tick that it happens in."""
         add_listener(self._scheduler.events, kind, listener)
@@ -178,6 +242,14 @@ class World(WorldParameter):
             finally:
                 self._scheduler.close()
                 self._context.empty()
+
+
+def _nearest_first(answers: list[tuple[Array, Array]]) -> tuple[Array, Array]:
+    """Several flocks' ids and distances as one list, or one for each point. Ties go to the lower id."""
+    nothing = np.empty(0, np.int64), np.empty(0, np.float32)
+    ids, distances = (np.concatenate(each, axis=-1) for each in zip(*answers or [nothing], strict=True))
+    order = np.lexsort((ids, distances))
+    return np.take_along_axis(ids, order, -1), np.take_along_axis(distances, order, -1)
 
 
 def is_closed(world: World) -> bool:

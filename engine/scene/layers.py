@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from starlings.engine.input_hints import printable, shown
@@ -107,6 +108,7 @@ class Layers:
     def __init__(self, name: str, text: str, overrides: Mapping[str, Any]) -> None:
         self._layers = [Layer(name, parse(text, name), text)]
         self._layers += [_override_layer(key, value) for key, value in overrides.items()]
+        self.folder = Path(name).parent  # The files that the scene names are found from here.
         self.file = self._layers[0].data
         self.data: dict[str, Any] = {}
         for layer in self._layers:

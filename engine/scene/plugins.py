@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
-from starlings.engine.ecs.component import Body, Boundary, Component, Medium
+from starlings.engine.ecs.component import Body, Boundary, Component, Medium, Wings
 from starlings.engine.ecs.prop import Fixture, Prop, Resource, State, plural_name
 from starlings.engine.errors import InvalidValueError, StarlingsError, describe_failure
 from starlings.engine.scene.models import models_by_module
@@ -27,8 +27,8 @@ Plugin: TypeAlias = (
 ENTRY_POINT_GROUP = "starlings.plugins"
 
 _FILE_MODULE = "starlings_plugin_"  # how the name of a module that was run from a file begins
-_BASES = (Component, Body, Boundary, Medium, Fixture, Resource, Prop)
-_SCENE_KEYS = ("format", "seed", "description", "clock", "flocks")
+_BASES = (Component, Body, Boundary, Medium, Wings, Fixture, Resource, Prop)
+_SCENE_KEYS = ("format", "seed", "description", "units_per_metre", "clock", "flocks")
 _FLOCK_KEYS = ("model", "count", "dimensions", "reaction_time")
 
 

@@ -16,7 +16,14 @@ from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.text import Key, dotted, has_key
 from starlings.engine.schedule.clock import Clock
-from starlings.engine.settings.groups import Settings, setting, settings_of, switches_off
+from starlings.engine.settings.groups import (
+    Settings,
+    mark_given,
+    setting,
+    settings_of,
+    switches_off,
+    table_name,
+)
 
 S = TypeVar("S", bound=Settings)
 W = TypeVar("W", bound=World)
@@ -32,6 +39,9 @@ class SceneSettings(Settings):
     format: int = setting(FORMAT, minimum=1, help="The version of the scene format.")
     seed: int = setting(0, minimum=0, maximum=2**63 - 1, help="Decides every random number.")
     description: str = setting("", help="One line about the scene.")
+    units_per_metre: float = setting(
+        1.0, minimum=0.01, maximum=500.0, help="For lengths in pixels or other units. Defaults scale by it."
+    )
 
 
 @dataclass(eq=False)
@@ -47,7 +57,7 @@ def read_scene(
     layers: Layers,
     registry: Registry,
     presets: Mapping[str, Mapping[str, Any]],
-    new_world: Callable[[int, Clock], W],
+    new_world: Callable[[SceneSettings, Clock], W],
 ) -> W:
     """A world whose flocks are still empty. Its Origin says how many birds each should start with.
 
@@ -61,7 +71,7 @@ class _Reader:
     def __init__(self, layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> None:
         self.layers, self.registry, self.presets = layers, registry, presets
 
-    def read(self, new_world: Callable[[int, Clock], W]) -> W:
+    def read(self, new_world: Callable[[SceneSettings, Clock], W]) -> W:
         data, resources, props = self.layers.data, self.registry.resources, self.registry.props
         # The version comes first: a newer scene's other keys would only give misleading errors.
         if isinstance(version := data.get("format"), int | float) and version > FORMAT:
@@ -78,7 +88,7 @@ class _Reader:
             ("clock",), Clock, {"step": step, **self._table(("clock",), data.get("clock", {}))}
         )
 
-        world = new_world(top.seed, clock)
+        world = new_world(top, clock)
         world.add_systems(*self.registry.systems)
         counts = {name: self._add_flock(world, name, table, models[name]) for name, table in flocks.items()}
         for name, kind in resources.items():
@@ -157,13 +167,16 @@ class _Reader:
         key, kinds = ("flocks", name), self.registry.components
         preset = self.registry.usable(self.presets[model]["flock"])
         # `true` keeps a component as the model has it, and `false` takes it away.
-        table = merge(preset, {k: {} if v is True and k in kinds else v for k, v in table.items()})
+        given = {k: {} if v is True and k in kinds else v for k, v in table.items()}
+        table = merge(preset, given)
         own = self._split(key, table, FlockSettings, {"model": None, **kinds})
         components: list[Component] = [
             self._build((*key, part), kinds[part], values, own.dimensions)
             for part, values in table.items()
             if part in kinds and values is not False
         ]
+        for part in components:  # A model's values are defaults too, and are in metres.
+            mark_given(part, given.get(table_name(type(part)), ()))
         with self._placing(lambda error: (*key, *error.key.split("."))):
             entities_of(world).add_flock(
                 name, components, own, [kinds[part] for part in kinds if table.get(part) is False]
@@ -210,7 +223,14 @@ class _Reader:
         return value
 
     def _build(self, key: Key, kind: type[S], values: Any, dimensions: int = 3) -> S:
-        values = self._table(key, values)
+        values = dict(self._table(key, values))
+        for name, declared in settings_of(kind).items():
+            if (
+                declared.names_file
+                and isinstance(values.get(name), str)
+                and self.layers.rank((*key, name)) == 1
+            ):
+                values[name] = str(self.layers.folder / values[name])
         with self._placing(lambda error: (*key, error.key.partition(".")[2])):
             built = kind(**values)
         for name in values:

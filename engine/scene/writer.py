@@ -40,6 +40,7 @@ def write_scene(world: World, built_in: Registry) -> str:
         if not is_built_in(system)
     ]
     lines += _pairs({"format": FORMAT, "seed": world.seed, "description": origin.description})
+    lines += _pairs({} if world.units_per_metre == 1 else {"units_per_metre": world.units_per_metre})
     lines += _group(("clock",), world.clock)
     resources = (each for each in entities_of(world).resources.values() if not isinstance(each, State))
     for name, resource in _by_name(resources).items():

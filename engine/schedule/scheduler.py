@@ -222,6 +222,7 @@ class Scheduler(Closable):
             self._call_list.jobs[place, number] = address_of(table)
             stage.in_python.discard(place)
             self._resized.add(place)
+        self.context.recordings += 1
         if bool(stage.in_python) != was_in_python:
             self._classify(number)
 

@@ -106,8 +106,9 @@ class SettingsView(_View):
         if name in settings_of(kind):
             declared = settings_of(kind)[name]
             read = _attribute(fetch, name)
-            if declared.form == "grid" and current().guard((key, name), lambda each: read(each) is not None):
-                return Rows(TracedTable((key, name), read))
+            if declared.form == "grid":
+                given = current().guard((key, name), lambda each: read(each) is not None)
+                return Rows(TracedTable((key, name), read)) if given else None
             if not declared.per_bird or not current().guard(
                 (key, name, "differs"), lambda arguments: name in per_bird_settings(fetch(arguments))
             ):
@@ -203,6 +204,13 @@ class FlockView(_View):
     def period(self) -> Any:
         storage = self._storage
         return traced_value(lambda arguments: storage(arguments).period, (self._key, "period"))
+
+    @property
+    def units_per_metre(self) -> Any:
+        storage = self._storage
+        return traced_value(
+            lambda arguments: storage(arguments).context.units_per_metre, (self._key, "units")
+        )
 
     @property
     def ids(self) -> Number:

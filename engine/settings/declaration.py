@@ -40,6 +40,8 @@ class Setting:
     names_flocks: bool = False
     names_rule: bool = False
     per_bird: bool = True  # whether it may differ between birds
+    unit_by_rule: Mapping[str, str] = field(default_factory=dict)
+    names_file: bool = False
     kind: type = float  # for a tuple or a grid, that of its items
     lengths: tuple[int, ...] = ()  # those that a tuple may have
     form: str = "one"  # or "tuple", "list" (of any length) or "grid"
@@ -86,7 +88,7 @@ class Setting:
 
     def _accept_grid(self, key: str, value: Any) -> Grid:
         grid = value
-        if not (isinstance(value, np.ndarray) and value.dtype.kind in "iuf"):
+        if not (isinstance(value, np.ndarray) and value.dtype.kind in "biuf"):
             try:
                 grid = np.array(value if _is_vector(value) else None, object)
             except ValueError:
@@ -169,6 +171,8 @@ def setting(
     names_flocks: bool = False,
     names_rule: bool = False,
     per_bird: bool = True,
+    unit_by_rule: Mapping[str, str] | None = None,
+    names_file: bool = False,
 ) -> T:
     """Declare a value that scenes can set.
 
@@ -179,12 +183,14 @@ def setting(
     allows infinity itself. `when={"kind": ["metric"]}` says that the setting has an effect only while
     another has one of those values, so that a scene which sets it in vain can be told. With
     `names_flocks`, a misspelt flock is an error. With `names_rule`, it chooses one of the component's rules,
-    and plugins can add to its `choices`.
+    and plugins can add to its `choices`. `unit_by_rule` gives its unit under the rules that have another.
+    With `names_file`, a scene's value is a path from that scene's folder.
 
-    A component's number, or tuple of so many numbers, may differ between birds, unless `per_bird` is false.
+    A component's number, or tuple of numbers, may differ between birds, unless `per_bird` is false.
     """
     limits = minimum, above, maximum, choices
-    return cast(T, Setting(default, unit, help, *limits, when or {}, names_flocks, names_rule, per_bird))
+    roles = names_flocks, names_rule, per_bird, unit_by_rule or {}, names_file
+    return cast(T, Setting(default, unit, help, *limits, when or {}, *roles))
 
 
 def with_kind(owner: type, name: str, declared: Setting, of_birds: bool) -> Setting:
@@ -212,7 +218,7 @@ def with_kind(owner: type, name: str, declared: Setting, of_birds: bool) -> Sett
             f"{owner.__name__}.{name} has a type that a scene cannot hold. "
             "Annotate it as float, int, bool, str, Grid, or a tuple of floats or of str."
         )
-    numeric = annotation in (float, int) and (form == "one" or len(lengths) == 1)
+    numeric = annotation in (float, int) and form != "grid"
     per_bird = declared.per_bird and of_birds and numeric and declared.default is not None
     declared = replace(declared, kind=annotation, lengths=lengths, form=form, per_bird=per_bird)
     return replace(

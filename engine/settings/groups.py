@@ -1,7 +1,7 @@
 """Settings: each is declared once, with its unit, range and help, and is checked whenever it is set."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import is_dataclass, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Never, Protocol, Self, TypeVar
@@ -205,6 +205,11 @@ def fill_in(group: Settings, values: Mapping[str, Any]) -> None:
     vars(group).update(
         {name: group._accept(name, v) for name, v in values.items() if name not in group._given}
     )
+
+
+def mark_given(group: Settings, names: Iterable[str]) -> None:
+    """Say which of its settings are not just defaults."""
+    group._given = frozenset(names)
 
 
 def flocks_named(group: Settings) -> list[tuple[str, str]]:

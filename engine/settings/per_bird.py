@@ -62,8 +62,9 @@ def _as_array(key: str, value: Any) -> Array:
 
 
 def _accept_array(declared: Setting, key: str, values: Array) -> Array:
-    if values.dtype.kind not in "iuf" or values.shape[1:] != declared.lengths or not values.ndim:
-        wanted = f"(n, {declared.lengths[0]})" if declared.lengths else "(n,)"
+    shapes = [(length,) for length in declared.lengths] or [()]
+    if values.dtype.kind not in "iuf" or values.shape[1:] not in shapes or not values.ndim:
+        wanted = f"(n, {declared.lengths[-1]})" if declared.lengths else "(n,)"
         raise SettingError(
             key,
             f"was given {values.dtype} of shape {values.shape}. Give numbers of shape {wanted}, "
@@ -81,7 +82,14 @@ def _accept_array(declared: Setting, key: str, values: Array) -> Array:
                     raise SettingError(key, "must be below 2³¹ to differ between birds.")
             except SettingError as error:
                 raise SettingError(key, f"{error.problem.rstrip('.')}, in row {rows[place]}.") from None
-    return values
+    return widened(declared, values)
+
+
+def widened(declared: Setting, values: Any) -> Any:
+    """Points of two numbers get a z of 0, since a column of points has three."""
+    if declared.lengths != (2, 3) or np.shape(values)[-1] == 3:
+        return values
+    return np.concatenate([values, np.zeros((*np.shape(values)[:-1], 1))], axis=-1)
 
 
 def _accept_distribution(declared: Setting, key: str, table: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,11 +104,11 @@ def _accept_distribution(declared: Setting, key: str, table: Mapping[str, Any]) 
             raise SettingError(
                 key, f"has between = {shown(ends)}. Give its two ends, as in between = [9, 11]."
             )
-        accepted: dict[str, Any] = {"between": [declared.accept(key, end) for end in ends]}
+        accepted: dict[str, Any] = {"between": [_accept_whole(declared, key, end) for end in ends]}
     elif "mean" in form:
         deviation = Setting(0.0, unit=declared.unit, minimum=0.0)
         try:
-            accepted = {"mean": declared.accept(key, table["mean"])}
+            accepted = {"mean": _accept_whole(declared, key, table["mean"])}
             accepted["deviation"] = deviation.accept(key, table["deviation"])
             for end in extremes(accepted):
                 declared.accept(key, np.rint(end) if declared.kind is int else end)
@@ -114,10 +122,14 @@ def _accept_distribution(declared: Setting, key: str, table: Mapping[str, Any]) 
                 key, "needs a list of ids, and a list of as many values. Give one for each id."
             )
         accepted = {"ids": ids.tolist(), "values": _accept_array(declared, key, values).tolist()}
-        return accepted | {"others": declared.accept(key, table["others"])}
+        return accepted | {"others": _accept_whole(declared, key, table["others"])}
     if not np.isfinite(extremes(accepted)).all():
         raise SettingError(key, "cannot be drawn from an endless range. Give finite numbers.")
     return accepted
+
+
+def _accept_whole(declared: Setting, key: str, value: Any) -> Any:
+    return declared.accept(key, widened(declared, declared.accept(key, value)))
 
 
 def extremes(value: Any) -> tuple[Any, Any]:
@@ -136,9 +148,9 @@ def draw(declared: Setting, value: Any, seed: int, key: str, ids: Array) -> Arra
 
     It depends on the seed, the key and their ids alone.
     """
-    shape = (len(ids), *declared.lengths)
+    shape = (len(ids), *declared.lengths[-1:])
     if not isinstance(value, Mapping):
-        return np.broadcast_to(value, shape)
+        return np.broadcast_to(widened(declared, value), shape)
     if "ids" in value:
         order = np.argsort(value["ids"])
         known, values = np.array(value["ids"])[order], np.array(value["values"], float)[order]
@@ -146,7 +158,7 @@ def draw(declared: Setting, value: Any, seed: int, key: str, ids: Array) -> Arra
         listed = np.isin(ids, known)
         drawn[listed] = values[np.searchsorted(known, ids[listed])]
         return drawn
-    random, each = Random(seed, key, 0, ids), (slice(None), *[None] * len(declared.lengths))
+    random, each = Random(seed, key, 0, ids), (slice(None), *[None] * len(shape[1:]))
     if "mean" in value:
         drawn = value["mean"] + value["deviation"] * random.normal().astype(float)[each]
     else:

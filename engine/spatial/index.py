@@ -57,6 +57,14 @@ class LastSearch(NamedTuple):
     stale: bool  # whether rows have come, gone or moved since
 
 
+class SavedIndex(NamedTuple):
+    state: Array
+    wear: Wear
+    period: Period
+    links: Links | None
+    links_each: tuple[int, int] | None
+
+
 class Index:
     origins: Array  # a column: once rows have moved, each one's number at the last search, or −1
 
@@ -205,6 +213,30 @@ class Index:
 
     def last_search(self) -> LastSearch | None:
         return None if self._links is None else LastSearch(self.lists, self.period, bool(self.state[MOVED]))
+
+    def save(self) -> SavedIndex:
+        if (links := self._links) is not None:
+            used = int((links.start + links.counts).max(initial=0))
+            links = Links(links.start.copy(), links.counts.copy(), links.rows[:used].copy())
+        wear = Wear(self.wear.figures.copy(), self.wear.sizes.copy())
+        return SavedIndex(self.state.copy(), wear, self.period, links, self._links_each)
+
+    def put_back(self, saved: SavedIndex) -> bool:
+        """Says whether it has had to use other memory, which recorded calls do not know of."""
+        old, links, wear = self._links, saved.links, self.wear
+        self.wear, self.period = wear.with_room_for(len(saved.wear.sizes)), saved.period
+        self.wear.figures[:], self.wear.sizes[: len(saved.wear.sizes)] = saved.wear
+        if links is None:
+            self.forget()
+        else:
+            fits = old is not None and len(old.start) == len(links.start) and len(old.rows) >= len(links.rows)
+            if not fits or self._links_each != saved.links_each:
+                self._take(new_links(blocks(len(links.start)), len(links.rows) + CLAIM), saved.links_each)
+            assert self._links is not None
+            self._links.start[:], self._links.counts[:] = links.start, links.counts
+            self._links.rows[: len(links.rows)] = links.rows
+        self.state[:LINK_ROWS] = saved.state[:LINK_ROWS]
+        return self._links is not old or self.wear is not wear
 
     def _take(self, links: Links, each: tuple[int, int] | None = None) -> None:
         if self._in_use and (self._links is None or links.start is not self._links.start):

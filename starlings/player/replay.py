@@ -13,6 +13,7 @@ from starlings.analysis.snapshot import Snapshot
 from starlings.components import Appearance, Leadership, Overlay, Transform
 from starlings.engine.compute.maths import wrap
 from starlings.engine.compute.vectors import Period, shortest
+from starlings.engine.ecs.arrivals import Arrival
 from starlings.engine.ecs.component import Boundary
 from starlings.engine.ecs.flock import storage_of
 from starlings.engine.ecs.world import World, entities_of
@@ -27,9 +28,13 @@ from starlings.systems.rendering.overlays.trails import POINTS, Trails, switch_t
 
 class _Box(Boundary):
     _sides: Period = None
+    _middle = 0.0, 0.0, 0.0
 
     def _period(self) -> Period:
         return self._sides
+
+    def _centre(self) -> tuple[float, float, float]:
+        return self._middle
 
 
 class Replay(World):
@@ -43,7 +48,7 @@ class Replay(World):
         self.add_resource(RecordedScene(looks))
         for name, recorded in recording.flocks.items():
             box = _Box()
-            box._sides = recorded.period
+            box._sides, box._middle = recorded.period, storage_of(looks.flocks[name]).centre
             appearance = [copy_of(part) for part in looks.flocks[name] if isinstance(part, Appearance)]
             self.add_flock(name, Transform(), Leadership(), box, *appearance, dimensions=recorded.dimensions)
         if not recording.frame_count:
@@ -54,14 +59,11 @@ class Replay(World):
         )
         self._last_tick = round((recording.end - recording.start) / recording.step)
         self.duration = self._last_tick * recording.step
-        self.rewind()
+        self.seek(0.0)
 
     @property
     def ended(self) -> bool:
         return self.clock.ticks >= self._last_tick
-
-    def rewind(self) -> None:
-        self.seek(0.0)
 
     def seek(self, seconds: float) -> None:
         """Go to the tick nearest to a time, or to the nearer end. Only the frames about it are read."""
@@ -104,18 +106,20 @@ class Replay(World):
         for name, flock in self.flocks.items():
             shown = self._before[name]
             if self._after is not None:
-                shown = interpolate(shown, self._after[name], self._moment())
+                shown = interpolate(shown, self._after[name], self._moment(), storage_of(flock).centre)
             if not np.array_equal(flock.ids, shown.ids):
                 flock.despawn(flock.ids)
                 # A bird's wingbeat, and any size or colour of its own, follow from its id.
-                storage_of(flock).spawn(shown.ids, shown.positions, shown.velocities)
+                storage_of(flock).spawn(Arrival(shown.ids, {}))
             flock.positions, flock.velocities = shown.positions, shown.velocities
             assert shown.bank is not None
             assert shown.leading is not None
             flock[Transform].bank, flock[Leadership].leading = shown.bank, shown.leading
 
 
-def interpolate(before: Snapshot, after: Snapshot, time: float) -> Snapshot:
+def interpolate(
+    before: Snapshot, after: Snapshot, time: float, centre: tuple[float, ...] = (0, 0, 0)
+) -> Snapshot:
     """The earlier frame's birds at a time between two frames. One that is about to go flies straight on.
 
     Each path is the cubic that has both frames' positions and velocities, so that turns stay round.
@@ -137,6 +141,11 @@ def interpolate(before: Snapshot, after: Snapshot, time: float) -> Snapshot:
     if bank is not None and after.bank is not None:
         bank = bank.copy()
         bank[rows] += share * wrap(after.bank[later] - bank[rows], 2 * np.pi)
+    middle = np.array(centre, positions.dtype)
     return replace(
-        before, time=time, positions=shortest(positions, before.period), velocities=velocities, bank=bank
+        before,
+        time=time,
+        positions=middle + shortest(positions - middle, before.period),
+        velocities=velocities,
+        bank=bank,
     )

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from starlings.components import Neighbourhood, Social, Spawn
+from starlings.components import Neighbourhood, Social
 from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.errors import counted
 from starlings.engine.memory import shortfall
 from starlings.engine.scene.text import Key
 from starlings.engine.settings.groups import typical
 from starlings.engine.spatial.links import LINK_BYTES
-from starlings.spawning.placement import spawn_size
+from starlings.spawning.placement import spawn_of, spawn_size
 from starlings.systems.social.delay import history_bytes
 
 _WORKING = 200  # bytes for each bird, beside its columns and links: to place it, and then to search and sort
@@ -61,6 +61,6 @@ def _neighbours(flock: Flock, count: int) -> tuple[float, str, str]:
         return min(near.neighbours, count), "neighbours", f"{near.neighbours:g}"
     radius = typical(near, setting := "radius" if near.kind == "metric" else "min_radius")
     # The birds in a cell whose diagonal is the radius are all linked, and even cells have the fewest links.
-    sides = spawn_size(flock[Spawn] if Spawn in flock else Spawn(), count, flock.dimensions).tolist()
+    sides = spawn_size(spawn_of(flock), count, flock.dimensions).tolist()
     cells = math.prod(math.ceil(min(side * math.sqrt(flock.dimensions) / radius, 1e9)) or 1 for side in sides)
     return max(count / cells - 1, 0), setting, f"{radius:g} m"

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from starlings.components import Bounds, Flight, Roost, Spawn
+from starlings.components import Bounds, Flight, Perch, Roost, Spawn
 from starlings.engine.compute.random import Random
 from starlings.engine.compute.simd import Array
 from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.errors import SettingError
 from starlings.engine.settings.groups import typical
+from starlings.engine.settings.units import scale_defaults
 from starlings.systems.flight.integration import MOST_TICKS_OUT
+from starlings.systems.perching.site import seat_birds
 from starlings.systems.steering.roost import height_within
 
 # A compact flock's length and width over its thickness, as in the flocks over Rome (Ballerini et al. 2008).
@@ -24,7 +26,7 @@ def place_birds(flock: Flock, count: int, seed: int) -> None:
     if not count:
         return
     require_near_origin(flock)
-    spawn = flock[Spawn] if Spawn in flock else Spawn()
+    spawn = spawn_of(flock)
     random = Random(seed, f"spawn {flock.name}", 0, np.arange(count))
     if spawn.heading is None:
         heading = math.tau * float(Random(seed, f"heading {flock.name}", 0, np.arange(1)).uniform()[0])
@@ -44,13 +46,22 @@ def place_birds(flock: Flock, count: int, seed: int) -> None:
     if spawn.speed is None:  # Each bird's cruise speed is known only now.
         speeds = np.broadcast_to(flock[Flight].cruise_speed if Flight in flock else 0.0, len(flock))
         flock.velocities[first:] *= speeds[first:, None]
+    if Perch in flock and flock[Perch].seated and not first:
+        seat_birds(flock, own_way)
+
+
+def spawn_of(flock: Flock) -> Spawn:
+    if Spawn in flock:
+        return flock[Spawn]
+    scale_defaults(spawn := Spawn(), flock.units_per_metre)
+    return spawn
 
 
 def require_near_origin(flock: Flock) -> None:
     """Refuse to start birds so far out that they could not move."""
     if Flight not in flock:
         return
-    spawn, step = flock[Spawn] if Spawn in flock else Spawn(), storage_of(flock).context.clock.step
+    spawn, step = spawn_of(flock), storage_of(flock).context.clock.step
     extent = MOST_TICKS_OUT * step * max(typical(flock[Flight], "cruise_speed"), spawn.speed or 0)
     centre = _centre(flock, spawn)
     places = (
@@ -103,10 +114,12 @@ def _compact_size(count: int, spacing: float, dimensions: int) -> Array:
 
 
 def _centre(flock: Flock, spawn: Spawn) -> Array:
+    bounds = flock[Bounds] if Bounds in flock else None
+    middle = bounds and bounds.centre
     if spawn.centre is None and Roost in flock:
-        height = height_within(typical(flock[Roost], "height"), flock[Bounds] if Bounds in flock else None)
-        return _padded((*typical(flock[Roost], "centre"), height)[: flock.dimensions])
-    return _padded(spawn.centre or ())
+        site, height = typical(flock[Roost], "centre"), height_within(typical(flock[Roost], "height"), bounds)
+        return _padded((*(middle[:2] if middle and not any(site) else site), height)[: flock.dimensions])
+    return _padded(spawn.centre or middle or ())
 
 
 def _padded(point: tuple[float, ...]) -> Array:

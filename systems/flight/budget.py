@@ -18,7 +18,7 @@ from starlings.engine.vocabulary import (
     vector,
 )
 from starlings.systems.flight.airspeed import airspeed
-from starlings.systems.flight.integration import GRAVITY, integrate
+from starlings.systems.flight.integration import gravity_in, integrate
 from starlings.systems.steering.crowd import gathered
 
 _OVERHEAD = 1.1  # for breathing and circulation
@@ -61,7 +61,8 @@ def _measure(
 ) -> None:
     gained = transform.velocity - budget.last_velocity
     flying = airspeed(transform, air, flock) - gained
-    thrust, basal_power = flight.mass * GRAVITY / flight.lift_to_drag, 6.25 * exp(0.724 * log(flight.mass))
+    gravity, basal_power = gravity_in(flock), 6.25 * flock.units_per_metre**2 * exp(0.724 * log(flight.mass))
+    thrust = flight.mass * gravity / flight.lift_to_drag
     budget.mechanical_power = maximum(thrust + dot(flight.steering_force, heading(flying)), 0.0) * length(
         flying
     )
@@ -72,7 +73,7 @@ def _measure(
     arm = shortest(transform.position - centre, flock.period)
     budget.angular_momentum = flight.mass * cross(arm, transform.velocity - drift)
 
-    felt = length(gained / tick.dt + vector(0, 0, GRAVITY))
-    budget.force, budget.load_factor = flight.mass * felt, felt / GRAVITY
+    felt = length(gained / tick.dt + vector(0, 0, gravity))
+    budget.force, budget.load_factor = flight.mass * felt, felt / gravity
     budget.peak_force = maximum(budget.peak_force, budget.force)
     budget.peak_load_factor = maximum(budget.peak_load_factor, budget.load_factor)

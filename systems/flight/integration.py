@@ -42,7 +42,7 @@ def integrate(transform: Transform, flight: Flight, air: Air | None, flock: Floc
     was_moving, was_flying = transform.velocity, airspeed(transform, air, flock)
     force = flight.steering_force
     if flight.aerodynamics:
-        lift, drag, thrust, weight = flight_forces(flight, was_flying)
+        lift, drag, thrust, weight = flight_forces(flight, was_flying, gravity_in(flock))
         forward = heading(was_flying)
         force += (
             lift * banked_axes(forward, transform.bank)[1] + (thrust - drag) * forward - vector(0, 0, weight)
@@ -61,12 +61,18 @@ def integrate(transform: Transform, flight: Flight, air: Air | None, flock: Floc
             transform.bank = _carried_bank(transform.bank, was_flying, flying)
 
 
-def flight_forces(flight: Flight, velocity: Vector) -> tuple[Number, Number, Number, Number]:
+def gravity_in(flock: Flock) -> Number:
+    return GRAVITY * flock.units_per_metre
+
+
+def flight_forces(
+    flight: Flight, velocity: Vector, gravity: Number = GRAVITY
+) -> tuple[Number, Number, Number, Number]:
     """The sizes of lift, drag, thrust and weight.
 
     They cancel in level flight at cruise speed (eq. 15 and 16).
     """
-    weight, drag_share = flight.mass * GRAVITY, 1 / flight.lift_to_drag
+    weight, drag_share = flight.mass * gravity, 1 / flight.lift_to_drag
     lift = weight / flight.cruise_speed**2 * dot(velocity, velocity)
     return lift, lift * drag_share, weight * drag_share, weight
 

@@ -22,4 +22,4 @@ def wander_about(
     kept, axes = exp(-tick.dt / wander.memory), flock.dimensions
     wander.way = kept * wander.way + sqrt(axes * (1 - kept * kept)) * random.directions(dimensions=axes)
     pull = across(wander.way, heading(airspeed(transform, air, flock)))
-    flight.steering_force += pull * (flight.mass * wander.strength * vigour_of(social, flight))
+    flight.steering_force += pull * (flight.mass * wander.strength * vigour_of(social, flight, flock))

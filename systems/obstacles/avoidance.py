@@ -56,7 +56,7 @@ def avoid_obstacles(
 ) -> object:
     """Swerve from what lies ahead, and edge away from what is too near."""
     if np.ndim(avoidance.look_ahead) or avoidance.look_ahead:
-        scenery = scenery_for(flock, obstacles)
+        scenery = scenery_for(flock, obstacles, rough=True)
         room, pilots = room_for_parts(scenery.solids, len(flock)), _pilots(avoidance, flight, tick)
         motion = transform.position, transform.velocity, flight.steering_force
         parallel_for(

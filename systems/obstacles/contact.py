@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from starlings.components import Avoidance, Obstacle, Transform
+from starlings.components import Avoidance, Bounds, Obstacle, Transform
 from starlings.engine.api import REPLAY, Column, Flock, kernel, system
 from starlings.engine.vocabulary import (
     Vector,
@@ -20,9 +20,10 @@ from starlings.engine.vocabulary import (
     vector_at,
 )
 from starlings.systems.boxes import ENDLESS
-from starlings.systems.obstacles.culling import RUN, box_round, room_for_parts, runs_of, select
+from starlings.systems.obstacles.culling import RUN, box_round, clears_levels, room_for_parts, runs_of, select
 from starlings.systems.obstacles.scenery import Scenery, scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
+from starlings.systems.steering.bounds import centre_of
 
 _BOUNCES = 4  # in one tick. A bird that needs more is wedged, and turns back.
 _NUDGES = 4  # out of one solid after another, before a way out of them all is sought
@@ -42,7 +43,7 @@ def _begin_sweep(transform: Transform, avoidance: Avoidance) -> None:
 
 @system(phase="integrate", after="integrate", before="wrap_round", check=False)
 def bounce_off_obstacles(
-    transform: Transform, avoidance: Avoidance, obstacles: list[Obstacle], flock: Flock
+    transform: Transform, avoidance: Avoidance, bounds: Bounds | None, obstacles: list[Obstacle], flock: Flock
 ) -> object:
     """Put out a bird that is inside an obstacle, and bounce one that has flown into one."""
     motion = avoidance.last_position, transform.position, transform.velocity
@@ -50,7 +51,7 @@ def bounce_off_obstacles(
     # Open space is a box too large to wrap round, so that one compiled kernel serves both.
     room, space = (
         room_for_parts(scenery.solids, len(flock)),
-        (flock.period or (ENDLESS,) * 3, flock.dimensions == 2),
+        (flock.period or (ENDLESS,) * 3, tuple(map(float, centre_of(bounds))), flock.dimensions == 2),
     )
     parallel_for(_collide, len(room), scenery, room, *space, *motion, avoidance.touching, grain=1)
     return REPLAY
@@ -175,13 +176,14 @@ def _collide(
     scenery: Scenery,
     room: Column,
     period: tuple[float, float, float],
+    centre: tuple[float, float, float],
     flat: bool,
     starts: Column,
     positions: Column,
     velocities: Column,
     touching: Column,
 ) -> None:
-    solids, heights = scenery.solids, scenery.heights
+    solids, heights, middle = scenery.solids, scenery.heights, vector(centre[0], centre[1], centre[2])
     for first in runs_of(first_part, last_part, len(room), len(positions)):
         last = min(first + RUN, len(positions))
         longest = np.float32(0)
@@ -194,7 +196,10 @@ def _collide(
         low, high = box_round(starts, first, last)
         reach = 1.01 * float(longest) + 2 * (skin_at(low) + skin_at(high))
         near = room[first_part][: select(scenery, room[first_part], low, high, reach)]
-        if not len(near) and (flat or (is_inside(low, reach, period) and is_inside(high, reach, period))):
+        seamless = flat or (
+            is_inside(low - middle, reach, period) and is_inside(high - middle, reach, period)
+        )
+        if seamless and not len(near):
             continue
 
         for row in range(first, last):
@@ -203,6 +208,8 @@ def _collide(
                 vector_at(positions, row),
                 vector_at(velocities, row),
             )
+            if seamless and clears_levels(near, heights, start, reach):
+                continue
             step, around = end - start, near
             start, velocity, pushed = push_along(near, heights, start, velocity)
             if pushed:
@@ -217,7 +224,7 @@ def _collide(
                 end = rounded(place) if can_round(around, heights, place) else start
             # The ground has no copies, so a bird may come through a seam beneath it.
             for _ in range(_NUDGES):
-                entry = rounded(shortest(end, period))
+                entry = rounded(end + (shortest(end - middle, period) - (end - middle)))
                 if length(entry - end) == 0:
                     break
                 end = put_out(solids, heights, entry, flat)

@@ -5,8 +5,9 @@ import numpy as np
 from starlings.engine.api import Column, kernel
 from starlings.engine.vocabulary import Vector, dot, vector
 from starlings.systems.boxes import COUNT, FIRST
-from starlings.systems.obstacles.scenery import Scenery, Solid, overlaps
-from starlings.systems.obstacles.shapes import HILLS
+from starlings.systems.obstacles.levels import is_empty, is_open, level_of
+from starlings.systems.obstacles.scenery import Scenery, Solid, axes_in, overlaps, own_place
+from starlings.systems.obstacles.shapes import HILLS, LEVEL
 from starlings.systems.obstacles.surfaces import above_hills, beyond_convex, on_map
 
 RUN = 32  # Rows are in spatial order, so this many in a row are close together, and share a search.
@@ -70,6 +71,25 @@ def clears_convex(solid: Solid, low: Vector, high: Vector, margin: float) -> boo
 
 
 @kernel(inline=True)
+def clears_level(solid: Solid, heights: Column, low: Vector, high: Vector, margin: float) -> bool:
+    (u, v, w), half, middle = axes_in(solid), (high - low) * 0.5, own_place(solid, (low + high) * 0.5)
+    reach = vector(dot(abs(u), half), dot(abs(v), half), dot(abs(w), half)) + margin
+    return is_empty(level_of(solid, heights), middle - reach, middle + reach)
+
+
+@kernel(inline=True)
+def clears_levels(solids: Column, heights: Column, point: Vector, margin: float) -> bool:
+    """Whether all these solids are levels that stand still, and none is within a margin of a point."""
+    for index in range(len(solids)):
+        solid = solids[index]
+        if solid["kind"] != LEVEL or solid["sweep"]:
+            return False
+        if not is_open(level_of(solid, heights), own_place(solid, point), margin):
+            return False
+    return True
+
+
+@kernel(inline=True)
 def children_near(tree: Column, node: int, low: Vector, high: Vector) -> range:
     """A node's children; or none, if its box does not meet this one."""
     apart = (tree[node, 0] > high.x) | (tree[node, 1] > high.y) | (tree[node, 2] > high.z)
@@ -95,6 +115,8 @@ def select(scenery: Scenery, room: Column, low: Vector, high: Vector, margin: fl
                     if overlaps(solid, low, high, reach) and not (
                         clears_hills(solid, heights, low, high, reach)
                         if solid["kind"] == HILLS
+                        else clears_level(solid, heights, low, high, reach)
+                        if solid["kind"] == LEVEL
                         else clears_convex(solid, low, high, reach)
                     ):
                         room[count] = solid

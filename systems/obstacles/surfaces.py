@@ -4,10 +4,16 @@ import math
 
 from starlings.engine.api import Column, kernel
 from starlings.engine.vocabulary import Vector, dot, heading, length, maximum, minimum, unit, vector
-from starlings.systems.obstacles.scenery import Solid, overlaps
-from starlings.systems.obstacles.shapes import BOX, HILLS, PLAIN, SPHERE
-
-_NEWTON_STEPS = 32  # A ray that is still closing in after so many counts as a hit.
+from starlings.systems.obstacles.levels import (
+    NEWTON_STEPS,
+    beyond_level,
+    cast_at_level,
+    level_of,
+    look_at_level,
+    near_level,
+)
+from starlings.systems.obstacles.scenery import Solid, overlaps, own_place, own_way, world_way
+from starlings.systems.obstacles.shapes import BOX, HILLS, LEVEL, PLAIN, SPHERE
 
 
 @kernel(inline=True)
@@ -46,21 +52,23 @@ def above_hills(solid: Solid, heights: Column, point: Vector) -> tuple[float, Ve
 
 @kernel(inline=True)
 def beyond_convex(solid: Solid, point: Vector) -> tuple[float, Vector]:
-    """The signed distance from anything but hills, and the outward normal."""
+    """The signed distance from a convex solid, and the outward normal."""
     x, y, z = point.x - solid["x"], point.y - solid["y"], point.z - solid["z"]
     if solid["kind"] == PLAIN:
         return z, vector(0.0, 0.0, 1.0)
     if solid["kind"] == SPHERE:
         return length(vector(x, y, z)) - solid["half_x"], heading(vector(x, y, z))
     # A cylinder is a box that turns to face the point.
-    cosine, sine = solid["cosine"], solid["sine"]
-    if solid["kind"] != BOX:
-        facing = heading(vector(x, y, 0.0))
-        cosine, sine = facing.x, facing.y
-    x, y = cosine * x + sine * y, cosine * y - sine * x
-    distance, normal = corner(abs(x) - solid["half_x"], abs(y) - solid["half_y"], abs(z) - solid["half_z"])
-    x, y, z = math.copysign(normal.x, x), math.copysign(normal.y, y), math.copysign(normal.z, z)
-    return distance, vector(cosine * x - sine * y, sine * x + cosine * y, z)
+    own = own_place(solid, point) if solid["kind"] == BOX else vector(math.sqrt(x * x + y * y), 0.0, z)
+    distance, normal = corner(
+        abs(own.x) - solid["half_x"], abs(own.y) - solid["half_y"], abs(own.z) - solid["half_z"]
+    )
+    normal = vector(
+        math.copysign(normal.x, own.x), math.copysign(normal.y, own.y), math.copysign(normal.z, own.z)
+    )
+    if solid["kind"] == BOX:
+        return distance, world_way(solid, normal)
+    return distance, heading(vector(x, y, 0.0)) * normal.x + vector(0.0, 0.0, normal.z)
 
 
 @kernel
@@ -71,7 +79,16 @@ def nearest(solids: Column, heights: Column, point: Vector, within: float) -> tu
         solid = solids[index]
         if overlaps(solid, point, point, within):
             hills = solid["kind"] == HILLS
-            distance, normal = above_hills(solid, heights, point) if hills else beyond_convex(solid, point)
+            if solid["kind"] == LEVEL:
+                level, own = level_of(solid, heights), own_place(solid, point)
+                distance, normal = (
+                    near_level(level, own) if solid["rough"] else beyond_level(level, own, within)
+                )
+                normal = world_way(solid, normal)
+            else:
+                distance, normal = (
+                    above_hills(solid, heights, point) if hills else beyond_convex(solid, point)
+                )
             if distance < least:
                 least, outward, hilly = distance, normal, hills
     return least, unit(outward) if hilly else outward, hilly
@@ -83,7 +100,7 @@ def cast_at_convex(
 ) -> tuple[float, Vector]:
     """Newton's method. A convex body lies wholly behind its tangent plane, so no step can pass into it."""
     travelled, normal = 0.0, vector(0.0, 0.0, 1.0)
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(NEWTON_STEPS):
         distance, normal = beyond_convex(solid, start + way * travelled)
         closing, gap = -dot(normal, way), distance - margin
         if closing <= 0 or gap > closing * (reach - travelled):
@@ -158,6 +175,10 @@ def cast(
         if overlaps(solid, low, high, margin):
             if solid["kind"] == HILLS:
                 distance, normal = cast_at_hills(solid, heights, start, way, reach, margin)
+            elif solid["kind"] == LEVEL:
+                ray = level_of(solid, heights), own_place(solid, start), own_way(solid, way), reach, margin
+                distance, normal = look_at_level(*ray) if solid["rough"] else cast_at_level(*ray)
+                normal = world_way(solid, normal)
             else:
                 distance, normal = cast_at_convex(solid, start, way, reach, margin)
             if distance < free:

@@ -18,7 +18,15 @@ from starlings.engine.vocabulary import (
     where,
 )
 from starlings.systems.flight.airspeed import airspeed, in_plane
-from starlings.systems.perching.site import FLYING, RISING, keep_still, middle_of
+from starlings.systems.perching.site import (
+    DESCENDING,
+    FLYING,
+    RISING,
+    keep_still,
+    lengths,
+    middle_of,
+    seats_of,
+)
 from starlings.systems.perching.stages import land_and_take_off
 from starlings.systems.steering.turning import swerve
 
@@ -43,7 +51,9 @@ def gather_over_perches(
     transform: Transform, flight: Flight, perch: Perch, air: Air | None, flock: Flock, tick: Tick
 ) -> object:
     """After dusk, bring the flock over the site, and keep it well above the perches."""
-    _gather(transform, flight, perch, air, flock, tick, middle_of(perch, flock))
+    middle, seats = middle_of(perch, flock), seats_of(perch, flock)
+    radius = float(lengths((seats - middle)[:, :2]).max()) if len(seats) else perch.radius
+    _gather(transform, flight, perch, air, flock, tick, middle, radius)
     return REPLAY
 
 
@@ -71,12 +81,17 @@ def _gather(
     flock: Flock,
     tick: Tick,
     middle: Vector,
+    radius: Number,
 ) -> None:
     with only((tick.time >= perch.dusk) & (perch.stage == FLYING)):
         place, low = shortest(transform.position - middle, flock.period), _throat_height(perch, flight)
+        rise = clamp(2 - place.z / low, 0.0, 1.0)
+        if perch.points is not None:  # Birds stay close above seats, so that they can see under eaves.
+            low = flight.cruise_speed
+            rise = clamp(0.5 - place.z / low, -1.0, 1.0)
         out = vector(place.x, place.y, 0)
-        way = unit(out) * -clamp((length(out) - perch.radius) / low, 0.0, 1.0)
-        way = in_plane(way + vector(0, 0, clamp(2 - place.z / low, 0.0, 1.0) / 2), flock)
+        way = unit(out) * -clamp((length(out) - radius) / low, 0.0, 1.0)
+        way = in_plane(way + vector(0, 0, rise / 2), flock)
         swerve(
             way * (_GATHERING_TURN / maximum(length(way), 1.0)), airspeed(transform, air, flock), flight, tick
         )
@@ -96,8 +111,13 @@ def _guide(
     with only(perch.stage != FLYING):
         response = maximum(_RESPONSE, tick.dt)
         place = shortest(transform.position - middle, flock.period)
-        climb = _climb(perch, flight, flock) + (0.0 if air is None else air.velocity)
-        wanted = where(perch.stage == RISING, climb, _descent(place, perch, flight, flock, response))
+        if perch.points is None:
+            climb = _climb(perch, flight, flock) + (0.0 if air is None else air.velocity)
+            wanted = where(perch.stage == RISING, climb, _descent(place, perch, flight, flock, response))
+        else:
+            leg = shortest(perch.via - transform.position, flock.period)
+            speed = where(perch.stage == DESCENDING, _arriving(leg, flight, response), flight.cruise_speed)
+            wanted = heading(leg) * speed
         push = (wanted - transform.velocity) / response
         hardest = _HARDEST * flight.cruise_speed
         flight.steering_force = push * (flight.mass * hardest / maximum(length(push), hardest))
@@ -112,12 +132,16 @@ def _throat_height(perch: Perch, flight: Flight) -> Number:
     return maximum(0.6 * perch.radius, flight.cruise_speed)
 
 
+def _arriving(approach: Vector, flight: Flight, response: Number) -> Number:
+    """A speed. Slowing over four response times is the quickest stop that does not overshoot."""
+    speed = length(approach) / (4 * response) + _TOUCH_DOWN * flight.cruise_speed
+    return minimum(speed, _DIVE * flight.cruise_speed)
+
+
 def _descent(place: Vector, perch: Perch, flight: Flight, flock: Flock, response: Number) -> Vector:
     """The velocity that takes a bird round and down the funnel, out from its throat, and onto its spot."""
     spot, throat = vector(perch.spot[0], perch.spot[1], 0) * perch.radius, _throat_height(perch, flight)
     approach, level = spot - place, vector(1, 1, 0)
-    # Slowing over four response times is the quickest stop that does not overshoot.
-    speed = length(approach) / (4 * response) + _TOUCH_DOWN * flight.cruise_speed
     glide = minimum(_GLIDE * length(approach * level), throat / 2)
     way = heading(approach + in_plane(vector(0, 0, glide), flock))
     high = minimum(2 * place.z / throat - 1, 1.0)
@@ -125,7 +149,7 @@ def _descent(place: Vector, perch: Perch, flight: Flight, flock: Flock, response
         swirl = _SWIRL * place.z / maximum(4 * length(place * level), place.z)
         inward = (_THROAT * spot - place) * vector(_NARROWING, _NARROWING, 1)
         way = heading(heading(inward + vector(-place.y, place.x, 0) * swirl) * high + way * (1 - high))
-    velocity = way * minimum(speed, _DIVE * flight.cruise_speed)
+    velocity = way * _arriving(approach, flight, response)
     return vector(velocity.x, velocity.y, maximum(velocity.z, -maximum(place.z, 0.0) / (3 * response)))
 
 

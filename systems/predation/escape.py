@@ -63,7 +63,14 @@ def _flee(
         with only(near | (exposure(neighbourhood, neighbours) > escape.border)):
             begin_roll(escape, where(dot(offset, left) > 0, -1.0, 1.0), tick)
         with only(near):
-            way = unit(in_plane(_way_out(-offset, velocity - transform.velocity, left * escape._side), flock))
+            way = unit(
+                in_plane(
+                    _way_out(
+                        -offset, velocity - transform.velocity, left * (escape._side * flock.units_per_metre)
+                    ),
+                    flock,
+                )
+            )
             force = flight.mass * flight.cruise_speed * radians(escape.flee_rate)
             flight.steering_force += way * (force * (1 - (distance / escape.flee_radius) ** 4))
 
@@ -73,7 +80,7 @@ def _way_out(away: Vector, approach: Vector, side: Vector) -> Vector:
     line = unit(approach)
     # A falcon keeps its bird dead ahead, so one that took the shorter way off the line would only dither.
     aside = unit_or(across(away + _COMMITMENT * side, line), level_left(line))
-    return unit_or(away, side) + aside * (2 * maximum(dot(unit(away), line), 0.0))
+    return unit_or(away, unit(side)) + aside * (2 * maximum(dot(unit(away), line), 0.0))
 
 
 def unit_or(way: Vector, otherwise: Vector) -> Vector:

@@ -5,18 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from starlings.components import Appearance, Leadership
-from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.simd import Array
 from starlings.engine.ecs.flock import Flock
-from starlings.engine.ecs.poses import frame_of
+from starlings.engine.ecs.poses import frame_of, wingbeat_phase
 from starlings.engine.ecs.world import World
 from starlings.engine.errors import InvalidValueError
 from starlings.engine.schedule.clock import Tick
 from starlings.systems.rendering.colouring import MARKED, shades
 
 AT_REST = 1e-6  # m/s. A perched bird keeps a trace of speed, to face along.
-_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over the beat.
-_BEAT_SPREAD = 0.2  # how much birds' rates of beat differ
 
 
 class Posed(NamedTuple):
@@ -51,21 +48,3 @@ def pose(flock: Flock, tick: Tick) -> tuple[Posed, Array]:
     return Posed(
         *frame_of(flock.poses), flock.velocities, phase, shade, np.full(len(flock), look.wingspan, np.float32)
     ), palette
-
-
-def wingbeat_phase(ids: Array, rate: float | Array, time: float) -> Array:
-    """How far through its beat each bird is, from 0 to 1. Each has a phase and a rate of its own."""
-    phase = np.empty(len(ids), np.float32)
-    _beat(ids, time * np.atleast_1d(rate).astype(float), phase)
-    return phase
-
-
-@kernel
-def _beat(ids: Array, usual_beats: Array, phase: Array) -> None:
-    """In float64, since float32 would count an hour's beats too coarsely."""
-    shared, first = len(usual_beats) == 1, usual_beats[0] if len(usual_beats) else 0.0
-    for bird in range(len(ids)):
-        own = ids[bird] * _GOLDEN
-        own -= np.floor(own)
-        beats = own + (first if shared else usual_beats[bird]) * (1 + _BEAT_SPREAD * (own - 0.5))
-        phase[bird] = beats - np.floor(beats)

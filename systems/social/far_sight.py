@@ -19,12 +19,12 @@ from starlings.engine.vocabulary import (
     vector,
 )
 from starlings.systems.flight.airspeed import airspeed
-from starlings.systems.flight.integration import GRAVITY
 from starlings.systems.social.spacing import spacing_of, vigour_of
 from starlings.systems.steering.crowd import crowd_in, survey_crowd
 
 # Cube roots of numbers of birds: that which `flattening` is given for, and that below which it grows no more.
 _STATED, _FEWEST = 10.0, 5.0
+_HARDEST = 9.81  # spacings a second, each second
 
 
 @system(phase="steer", check=False)
@@ -55,7 +55,7 @@ def _heed(
     tick: Tick,
     survey: Grid,
 ) -> None:
-    crowd, spacing, vigour = crowd_in(survey), spacing_of(social), vigour_of(social, flight)
+    crowd, spacing, vigour = crowd_in(survey), spacing_of(social, flock), vigour_of(social, flight, flock)
     offset = shortest(crowd.middle - transform.position, flock.period)
     far_out = minimum(dot(offset, offset) / (far_sight.extent * spacing * crowd.side) ** 2, 1.0) ** 2
     exposed = 0.0 if neighbourhood is None else neighbourhood.centrality**2
@@ -66,6 +66,6 @@ def _heed(
     if flock.dimensions == 3:
         # A flock's pressure is the same at any size, so a larger one needs less pull for the same shape.
         stiffness = far_sight.flattening * (_STATED / maximum(crowd.side, _FEWEST)) ** 2
-        pull += vector(0, 0, clamp(stiffness * offset.z, -GRAVITY * vigour, GRAVITY * vigour))
+        pull += vector(0, 0, clamp(stiffness * offset.z, -_HARDEST * vigour, _HARDEST * vigour))
     following = crowd.present * (1.0 if social is None else social.conformity)
     flight.steering_force += pull * (flight.mass * following)

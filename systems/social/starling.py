@@ -53,7 +53,7 @@ def steer_like_starlings(
     neighbours: Neighbours,
     tick: Tick,
 ) -> tuple[Vector, Vector]:
-    velocity, spacing = airspeed(transform, air, flock), spacing_of(social)
+    velocity, spacing = airspeed(transform, air, flock), spacing_of(social, flock)
     forward, core = heading(velocity), maximum(_CORE * spacing * (1 + surroundings._room), social.hard_radius)
     away, velocities, speeds = vector(0, 0, 0), velocity, length(velocity)
     nearest, room, count, visible = math.inf, surroundings._room, 1.0, 1.0  # It counts itself.
@@ -80,7 +80,7 @@ def steer_like_starlings(
     difference = across(velocities / visible, forward) + forward * (speeds / visible - length(velocity))
     # Any stronger, and a bird would overshoot its neighbours' velocity within a reaction.
     matching = difference * minimum(social.alignment, flight.mass / tick.dt)
-    vigour = vigour_of(social, flight)
+    vigour = vigour_of(social, flight, flock)
     return push * (social.separation * vigour), in_plane(pull * (social.cohesion * vigour) + matching, flock)
 
 

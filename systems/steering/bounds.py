@@ -35,7 +35,7 @@ def keep_in_bounds(
     """Turn away from a wall ahead, or back towards one behind."""
     if bounds.kind not in ("box", "sphere"):
         return
-    position, velocity = transform.position, airspeed(transform, air, flock)
+    position, velocity = transform.position - centre_of(bounds), airspeed(transform, air, flock)
     most = minimum(radians(bounds.turn_rate) * tick.dt, math.pi / 4)
     foresight = _FORESIGHT * tick.dt / most
     # A bird meets a wall by its track over the ground, but it turns in the air.
@@ -59,7 +59,16 @@ def keep_in_bounds(
 @system(phase="integrate", after=integrate, compiled=True, check=False)
 def wrap_round(transform: Transform, bounds: Bounds, flock: Flock) -> None:
     """Bring a bird that has left a wrapped box in through the opposite face."""
-    transform.position = shortest(transform.position, flock.period)
+    if bounds.centre is None or flock.period is None:
+        transform.position = shortest(transform.position, flock.period)
+    else:  # Only whole sides are added, so that a bird which stays inside is not moved by rounding.
+        place = transform.position - centre_of(bounds)
+        transform.position += shortest(place, flock.period) - place
+
+
+def centre_of(bounds: Bounds | None) -> Vector:
+    given = () if bounds is None or bounds.centre is None else bounds.centre
+    return vector(*(*given, 0.0, 0.0, 0.0)[:3])
 
 
 def sides_of(bounds: Bounds) -> Vector:

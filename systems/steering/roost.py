@@ -15,7 +15,7 @@ from starlings.engine.vocabulary import (
     where,
 )
 from starlings.systems.flight.airspeed import airspeed
-from starlings.systems.steering.bounds import sides_of
+from starlings.systems.steering.bounds import centre_of, sides_of
 
 
 @system(phase="steer", compiled=True, check=False)
@@ -35,8 +35,10 @@ def height_within(height: Number, bounds: Bounds | None) -> Number:
     """A roost's height; or, if that is beyond the flock's bounds, halfway from their middle to their edge."""
     if bounds is None or bounds.kind == "none":
         return height
-    ceiling = sides_of(bounds).z / 2
-    return where(abs(height) <= ceiling, height, where(height < 0, -ceiling, ceiling) / 2)
+    ceiling, middle = sides_of(bounds).z / 2, centre_of(bounds).z
+    return where(
+        abs(height - middle) <= ceiling, height, middle + where(height < middle, -ceiling, ceiling) / 2
+    )
 
 
 def _turn_back(offset: Vector, forward: Vector, roost: Roost) -> Vector:

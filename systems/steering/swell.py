@@ -55,8 +55,10 @@ def ride_swell(
     if not len(flock):
         return
     survey = survey_crowd(flock, social)
-    size = crowd_in(survey).side * float(np.mean(spacing_of(social)))
-    slowness = math.sqrt(size / _STATED_SIZE)  # as for waves on water, which keeps accelerations the same
+    size = crowd_in(survey).side * float(np.mean(spacing_of(social, flock)))
+    slowness = math.sqrt(
+        size / (_STATED_SIZE * flock.units_per_metre)
+    )  # as for waves on water, which keeps accelerations the same
     period = swell.period * slowness
     swell._periods += tick.dt / period
     waves = _waves(
@@ -114,7 +116,8 @@ def _ride(
         level = height_within(roost.height, bounds)
         height, climb = _kept_off_the_ground(height, climb, level)
         above, within = transform.position.z - level, within + vector(0, 0, crowd.velocity.z)
-    lift = clamp(_STIFFNESS * rate**2 * (height - above), -_HARDEST, _HARDEST)
+    hardest = _HARDEST * flock.units_per_metre
+    lift = clamp(_STIFFNESS * rate**2 * (height - above), -hardest, hardest)
     pull = vector(0, 0, lift) + rate * (flow + vector(0, 0, climb) - within)
     flight.steering_force += flight.mass * in_plane(pull, flock)
 

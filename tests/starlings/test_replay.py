@@ -72,7 +72,7 @@ def test_a_replay_passes_through_every_frame_stops_at_the_last_and_rewinds(tmp_p
                 assert shown.period == expected[name].period
             replay.step(20)
         assert (replay.ended, replay.time) == (True, 0.4)
-        replay.rewind()
+        replay.seek(0.0)
 
 
 def test_a_replay_takes_only_the_looks_from_its_scene(tmp_path):

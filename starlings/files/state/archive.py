@@ -21,7 +21,7 @@ from starlings.engine.memory import require_memory
 from starlings.files.arrow.messages import DamageError
 from starlings.files.atomic import replacing
 
-FORMAT = 2  # Format 1 is the same, but that no setting differs between birds.
+FORMAT = 2  # Format 1 is the same, but that no setting differs between birds, and lengths are metres.
 
 _DOCUMENT = "starlings.json"  # the first member, in every format
 _SIGNATURE, _NAME_AT = b"PK\x03\x04", 30
@@ -37,6 +37,10 @@ def is_state(path: str | os.PathLike[str]) -> bool:
             start = file.read(_NAME_AT + len(_DOCUMENT))
     except (OSError, ValueError):
         return False
+    return _starts_as_a_state(start)
+
+
+def _starts_as_a_state(start: bytes) -> bool:
     return start.startswith(_SIGNATURE) and start[_NAME_AT:] == _DOCUMENT.encode()
 
 
@@ -49,15 +53,22 @@ def refuse_a_state(path: str | os.PathLike[str], wanted: str) -> None:
         )
 
 
-def write_archive(path: Path, document: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+def name_of_file(file: Path | BinaryIO) -> str:
+    return str(file if isinstance(file, Path) else getattr(file, "name", "the file object"))
+
+
+def write_archive(path: Path | BinaryIO, document: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
     """The same contents give the same bytes: no member has a date."""
     try:
         text = json.dumps({"format": FORMAT, **document}, ensure_ascii=False, allow_nan=False).encode()
     except UnicodeError:
         raise StarlingsError(
-            f"Cannot save {path}: the world has a name or a text that is not UTF-8. Retype it."
+            f"Cannot save {name_of_file(path)}: the world has a name or a text that is not UTF-8. Retype it."
         ) from None
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+    with (
+        replacing(path) if isinstance(path, Path) else _writing(path) as draft,
+        zipfile.ZipFile(draft, "w") as archive,
+    ):
         archive.writestr(zipfile.ZipInfo(_DOCUMENT), text)
         for name, array in arrays.items():
             # A column is stored one axis after another, and is quickest to copy in that order.
@@ -66,11 +77,21 @@ def write_archive(path: Path, document: Mapping[str, Any], arrays: Mapping[str, 
                 np.lib.format.write_array(member, whole, (1, 0), allow_pickle=False)
 
 
+@contextmanager
+def _writing(file: BinaryIO) -> Iterator[io.BytesIO]:
+    """The file gets the state in one piece, from where it stands, and need not be able to seek."""
+    yield (whole := io.BytesIO())
+    try:
+        file.write(whole.getvalue())
+    except (OSError, TypeError, ValueError) as error:
+        raise StarlingsError(f'Cannot save to {name_of_file(file)}: {error}. Open it with "wb".') from None
+
+
 class Archive:
     """An open state. Whatever is wrong with its bytes raises DamageError."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
-        self._name, self._left = name, os.fstat(file.fileno()).st_size
+        self.name, self._left = name, file.seek(0, os.SEEK_END)
         self._require_memory(self._left)
         with _decoding("it has been cut short, or its list of contents is broken"):
             self._zip = zipfile.ZipFile(file)
@@ -118,7 +139,7 @@ class Archive:
             return self._zip.read(member)
 
     def _require_memory(self, size: int) -> None:
-        require_memory(size, f"Restoring {self._name}", "Free some, or use a larger machine.")
+        require_memory(size, f"Restoring {self.name}", "Free some, or use a larger machine.")
 
 
 @contextmanager
@@ -133,24 +154,40 @@ def _decoding(problem: str) -> Iterator[None]:
 
 
 @contextmanager
-def open_archive(path: Path) -> Iterator[Archive]:
+def open_archive(source: Path | BinaryIO) -> Iterator[Archive]:
     """Damage that is found while it is open becomes a StarlingsError that names the file."""
+    name = name_of_file(source)
+    with _opened(source) if isinstance(source, Path) else _rest_of(source) as file:
+        if not _starts_as_a_state(start := file.read(_NAME_AT + len(_DOCUMENT))):
+            raise StarlingsError(
+                f"{name} is {'not a saved state' if start else 'empty'}. "
+                "Give a file from `starlings run --save` or world.save."
+                + (
+                    ""
+                    if isinstance(source, Path)
+                    else " It is read from where it stands, so seek to its start."
+                )
+            )
+        try:
+            yield Archive(file, name)
+        except DamageError as error:
+            raise StarlingsError(f"{name} is damaged: {error}. Use another copy.") from None
+
+
+def _opened(path: Path) -> BinaryIO:
     try:
         if path.exists() and not path.is_file():
             raise StarlingsError(f"{path} is a folder, a pipe or a device. Give a state's file.")
-        file = path.open("rb")
+        return path.open("rb")
     except (OSError, ValueError) as error:
         raise StarlingsError(
             f"Cannot read {path}: {getattr(error, 'strerror', error)}. "
             "Give the path of a state that you can read."
         ) from None
-    with file:
-        if not is_state(path):
-            raise StarlingsError(
-                f"{path} is {'not a saved state' if file.read(1) else 'empty'}. "
-                "Give a file from `starlings run --save` or world.save."
-            )
-        try:
-            yield Archive(file, str(path))
-        except DamageError as error:
-            raise StarlingsError(f"{path} is damaged: {error}. Use another copy.") from None
+
+
+def _rest_of(file: BinaryIO) -> BinaryIO:
+    try:
+        return io.BytesIO(file.read())
+    except (OSError, TypeError, ValueError) as error:
+        raise StarlingsError(f'Cannot read {name_of_file(file)}: {error}. Open it with "rb".') from None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from starlings.catalogue import ALWAYS
 from starlings.engine.ecs.flock import FlockSettings, storage_of
 from starlings.engine.ecs.world import World, entities_of, scheduler_of
 from starlings.engine.errors import SettingError, StarlingsError, describe_failure
-from starlings.engine.scene.reader import Origin
+from starlings.engine.scene.reader import Origin, SceneSettings
 from starlings.engine.schedule.clock import Clock, set_clock
 from starlings.engine.schedule.system import is_built_in
 from starlings.engine.settings.groups import Settings, settings_of
@@ -30,7 +30,7 @@ _PARTS = "components", "without"
 _FIXTURES_AND_SYSTEMS = {"resources": "resource", "without": "resource", "props": "prop", "systems": "system"}
 
 
-def read_state(path: Path, offered: Offered, new_world: Callable[[int, Clock], W]) -> W:
+def read_state(path: Path | BinaryIO, offered: Offered, new_world: Callable[[SceneSettings, Clock], W]) -> W:
     """Raises StarlingsError, with the file's name, for anything wrong."""
     with open_archive(path) as archive:
         try:
@@ -38,17 +38,19 @@ def read_state(path: Path, offered: Offered, new_world: Callable[[int, Clock], W
         except MemoryError:
             raise
         except StarlingsError as error:
-            raise StarlingsError(f"Cannot restore {path}: {error}") from error.__cause__
+            raise StarlingsError(f"Cannot restore {archive.name}: {error}") from error.__cause__
 
 
 class _Reader:
     def __init__(self, top: Fields, offered: Offered) -> None:
         self.top, self.offered, self.version = top, offered, top.get("version", str)
 
-    def read(self, new_world: Callable[[int, Clock], W]) -> W:
+    def read(self, new_world: Callable[[SceneSettings, Clock], W]) -> W:
         top = self.top
         self.offered.require(self._named(), self.version)
-        world = new_world(top.number("seed", int, 0, 2**63 - 1), self._clock(top.table("clock")))
+        units = top.number("units_per_metre", float, 0.01, 500) if "units_per_metre" in top else 1.0
+        own = SceneSettings(seed=top.number("seed", int, 0, 2**63 - 1), units_per_metre=units)
+        world = new_world(own, self._clock(top.table("clock")))
         entities, roster = entities_of(world), scheduler_of(world).roster
         systems = [self.offered.find("system", entry) for entry in top.tables("systems")]
         world.add_systems(*self.offered.built_in_systems, *systems, *self.offered.plugin_systems)

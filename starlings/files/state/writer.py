@@ -1,7 +1,7 @@
 """Describe a world by names, values and arrays, and write that."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import starlings
 from starlings.catalogue import ALWAYS
@@ -15,21 +15,21 @@ from starlings.engine.schedule.clock import remainder_of
 from starlings.engine.schedule.system import System, is_built_in
 from starlings.engine.settings.groups import Settings, declared_value, per_bird_settings, settings_of
 from starlings.engine.settings.kept import Keeper, kept_names
-from starlings.files.state.archive import write_archive
+from starlings.files.state.archive import name_of_file, write_archive
 from starlings.files.state.columns import describe_columns
 from starlings.files.state.index_state import describe_index_state
 from starlings.files.state.naming import name_of
 from starlings.files.state.values import Encoder, UnsavableError
 
 
-def write_state(world: World, path: Path) -> None:
+def write_state(world: World, path: Path | BinaryIO) -> None:
     """It refuses a world that could not be restored, and the old file then stays."""
     writer = _Writer()
     try:
         document = writer.world(world)
         Registry(writer.plugins)  # Two classes of one name could not be told apart.
     except StarlingsError as error:
-        raise StarlingsError(f"Cannot save {path}: {error}") from None
+        raise StarlingsError(f"Cannot save {name_of_file(path)}: {error}") from None
     write_archive(path, document, writer.encoder.arrays)
 
 
@@ -44,6 +44,7 @@ class _Writer:
         return {
             "version": starlings.__version__,
             "seed": world.seed,
+            "units_per_metre": world.units_per_metre,
             "clock": {
                 "settings": self._settings(clock),
                 "ticks": clock.ticks,

@@ -6,7 +6,7 @@ import numpy as np
 
 from starlings.components import Appearance
 from starlings.engine.compute.simd import Array
-from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.schedule.clock import Tick
 from starlings.engine.settings.groups import typical
 from starlings.systems.rendering.view import Shot
@@ -36,7 +36,7 @@ def _sample(flock: Flock, tick: Tick) -> Array:
         velocity = flock.velocities[rows].astype(np.float64)
         position, room = flock.positions[rows] - tick.lag * velocity, _ROOM * wingspan
     else:
-        position = _GRID * flock.period * (1, 1, flock.dimensions - 2)
+        position = _GRID * flock.period * (1, 1, flock.dimensions - 2) + storage_of(flock).centre
         velocity, room = np.zeros_like(position), wingspan
     return np.column_stack([position, velocity, np.full(len(position), room)])
 

@@ -11,7 +11,7 @@ from starlings.engine.ecs.flock import Flock
 from starlings.engine.settings.groups import typical
 from starlings.systems.rendering.overlays.lines import arrow, box, circle, globe, path, segments
 from starlings.systems.rendering.view import View
-from starlings.systems.steering.bounds import sides_of
+from starlings.systems.steering.bounds import centre_of, sides_of
 from starlings.systems.steering.crowd import gathered
 from starlings.systems.steering.roost import height_within
 
@@ -35,7 +35,7 @@ def roost_lines(flock: Flock) -> Iterator[Array]:
 
 def bounds_lines(flock: Flock) -> Iterator[Array]:
     if Bounds in flock and (bounds := flock[Bounds]).kind != "none":
-        flat, origin = flock.dimensions == 2, np.zeros(3)
+        flat, origin = flock.dimensions == 2, np.array([*centre_of(bounds)])
         if bounds.kind == "sphere":
             yield segments(globe(origin, bounds.radius, flat), _BOUNDS, opacity=0.7)
         else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from starlings.components import Attractor, Obstacle, Overlay, Perch, Repeller
 from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import storage_of
 from starlings.engine.ecs.prop import State
 from starlings.engine.ecs.world import World
 from starlings.engine.schedule.clock import Tick
@@ -42,7 +43,7 @@ class Solid:
 
     corners: Array
     ground: bool
-    source: object  # held, so that the id of a map in its key stays that map's
+    source: object  # held, so that the ids of the arrays in its key stay theirs
 
 
 class Scenery(State):
@@ -62,19 +63,20 @@ class Scenery(State):
         """Only an obstacle that has changed is built again."""
         flocks = scene.flocks.values()
         flat = bool(flocks) and all(flock.dimensions == 2 for flock in flocks)
-        period = next((flock.period for flock in flocks if flock.period), None)
+        box = next(((flock.period, storage_of(flock).centre) for flock in flocks if flock.period), None)
         before, self._built = self._built, {}
         for each in obstacles:
             ground = SHAPES[each.shape].is_ground
             if not (flat and ground):
-                form = each.shape, each.centre, each.radius, each.height, each.size, each.heading
-                key = form, id(each.heights), self.light, flat, period
+                form = each.shape, each.centre, each.radius, each.height, each.size, each.heading, each.tilt
+                data = each.heights, each.vertices, each.triangles, each.points, each.tiles
+                key = form, each.scale, *map(id, data), self.light, flat, box
                 self._built[key] = before.get(key) or Solid(
                     ground_mesh(each, self.light, self.fineness)
                     if ground
-                    else body_mesh(each, self.light, self.fineness, flat, period),
+                    else body_mesh(each, self.light, self.fineness, flat, box),
                     ground,
-                    each.heights,
+                    data,
                 )
         self.solids = list(self._built.values())
 
@@ -136,5 +138,5 @@ def _guides(world: World, scene: World, overlay: Overlay, view: View) -> Iterato
 
 def _reeds(scene: World, light: Shading, fineness: float) -> Iterator[Array]:
     for flock in scene.flocks.values():
-        if Perch in flock:
+        if Perch in flock and flock[Perch].points is None:
             yield reed_lines(middle_of(flock[Perch], flock), flock[Perch].radius, light, fineness)

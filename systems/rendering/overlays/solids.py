@@ -3,43 +3,76 @@
 import functools
 import itertools
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from starlings.components import Obstacle
 from starlings.engine.compute.simd import Array
-from starlings.engine.compute.vectors import Period
-from starlings.systems.obstacles.shapes import BOX, CYLINDER, SHAPES, SPHERE
+from starlings.systems.obstacles.outlines import fill
+from starlings.systems.obstacles.shapes import BOX, CYLINDER, SHAPES, SPHERE, axes_of, is_level, triangles_of
 from starlings.systems.rendering.overlays.shading import Shading
+
+Box: TypeAlias = tuple[tuple[float, ...], tuple[float, ...]]  # a wrapped box's sides and its centre
 
 _ENDLESS = 4000.0  # m, for a body with no top or bottom
 _HORIZON = 30_000.0  # m from the middle of the ground to its edge
 _AROUND, _CELLS = 48, 64  # the sides of a circle, and the cells along a map, at full fineness
 
 
-def body_mesh(body: Obstacle, light: Shading, fineness: float, flat: bool, period: Period) -> Array:
-    """The corners of a sphere, box or cylinder; and of its copies, where it lies across a seam."""
-    form = SHAPES[body.shape]
+def body_mesh(body: Obstacle, light: Shading, fineness: float, flat: bool, box: Box | None) -> Array:
+    """The corners of anything but ground; and of its copies, where it lies across a seam of a wrapped box."""
+    form, centre = SHAPES[body.shape], np.array((*body.centre[: 3 - flat], 0.0, 0.0)[:3])
     x, y, z = (side if math.isfinite(side) else _ENDLESS for side in form.sides(body))
-    centre = np.array((*body.centre, 0.0)[:3])
-    kind = CYLINDER if flat and form.kind == SPHERE else form.kind
-    if flat:  # Its top is its outline, level with the birds.
-        z = min(x, y) / 4
-        centre[2] = -z / 2
-    corners = _unit(kind, max(round(_AROUND * fineness / 4), 3) * 4).copy()
-    angle = math.radians(body.heading) if form.turns else 0.0
-    turn = np.array(
-        [[math.cos(angle), math.sin(angle), 0], [-math.sin(angle), math.cos(angle), 0], [0, 0, 1]]
-    )
-    corners[..., :3], corners[..., 3:6] = corners[..., :3] * (x, y, z) @ turn, corners[..., 3:6] @ turn
+    if is_level(body, flat):
+        corners = _level(body, flat, z)
+    else:
+        z = min(x, y) / 4 if flat else z
+        corners = _unit(
+            CYLINDER if flat and form.kind == SPHERE else form.kind, max(round(_AROUND * fineness / 4), 3) * 4
+        )
+        corners = corners * (x, y, z, 1, 1, 1, 0, 0, 0)
+        centre[2] -= flat * z / 2  # Its top is its outline, level with the birds.
+    turn = axes_of(body, flat).T
+    corners[..., :3], corners[..., 3:6] = corners[..., :3] @ turn + centre, corners[..., 3:6] @ turn
     corners[..., 6:] = light.on(form.colour, corners[..., 3:6])
-    places = [[middle] for middle in centre]
-    if period is not None:
-        for axis, half in enumerate(abs(corners[..., : 2 if flat or z == _ENDLESS else 3]).max(axis=(0, 1))):
-            copies = centre[axis] + np.array([-1, 1]) * period[axis]
-            if abs(centre[axis]) - half < period[axis] / 2:
-                places[axis] += list(copies[abs(copies) - half < period[axis] / 2])
-    return np.concatenate([corners + np.pad(place, (0, 6)) for place in itertools.product(*places)])
+    shifts = [[0.0], [0.0], [0.0]]
+    for axis in range(2 if flat or z == _ENDLESS else 3) if box and len(corners) else ():
+        side, along = box[0][axis], corners[..., axis] - box[1][axis]  # type: ignore[index]
+        if along.min() < side / 2 and along.max() > -side / 2:
+            shifts[axis] += [
+                each for each in (-side, side) if -side / 2 - along.max() < each < side / 2 - along.min()
+            ]
+    return np.concatenate([corners + np.pad(shift, (0, 6)) for shift in itertools.product(*shifts)])
+
+
+def _level(level: Obstacle, flat: bool, height: float) -> Array:
+    """Both sides of a mesh; or the walls, top and bottom of an outline."""
+    faces = triangles_of(level, flat)
+    if flat and level.shape == "mesh":  # Its section has no inside, and so is drawn as lines.
+        ways = np.cross(faces[:, 1] - faces[:, 0], (0, 0, 1))
+        ways *= (
+            np.ptp(faces, axis=(0, 1)).max() / 300 / np.maximum(np.linalg.norm(ways, axis=1), 1e-30)[:, None]
+            if len(faces)
+            else 0
+        )
+        faces = _ribbons(faces, ways[:, None])
+    elif flat:
+        faces = fill(faces)
+    elif level.shape != "mesh":
+        up = np.array([0, 0, height / 2])
+        faces = np.concatenate([_ribbons(faces, up), fill(faces) + up, fill(faces) - up])
+    faces = np.concatenate([faces, faces[:, ::-1]])
+    normals = face_normals(faces)
+    sizes = np.linalg.norm(normals, axis=1, keepdims=True)
+    faces, normals = faces[sizes[:, 0] > 0], normals[sizes[:, 0] > 0] / sizes[sizes[:, 0] > 0]
+    return np.concatenate([faces, normals[:, None].repeat(3, axis=1), 0 * faces], axis=2)
+
+
+def _ribbons(edges: Array, aside: Array) -> Array:
+    """Two triangles for each edge, which reach this far to each side of it."""
+    corners = np.concatenate([edges[:, :2] - aside, edges[:, :2] + aside], axis=1)
+    return corners[:, [0, 1, 3, 0, 3, 2]].reshape(-1, 3, 3)
 
 
 def ground_mesh(ground: Obstacle, light: Shading, fineness: float) -> Array:

@@ -1,7 +1,7 @@
 """The renderer for a host that has a pygame Surface."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from starlings.components import Appearance, Bounds, Camera
 from starlings.engine.arguments import Points, as_number, as_point, as_points
 from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.flock import Flock
 from starlings.engine.ecs.prop import State
 from starlings.engine.ecs.world import World, is_closed
 from starlings.engine.errors import InvalidValueError
@@ -19,8 +20,9 @@ from starlings.systems.rendering.light import optics_of
 from starlings.systems.rendering.posing import pose, require_world, visible_flocks
 from starlings.systems.rendering.surface.birds import paint_birds
 from starlings.systems.rendering.surface.pixels import Sheet
+from starlings.systems.rendering.surface.sprites import Sprite
 from starlings.systems.rendering.view import View
-from starlings.systems.steering.bounds import sides_of
+from starlings.systems.steering.bounds import centre_of, sides_of
 
 if TYPE_CHECKING:
     import pygame
@@ -38,6 +40,7 @@ class SurfaceRenderer:
         require_world(world, "SurfaceRenderer(world, surface)")
         self._world, self._view, self.surface = world, View((1, 1)), surface
         self._set_view: Callable[[], None] | None = None
+        self._sprites: dict[str, Sprite] = {}
         world.add_systems(draw_on_surfaces)
         surfaces = world[_Surfaces] if _Surfaces in world else world.add_resource(_Surfaces())
         surfaces.renderers = [*(each for each in surfaces.renderers if each.surface is not surface), self]
@@ -58,6 +61,40 @@ class SurfaceRenderer:
                 "That window was opened with pygame.OPENGL, so its Surface is not shown. Use OpenGLRenderer."
             )
         self._surface = surface
+
+    def use_sprite(
+        self,
+        flock: Flock | str,
+        frames: "pygame.Surface | Sequence[pygame.Surface] | None",
+        *,
+        perched: "pygame.Surface | None" = None,
+        mirror: bool = False,
+        scaled: bool = False,
+    ) -> None:
+        """Draw a flock with your own pictures, which face right; or with None, as birds again.
+
+        The frames make one wingbeat. `mirror` keeps a picture from the side upright when its bird heads
+        left. `scaled` makes a frame as wide as its bird's wingspan, and otherwise it keeps its own size.
+        """
+        name = self._world.flocks[flock.name if isinstance(flock, Flock) else flock].name
+        if frames is None:
+            self._sprites.pop(name, None)
+        else:
+            self._sprites[name] = Sprite(frames, perched, mirror, scaled)
+
+    def scroll_to(self, corner: Points, zoom: float = 1.0) -> None:
+        """Show the world as pixels, with y down the screen and this point at the top left corner."""
+        place, scale = as_point("corner", corner, 2), as_number("zoom", zoom)
+        if scale < _NARROWEST:
+            raise InvalidValueError(
+                f"zoom is {zoom!r}. Give the pixels for each of the world's units, such as 1."
+            )
+
+        def set_view() -> None:
+            width, height = np.divide(self._view.size, scale)
+            self._show_map(place + np.array([width, height, 0]) / 2, width, y_down=True)
+
+        self._set_view = set_view
 
     def look_down(self, centre: Points, width: float) -> None:
         """Show a map, `width` metres from side to side, with x to the right and y up the screen."""
@@ -116,16 +153,19 @@ class SurfaceRenderer:
             self._set_view()
         elif field := _field(world):
             zoom = world[Camera].zoom if Camera in world else 1.0
-            self._show_map(np.zeros(3), max(field[0], field[1] * view.size[0] / view.size[1]) / zoom)
+            low, high = field
+            width = max(high[0] - low[0], (high[1] - low[1]) * view.size[0] / view.size[1])
+            self._show_map(np.append(low + high, 0) / 2, width / zoom, y_down=not low.any())
         else:
             lag = lag_of(world.clock)
             aim_camera(world, view, tick or Tick(0.0, view.moment + lag, world.clock.ticks, lag))
         return view
 
-    def _show_map(self, centre: Array, width: float) -> None:
+    def _show_map(self, centre: Array, width: float, *, y_down: bool = False) -> None:
         view = self._view
         view.eye, view.focal_length, view.parallel = centre.astype(np.float64), view.size[0] / width, True
         view.face(math.pi / 2, math.pi / 2)
+        view.axes[1] *= -1 if y_down else 1
 
 
 def use_view(renderer: SurfaceRenderer, view: View) -> None:
@@ -144,16 +184,19 @@ def _window_is_opengl() -> bool:
     return False
 
 
-def _field(world: World) -> tuple[float, float] | None:
-    """The box to show whole, where all flocks are flat, some have bounds, and no angle is set."""
+def _field(world: World) -> tuple[Array, Array] | None:
+    """The corners of the box to show whole, if all flocks are flat, some have bounds and no angle is set."""
     flocks = visible_flocks(world)
     if any(flock.dimensions == 3 for flock in flocks):
         return None
     camera = world[Camera] if Camera in world else Camera()
     if camera.mode not in ("orbit", "top") or (camera.azimuth, camera.elevation) != (None, None):
         return None
-    boxes = [sides_of(flock[Bounds]) for flock in flocks if Bounds in flock and flock[Bounds].kind != "none"]
-    return (max(box[0] for box in boxes), max(box[1] for box in boxes)) if boxes else None
+    bounds = [flock[Bounds] for flock in flocks if Bounds in flock and flock[Bounds].kind != "none"]
+    if not bounds:
+        return None
+    middles, sides = (np.array([[*of(each)][:2] for each in bounds]) for of in (centre_of, sides_of))
+    return (middles - sides / 2).min(axis=0), (middles + sides / 2).max(axis=0)
 
 
 class _Surfaces(State):
@@ -168,13 +211,15 @@ class _Surfaces(State):
 @system(phase="render", check=False)
 def draw_on_surfaces(world: World, surfaces: _Surfaces, tick: Tick) -> None:
     """Draw each bird where it was at the moment that the frame shows, between the last two ticks."""
-    flocks = [(*pose(flock, tick), flock[Appearance]) for flock in visible_flocks(world) if len(flock)]
+    flocks = [(flock, *pose(flock, tick)) for flock in visible_flocks(world) if len(flock)]
     for renderer in surfaces.renderers:
-        view = renderer._aim(tick)
-        if flocks and all(renderer.surface.get_clip().size):
-            sheet = Sheet(renderer.surface)
+        view, surface = renderer._aim(tick), renderer.surface
+        for flock, birds, palette in flocks if all(surface.get_clip().size) else ():
+            if sprite := renderer._sprites.get(flock.name):
+                sprite.draw(surface, view, birds, flock.ids)
+                continue
+            sheet = Sheet(surface)
             try:
-                for birds, palette, look in flocks:
-                    paint_birds(sheet, view, birds, palette, look, optics_of(world, view))
+                paint_birds(sheet, view, birds, palette, flock[Appearance], optics_of(world, view))
             finally:
                 sheet.finish()

@@ -221,6 +221,22 @@ def test_a_compiled_system_draws_the_numbers_that_a_plain_one_does():
     assert results[0].std(axis=0).min() > 0.4
 
 
+def test_a_grid_that_is_not_set_is_none():
+    class Chart(Resource):
+        table: Grid | None = setting(None)
+
+    @system(phase="observe", compiled=True)
+    def read_chart(probe: Probe, chart: Chart) -> None:
+        probe.number = -1.0 if chart.table is None else chart.table[0][0]
+
+    world, _, probe = probed(read_chart)
+    chart = world.add_resource(Chart())
+    for table, expected in ((None, -1), ([[5.0]], 5), (None, -1)):
+        chart.table = table
+        world.step(10)
+        assert (probe.number == expected).all()
+
+
 def test_a_grid_is_indexed_within_its_ends():
     @per_bird
     def pick(weights: Column, table: Grid, index: int):

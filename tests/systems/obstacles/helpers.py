@@ -63,3 +63,18 @@ def nearest_pass(flown, place):
 
 def obstacle(name, **changes):
     return Obstacle(**SHAPES[name] | changes)
+
+
+def unwelded(triangles, **more):
+    """A mesh in which no two triangles share a vertex."""
+    vertices = np.reshape(triangles, (-1, 3))
+    return Obstacle(
+        shape="mesh", vertices=vertices, triangles=np.arange(len(vertices)).reshape(-1, 3), **more
+    )
+
+
+def cuboid(low, high):
+    """`(12, 3, 3)`: a box's triangles, wound both ways."""
+    corners = np.array([[(low, high)[n >> axis & 1][axis] for axis in range(3)] for n in range(8)], float)
+    quads = np.array([[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]])
+    return corners[quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)]
