@@ -19,6 +19,8 @@ SECONDS = {
     "numba_system": 20,
     "falcon_game": 3,
     "own_model": 30,
+    "reef_game": 3,
+    "panda_pigeons": 6.9,
 }  # when the picture is taken, if not after ten
 
 
@@ -31,6 +33,8 @@ def run_example(
     name: str, frames: int, player: Callable[[int, dict[str, Any]], None] | None = None
 ) -> tuple[dict[str, Any], Array]:
     """Give its globals, and its last frame as RGB rows from the top. `player` is called in each frame."""
+    if name.startswith("panda"):
+        return _run_in_panda(name, frames)
     shown: list[Array] = []
     numbers = iter(range(1, 2 * frames + 10))
 
@@ -53,6 +57,25 @@ def run_example(
             return runpy.run_path(str(EXAMPLES[name]), run_name="__main__"), shown[0]
         finally:
             pygame.quit()
+
+
+def _run_in_panda(name: str, frames: int) -> tuple[dict[str, Any], Array]:
+    """Panda3D's OpenGL cannot share a process with pygame's, nor start twice in one."""
+    from direct.showbase.ShowBase import ShowBase
+    from panda3d import core as panda
+
+    panda.load_prc_file_data("", "load-display p3headlessgl\nwindow-type offscreen")
+    with mock.patch.object(ShowBase, "run"):
+        names = runpy.run_path(str(EXAMPLES[name]), run_name="__main__")
+    app = names["app"]
+    app.clock.mode, app.clock.dt = panda.ClockObject.M_non_real_time, 1 / 60
+    for frame in range(frames):
+        app.win.set_active(frame >= frames - 2)
+        app.task_mgr.step()
+    picture = app.win.get_screenshot()
+    return names, np.frombuffer(picture.get_ram_image_as("RGB"), np.uint8).reshape(picture.y_size, -1, 3)[
+        ::-1
+    ]
 
 
 def _pixels(screen: pygame.Surface | None, opengl: bool) -> Array:
@@ -81,5 +104,9 @@ if __name__ == "__main__":
     folder = Path(__file__).with_name("examples")
     folder.mkdir(exist_ok=True)
     for name in sys.argv[1:] or EXAMPLES:
-        _, pixels = run_example(name, 60 * SECONDS.get(name, 10), chase if name == "falcon_game" else None)
-        Image.fromarray(pixels).quantize(64).save(folder / f"{name}.png", optimize=True)
+        _, pixels = run_example(
+            name, round(60 * SECONDS.get(name, 10)), chase if name == "falcon_game" else None
+        )
+        Image.fromarray(pixels).quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+            folder / f"{name}.png", optimize=True
+        )

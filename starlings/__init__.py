@@ -3,8 +3,8 @@
 The public API is what the docs use: see docs/embedding.md.
 """
 
-from starlings import caps as _caps  # noqa: F401  # noqa: F401
-from starlings import stopping as _stopping  # noqa: F401  # noqa: F401
+from starlings import caps as _caps  # noqa: F401
+from starlings import stopping as _stopping  # noqa: F401
 from starlings.engine.api import (
     REPLAY,
     Column,
@@ -30,8 +30,10 @@ from starlings.engine.api import (
 )
 from starlings.engine.ecs.bird import Bird
 from starlings.engine.ecs.poses import from_y_up, to_y_up
+from starlings.engine.ecs.snapshot import WorldSnapshot
 from starlings.engine.scene.models import model
 from starlings.loading import load, restore
+from starlings.shipping.precompiling import precompile
 from starlings.world import World
 
 __version__ = "0.1.0"
@@ -54,12 +56,14 @@ __all__ = [
     "StarlingsError",
     "Tick",
     "World",
+    "WorldSnapshot",
     "column",
     "from_y_up",
     "kept",
     "kernel",
     "load",
     "model",
+    "precompile",
     "restore",
     "rule",
     "setting",

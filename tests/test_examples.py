@@ -1,5 +1,7 @@
 import collections
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ TOOLS = runpy.run_path(DOCS / "make_examples.py")
 run_example = TOOLS["run_example"]
 
 
-@pytest.mark.parametrize("name", TOOLS["EXAMPLES"])
+@pytest.mark.parametrize("name", sorted(TOOLS["EXAMPLES"].keys() - {"panda_pigeons"}))
 def test_an_example_flies_draws_quits_and_is_in_the_manual(name, request):
     if "opengl" in name:
         request.getfixturevalue("opengl")
@@ -65,6 +67,33 @@ def test_the_game_rewards_a_chase_and_not_idling():
 
     chasing, idling = (sum(score(seed, chases) for seed in range(6)) for chases in (True, False))
     assert chasing > 2 * idling + 2
+
+
+def test_the_shark_follows_the_keys_among_the_tiles_and_time_turns_back():
+    names = run_example("reef_game", 60, press(pygame.K_DOWN))[0]
+    world = names["world"]
+    assert names["shark"].positions[0, 1] > 580
+    assert len(world.flocks["fry"]) >= 10
+    for flock in world.flocks.values():
+        assert world.props["reef"].distance(flock.positions[:, :2]).min() >= 0
+
+    def relent(frame, names):
+        press(*[pygame.K_r] * (frame >= 30))(frame, names)
+
+    assert run_example("reef_game", 50, relent)[0]["world"].time == pytest.approx(10 / 60)
+
+
+PIGEONS = """
+import runpy, sys, numpy as np
+names, pixels = runpy.run_path(sys.argv[1])["run_example"]("panda_pigeons", 420)
+assert 0 < names["perch"].perched.sum() < len(names["flock"])
+assert ((pixels.max(axis=2) < 110) & (pixels[..., 2] > pixels[..., 0])).sum() > 1000
+"""
+
+
+def test_the_cat_puts_up_some_pigeons_and_panda_draws_them(opengl):
+    subprocess.run([sys.executable, "-c", PIGEONS, DOCS / "make_examples.py"], check=True)
+    assert "examples/panda_pigeons.png" in (DOCS / "examples.md").read_text(encoding="utf-8")
 
 
 def test_the_plugins_model_mills_in_a_scene(tmp_path):

@@ -19,7 +19,7 @@ from typing import Any
 
 import numba
 
-from starlings.engine.compute.fingerprint import describe_type, digest, fingerprint
+from starlings.engine.compute.fingerprint import PRECOMPILED, describe_type, digest, fingerprint
 
 _ABANDONED = 600.0  # s. A file of another version that is this old is not another process's work in hand.
 _CHECKSUM = hashlib.sha256().digest_size
@@ -39,6 +39,13 @@ class CodeFiles:
                 data = memoryview((folder / (self._prefix + name)).read_bytes())
                 if hashlib.sha256(data[_CHECKSUM:]).digest() == data[:_CHECKSUM]:
                     yield data[_CHECKSUM:]
+
+    def names(self) -> set[str]:
+        """Those of all the files, without the prefix."""
+        found = (
+            path.name for folder in _folders(self._source) if folder.is_dir() for path in folder.iterdir()
+        )
+        return {name.removeprefix(self._prefix) for name in found if name.startswith(self._prefix)}
 
     def write(self, name: str, data: bytes, wanted: Callable[[Path], bool]) -> None:
         """Add a file.
@@ -106,16 +113,28 @@ class KernelCache:
 
 def _folders(source: Path) -> Iterator[Path]:
     """Kernels are read from any of these, and written to the first that will take them."""
-    own = f"{source.parent.name}_{digest(str(source.parent))}"
-    if numba.config.CACHE_DIR:
+    own, users = f"{source.parent.name}_{digest(str(source.parent))}", user_folder()
+    if PRECOMPILED:
+        if users and hasattr(
+            sys, "frozen"
+        ):  # A game's own folder may be read-only, or unpacked at each start.
+            yield users / "frozen" / Path(PRECOMPILED).parent.name
+        yield Path(PRECOMPILED)
+    elif numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own)
     else:
         yield source.with_name("__pycache__")
-        with contextlib.suppress(ImportError):
-            from numba.misc.appdirs import user_cache_dir
+        yield from [users / own] if users else []
 
-            if (users := Path(user_cache_dir("starlings", False))).is_absolute():  # With no home, it is "~".
-                yield users / own
+
+def user_folder() -> Path | None:
+    """This user's cache folder, if there is one."""
+    with contextlib.suppress(ImportError):
+        from numba.misc.appdirs import user_cache_dir
+
+        if (folder := Path(user_cache_dir("starlings", False))).is_absolute():  # With no home, it is "~".
+            return folder
+    return None
 
 
 def _write(path: Path, data: bytes) -> None:

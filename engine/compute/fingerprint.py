@@ -8,6 +8,7 @@ import enum
 import functools
 import hashlib
 import inspect
+import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -22,6 +23,8 @@ import numpy as np
 _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
 _PRIMITIVES = "starlings.engine.compute.primitives"  # What they do in Python is not compiled.
 _NUMBA_SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"
+# The folder of code that a frozen game carries. It has no source files, so its parent is named for them all.
+PRECOMPILED = os.environ.get("STARLINGS_PRECOMPILED")
 
 
 def digest(value: object) -> str:
@@ -89,6 +92,8 @@ def _names_in(code: CodeType) -> Iterator[str]:
 
 
 def file_digest(name: str) -> bytes:
+    if PRECOMPILED:
+        return Path(PRECOMPILED).parent.name.encode()
     status = Path(name).stat()
     return _read(name, status.st_mtime_ns, status.st_size)
 
@@ -103,7 +108,7 @@ def _always_compiled_in() -> list[bytes]:
     folder = Path(__file__).parent
     paths = [folder / f"{name}.py" for name in ("kernel", "instructions", "primitives")]
     with contextlib.suppress(OSError):
-        return [file_digest(str(path)) for path in (*paths, *sorted(folder.glob("simd/*.py")))]
+        return sorted({file_digest(str(path)) for path in (*paths, *folder.glob("simd/*.py"))})
     return []
 
 

@@ -132,7 +132,8 @@ class Index:
     def fitted_tree(self, queries: int) -> Tree | None:
         """The tree, fitted to the rows as they stand; or None if so many queries would repay a sort."""
         refit(self.tree, self._body.position)
-        usable = queries <= _FEW_QUERIES or growth(self.tree.leaves, self.wear) < TOO_LOOSE
+        few = queries <= _FEW_QUERIES or not self._table.size
+        usable = few or growth(self.tree.leaves, self.wear) < TOO_LOOSE
         return self.tree if usable else None
 
     def forget(self) -> None:

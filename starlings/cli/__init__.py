@@ -14,6 +14,7 @@ from starlings.cli import (
     exporting,
     listing,
     measuring,
+    precompiling,
     rendering,
     reproducing,
     running,
@@ -43,6 +44,7 @@ for _command in (
     exporting.export,
     reproducing.reproduce,
     sweeping.sweep,
+    precompiling.precompile,
 ):
     app.command()(_command)
 

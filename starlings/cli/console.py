@@ -2,13 +2,13 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from numba.core import event
 from rich.console import Console
-from rich.progress import track
+from rich.progress import Progress, track
 
 from starlings.engine.compute.cache import can_keep_kernels
 from starlings.engine.input_hints import printable
@@ -31,6 +31,15 @@ def tracking(items: Iterable[T], total: int, activity: str) -> Iterator[T]:
 
 def counting(total: int, activity: str) -> Iterator[int]:
     return tracking(range(total), total, activity)
+
+
+@contextmanager
+def gauge(activity: str) -> Iterator[Callable[[float], None]]:
+    """A function that shows the share of some work that is done, if standard error is a terminal."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(activity, total=1)
+        yield lambda share: bar.update(task, completed=share)
 
 
 @contextmanager

@@ -17,7 +17,7 @@ _MOST_CELLS = 2 * RUN  # To look at more of a map would cost more than it could 
 
 def room_for_parts(solids: Column, birds: int) -> Column:
     """Threads take a flock in parts, and each part needs a row of its own to select solids into."""
-    return np.empty((min(birds // _BIRDS_WORTH_A_PART + 1, _MOST_PARTS), len(solids)), solids.dtype)
+    return np.empty((min(-(-birds // _BIRDS_WORTH_A_PART), _MOST_PARTS), len(solids)), solids.dtype)
 
 
 @kernel(inline=True)

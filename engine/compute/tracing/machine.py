@@ -1,7 +1,10 @@
 """Turn a listing into machine code for this processor, by way of the cache."""
 
 import functools
+import itertools
 import os
+import pickle
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +16,7 @@ from llvmlite import binding, ir
 
 from starlings.engine.compute import instructions
 from starlings.engine.compute.cache import CodeFiles
-from starlings.engine.compute.fingerprint import digest, file_digest
+from starlings.engine.compute.fingerprint import PRECOMPILED, digest, file_digest
 from starlings.engine.compute.tracing import codegen
 from starlings.engine.compute.tracing.listing import Listing
 from starlings.engine.guards import uninterrupted
@@ -21,7 +24,9 @@ from starlings.engine.guards import uninterrupted
 _compiling = threading.RLock()
 _loaded: dict[str, tuple[int, int]] = {}
 # They are read now, since the files may change while this process runs.
-_GENERATOR = [llvmlite.__version__, *(file_digest(str(each.__file__)) for each in (codegen, instructions))]
+_VERSION = digest(
+    [llvmlite.__version__, *(file_digest(str(each.__file__)) for each in (codegen, instructions))]
+)
 
 if hasattr(os, "register_at_fork"):  # A child would wait for ever for a thread that it does not have.
     os.register_at_fork(
@@ -35,26 +40,48 @@ def entry_points(listing: Listing, function: Callable[..., Any]) -> tuple[int, i
     """The addresses of the listing's `pack` and `main`. One that is empty has the address 0."""
     if not listing.main:
         return 0, 0
-    key = digest([_GENERATOR, _processor(), listing])
+    key = digest([_VERSION, processor(), listing])
     with _compiling:
         if key not in _loaded:
             _loaded[key] = _load(key, listing, function)
+            _note_for_script(listing)
         return _loaded[key]
+
+
+def _journal(script: Path) -> CodeFiles:
+    return CodeFiles(script.absolute(), f"{script.stem}.listing.")
+
+
+def _note_for_script(listing: Listing) -> None:
+    """Keep the listings that a program has needed. If it is frozen, they are compiled for its players."""
+    script = Path(getattr(sys.modules.get("__main__"), "__file__", None) or "")
+    if not PRECOMPILED and script.suffix == ".py" and script.stem != "__main__":
+        files, name = _journal(script), f"{_VERSION}.{digest(listing)}.pickle"
+        if not any(files.read(name)):
+            files.write(name, pickle.dumps(listing), lambda path: _VERSION in path.name)
+
+
+def listings_used_by(script: Path) -> list[Listing]:
+    """Those that a program has needed on this machine, with this version of the compiler."""
+    files = _journal(script)
+    names = sorted(name for name in files.names() if name.startswith(_VERSION))
+    return [pickle.loads(data) for name in names for data in itertools.islice(files.read(name), 1)]
 
 
 @uninterrupted
 def _load(key: str, listing: Listing, function: Callable[..., Any]) -> tuple[int, int]:
     source = Path(function.__code__.co_filename).absolute()
-    files = (
-        CodeFiles(source, f"{source.stem}.{function.__name__.strip('<>')}.traced.")
-        if source.is_file()
-        else None
-    )
+    prefix = "traced." if PRECOMPILED else f"{source.stem}.{function.__name__.strip('<>')}.traced."
+    files = CodeFiles(source, prefix) if PRECOMPILED or source.is_file() else None
     code = bytes(next(files.read(f"{key}.o"), b"") if files else b"")
     if not code:
         code = _compile(key, listing)
         if files:  # No file is ever wrong, but those that are older than the source may never be asked for.
-            files.write(f"{key}.o", code, lambda path: path.stat().st_mtime >= source.stat().st_mtime)
+            files.write(
+                f"{key}.o",
+                code,
+                lambda path: bool(PRECOMPILED) or path.stat().st_mtime >= source.stat().st_mtime,
+            )
     engine = _engine()
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
     engine.finalize_object()
@@ -78,7 +105,7 @@ def _compile(key: str, listing: Listing) -> bytes:
 
 
 @functools.cache
-def _processor() -> tuple[str, str, str]:
+def processor() -> tuple[str, str, str]:
     """The same target as numba's, so that `NUMBA_CPU_NAME` and its like hold for all compiled code."""
     from numba.core.codegen import get_host_cpu_features
 
@@ -93,7 +120,7 @@ def _processor() -> tuple[str, str, str]:
 def _target_machine() -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    triple, name, features = _processor()
+    triple, name, features = processor()
     target = binding.Target.from_triple(triple)
     relocation = "static" if target.name.startswith("x86") else "default"
     return target.create_target_machine(name, features, 3, relocation, "jitdefault", jit=True)

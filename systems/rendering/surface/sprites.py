@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import repeat
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -40,6 +41,8 @@ class Sprite:
         self._pixels = 0
 
     def draw(self, surface: "Surface", view: View, birds: Posed, ids: Array) -> None:
+        import pygame
+
         matrix = view.matrix()
         seen = birds.position @ matrix[:, :3].T + matrix[:, 3]
         depth = np.maximum(seen[:, 2], 1e-6)
@@ -63,9 +66,8 @@ class Sprite:
         pictures = [self._picture(key) for key in kinds.tolist()]
         halves = np.reshape([picture.get_size() for picture in pictures], (-1, 2)) / 2
         corners = np.rint(centres[rows] - halves[kind]).astype(np.int64)
-        surface.blits(
-            list(zip(map(pictures.__getitem__, kind.tolist()), corners.tolist(), strict=True)), False
-        )
+        batch = map(pictures.__getitem__, kind.tolist()), corners.tolist(), repeat(None)
+        surface.blits(list(zip(*batch, repeat(pygame.BLEND_PREMULTIPLIED))), False)  # type: ignore[arg-type]
 
     def _picture(self, key: int) -> "Surface":
         if key not in self._kept:
@@ -80,12 +82,12 @@ class Sprite:
 
 
 def _with_alpha(picture: "Surface") -> "Surface":
-    """A copy in 32 bits, in which a colour key has become transparency. It needs no window."""
+    """A copy with premultiplied alpha, which can be turned with no dark fringe. A colour key becomes clear."""
     import pygame
 
     copy = pygame.Surface(picture.get_size(), pygame.SRCALPHA, 32)
     copy.blit(picture, (0, 0))
-    return copy
+    return copy.premul_alpha()
 
 
 def _turned(picture: "Surface", degrees: float, scale: float, flipped: bool) -> "Surface":

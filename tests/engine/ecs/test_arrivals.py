@@ -120,6 +120,10 @@ def test_queries_across_flocks_are_those_of_all_their_birds(world, names):
     assert (np.diff(distances) >= 0).all()
 
 
+def test_an_empty_flock_has_no_bird_near_any_of_many_points(world):
+    assert (world.add_flock("empty").nearest(np.zeros((2000, 3)))[0] == -1).all()
+
+
 def test_a_bird_of_no_flock_has_no_handle(world):
     with pytest.raises(LookupError, match="No flock has bird 99"):
         world.bird(99)

@@ -1,0 +1,260 @@
+"""Brief flights that between them use every kernel, and each compiled system in each of its usual forms.
+
+A kernel has a form for open space and for a wrapped box, and another for when threads share it. A compiled
+system has a form for each thing that it asks an `if` about: the dimensions, the wind, a choice or a switch.
+"""
+
+import contextlib
+import importlib.util
+import io
+import itertools
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from starlings import components as c
+from starlings.catalogue import presets, registry_with
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.flock import Flock, storage_of
+from starlings.engine.errors import SettingError, StarlingsError
+from starlings.engine.scene.plugins import Plugin
+from starlings.engine.schedule.system import Rule, choices_of, is_built_in
+from starlings.engine.settings.groups import settings_of
+from starlings.loading import load, restore
+from starlings.rendering import SurfaceRenderer
+from starlings.world import World
+
+_STEP = 0.05  # s. Flocks then react in every tick.
+_USUAL = 30  # birds
+_SIZES = 0, 1, _USUAL, 900, 41_000  # The last is enough for threads to share any kernel.
+
+
+class _Stage(NamedTuple):
+    plugins: list[Plugin]
+    dimensions: int
+    wrapped: bool
+    windy: bool = False
+
+    def set(self, model: str, count: int = _USUAL, *parts: Component) -> tuple[World, Flock]:
+        world = World(step=_STEP, plugins=self.plugins)
+        if self.wrapped:
+            parts = *parts, c.Bounds(kind="wrap", size=(4000.0,) * self.dimensions)
+        if self.windy:
+            world.add_resource(c.Wind())
+        return world, self.add(world, "birds", model, count, *parts)
+
+    def add(self, world: World, name: str, model: str, count: int, *parts: Component) -> Flock:
+        spawn = c.Spawn(centre=(0.0,) * self.dimensions)
+        return world.add_flock(name, spawn, *parts, model=model, count=count, dimensions=self.dimensions)
+
+
+def acts(
+    plugins: list[Plugin], scenes: list[str | os.PathLike[str]], thorough: bool
+) -> Iterator[Callable[[], None]]:
+    """If they are not thorough, they only load the commonest code, which a thorough run has compiled."""
+    registry = registry_with(plugins)
+    for dimensions, wrapped in itertools.product((3, 2), (False, True)):
+        stage = _Stage([], dimensions, wrapped)
+        yield from (partial(_use_kernels, stage, count) for count in (_SIZES if thorough else _SIZES[2:4]))
+        for windy in (False, True) if thorough else ():
+            tried: set[object] = set()
+            yield from (
+                partial(_use_systems, stage._replace(windy=windy), model, tried) for model in presets()
+            )
+        if not all(map(is_built_in, registry.systems)) or registry.models():
+            for model, count in itertools.product(
+                ("starling", "boids", *registry.models()), (0, _USUAL, 3000)
+            ):
+                yield partial(_use_plugins, stage._replace(plugins=plugins), model, count)
+    yield from (partial(_use_scene, scene, plugins) for scene in scenes)
+
+
+def _behaviours(world: World, flock: Flock, stage: _Stage) -> None:
+    """Give a flock every behaviour, and something for each to act on."""
+    stage.add(world, "falcon", "falcon", 1, c.Hunt(prey=("birds",), catch_radius=0.01))
+    stage.add(world, "others", "none", min(len(flock), 900))
+    parts = c.Avoid(flocks=("others",)), c.Follow(flocks=("others",)), c.Route(points=[[500.0, 0.0]])
+    plain = c.Budget, c.Emitter, c.Escape, c.FarSight, c.Leadership, c.Neighbourhood, c.Roost, c.Swell
+    for part in (*parts, c.Perch(dusk=0.0), *(kind() for kind in (*plain, c.Target, c.Wander, c.Bounds))):
+        if type(part) not in flock:
+            with contextlib.suppress(SettingError):
+                flock.add(part)
+    for name, prop in (("rock", c.Obstacle()), ("lure", c.Attractor()), ("scare", c.Repeller())):
+        world.add_prop(name, prop)
+
+
+def _use_systems(stage: _Stage, model: str, tried: set[object]) -> None:
+    world, flock = stage.set(model)
+    with world:
+        world.step(2)
+        _behaviours(world, flock, stage)
+        for speeds_differ in (False, True):
+            for each in world.flocks.values() if speeds_differ else ():
+                each[c.Flight].cruise_speed = np.full(len(each), each[c.Flight].cruise_speed)
+            world.step(2)
+            _try_changes(world, flock, tried, speeds_differ)
+            _try_changes(
+                world, world.flocks["falcon"], tried, speeds_differ, lambda part: type(part) is c.Hunt
+            )
+            snapshot = world.snapshot()
+            flock[c.Perch].points, flock[c.Route].points = np.eye(3), 500 * np.eye(3)[:, : stage.dimensions]
+            if not stage.wrapped:
+                flock[c.Bounds].size, flock[c.Bounds].kind = (400.0,) * stage.dimensions, "box"
+            world.step(1)
+            _try_changes(
+                world, flock, tried, (speeds_differ,), lambda part: type(part) in (c.Bounds, c.Leadership)
+            )
+            for place in ((1.0, 1.0), np.ones((len(flock), 3))):
+                flock[c.Target].position = place  # type: ignore[assignment]
+                world.step(1)
+            world.rewind(snapshot)
+        flock[c.Perch].stage, flock.positions = 1, (5.0, 0.0, 0.0)  # They come down on the rock.
+        world.step(1)
+        flock.poses.positions(), flock.poses.positions(up="y")
+        if stage.windy:
+            world[c.Wind].gusts = 1.0
+            world.step(1)
+
+
+def _try_changes(
+    world: World,
+    flock: Flock,
+    tried: set[object],
+    case: object,
+    wanted: Callable[[Component], bool] = lambda part: True,
+) -> None:
+    """Fly a tick after each change that may give a system another form, once for each case."""
+    snapshot = world.snapshot()
+    for part in filter(wanted, list(storage_of(flock).components)):
+        settings = settings_of(type(part))
+        manner = (
+            case,
+            type(part),
+            *(getattr(part, name) for name, each in settings.items() if each.kind in (bool, str)),
+        )
+        if manner in tried:
+            continue
+        tried.add(manner)
+        changes = [
+            partial(setattr, part, name, value) for name in settings for value in _others(world, part, name)
+        ]
+        for change in (*changes, partial(flock.remove, type(part))):
+            with contextlib.suppress(StarlingsError):  # Not every change suits every flock.
+                change()
+                world.step(1)
+            world.rewind(snapshot)
+
+
+def _others(world: World, part: Component, name: str) -> list[Any]:
+    declared, value = settings_of(type(part))[name], getattr(part, name)
+    if declared.names_rule:
+        return choices_of(type(part), name, world._registry.systems)
+    if declared.lengths == (2, 3):
+        return [(40.0, 40.0), (40.0, 40.0, 40.0)]
+    if declared.form == "grid":
+        return [500 * np.eye(3)[:, :2], 500 * np.eye(3)]
+    if declared.kind is float and declared.form == "one":
+        return [0.0 if np.any(value) else 2 * _STEP]
+    return [not value] if declared.kind is bool else list(declared.choices or ())
+
+
+def _use_kernels(stage: _Stage, count: int) -> None:
+    world, flock = stage.set("starling", count)
+    _behaviours(world, flock, stage)
+    flock.remove(c.Emitter)
+    level = c.Obstacle(shape="polygon", points=np.eye(3)[:, :2], centre=(30.0, 0.0))
+    world.add_prop("level", level).distance([0.0, 0.0])
+    flock[c.Perch].points = 20 * np.eye(3)
+    for kind in ("adaptive", "nearest", "metric"):
+        flock[c.Neighbourhood].kind = kind
+        world.step(2)
+    if count:
+        flock.positions[:] = flock.positions[::-1].copy()  # Its rows are sorted again.
+    world.step(2)
+    _ask(world, flock)
+    world.rewind(world.snapshot())
+    world.save(file := io.BytesIO())
+    restore(io.BytesIO(file.getvalue())).close()
+    world.close()
+    for model in ("boids", "all-leader"):
+        world, flock = stage.set(model, count)
+        for name in "abcdefgh":  # Threads take small flocks whole.
+            stage.add(world, name, model, min(count, 100))
+        world.step(3)
+        world.close()
+
+
+def _ask(world: World, flock: Flock) -> None:
+    """All that a host or a plain system may ask of a flock."""
+    point = (0.0,) * flock.dimensions
+    for points in (point, [point] * 2, [point] * min(len(flock) + 2, 900)):
+        flock.nearest(points, 3)
+    flock.within(point, 5.0)
+    flock.cast_ray(point, (1.0, 0.0, 0.0)[: flock.dimensions])
+    flock.nearest_in([world.flocks["others"]], 5.0)
+    world.step(1)
+    near = flock.neighbours
+    for values in (flock.positions, flock.positions[:, 0], np.ones((len(flock), 2)), np.ones(len(flock))):
+        near.mean(values)
+    near.mean_offset(), near.pairs(), near.count
+    for dtype, up in itertools.product((np.float32, np.float64), "yz"):
+        for room in (np.empty((len(flock), 16), dtype), np.empty((len(flock), 20), dtype)[:, :16]):
+            flock.poses.matrices(room, up=up)
+            flock.poses.matrices(room, up=up, column_major=True)
+            flock.poses.quaternions(room[:, :4], up=up)
+        flock.poses.quaternions(np.empty((len(flock), 4), dtype), up=up)
+    flock.poses.wingbeats()
+    _draw(world)
+
+
+def _draw(world: World) -> None:
+    if importlib.util.find_spec("pygame") is not None:  # A frozen game may be without it.
+        import pygame
+
+        SurfaceRenderer(world, pygame.Surface((64, 64), depth=32))
+        world.render()
+
+
+def _use_plugins(stage: _Stage, model: str, count: int) -> None:
+    world, flock = stage.set(model, count)
+    registry = world._registry
+    own = [each.name for each in registry.systems if not (is_built_in(each) or isinstance(each, Rule))]
+    for kinds, add in (
+        (registry.components, flock.add),
+        (registry.resources, world.add_resource),
+        (registry.props, lambda prop: world.add_prop(type(prop).__name__, prop)),
+    ):
+        for kind in itertools.filterfalse(is_built_in, kinds.values()):
+            with contextlib.suppress(StarlingsError):  # The model has it, or it needs settings from a scene.
+                add(kind())  # type: ignore[arg-type]
+    snapshot = world.snapshot()
+    for name in own:
+        world.schedule.disable(name)
+    for name in own:  # One that cannot run here must not stop the others.
+        world.schedule.enable(name)
+        try:
+            world.step(2)
+        except StarlingsError as error:
+            world.schedule.disable(name)
+            if count == _USUAL and (stage.dimensions, stage.wrapped, model) == (3, False, "starling"):
+                warnings.warn(f"To precompile {name}, give a scene that it can run in. {error}", stacklevel=1)
+        world.rewind(snapshot)
+    if count == _USUAL:
+        chosen = [
+            each.component for each in registry.systems if isinstance(each, Rule) and not is_built_in(each)
+        ]
+        _try_changes(
+            world, flock, set(), None, lambda part: not is_built_in(type(part)) or type(part) in chosen
+        )
+    world.close()
+
+
+def _use_scene(scene: str | os.PathLike[str], plugins: list[Plugin]) -> None:
+    with load(scene, plugins=plugins) as world:
+        slowest = max((flock.reaction_time for flock in world.flocks.values()), default=0.0)
+        world.step(2 * round(slowest / world.clock.step) + 1)
+        _draw(world)
