@@ -9,7 +9,7 @@ import numpy as np
 from timing import compared, duration, in_turn, row, trial
 
 from starlings import World
-from starlings.components import Attractor, Avoid, Obstacle, Spawn
+from starlings.components import Attractor, Avoid, Bounds, Obstacle, Spawn
 from starlings.files.recorder import Recorder
 from starlings.files.recording import Recording
 
@@ -96,3 +96,46 @@ def handle() -> None:
         "one bird's `position` through its handle",
         duration(np.median(in_turn(trial(lambda: bird.position, 2000)))),
     )
+
+
+def levels() -> None:
+    """The birds are kept among the walls. Those that have only the box fly in the same bounds."""
+    x, y = np.meshgrid(*[np.linspace(-100, 100, 225)] * 2, indexing="ij")
+    corners = np.arange(x.size).reshape(x.shape)
+    a, b, c, d = corners[:-1, :-1], corners[1:, :-1], corners[1:, 1:], corners[:-1, 1:]
+    triangles = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    hills = np.column_stack([x.ravel(), y.ravel(), (25 * np.sin(x / 17) * np.cos(y / 13) - 25).ravel()])
+    around, up = x.ravel() * np.pi / 100, y.ravel() * np.pi / 200
+    cave = 60 * np.column_stack([np.cos(around) * np.cos(up), np.sin(around) * np.cos(up), np.sin(up)])
+    random = np.random.default_rng(0)
+    cases = {
+        "hills of 100,000 triangles": (3, {"shape": "mesh", "vertices": hills, "triangles": triangles}),
+        "a cave of 100,000 triangles": (3, {"shape": "mesh", "vertices": cave, "triangles": triangles}),
+        "200 × 200 tiles, 15% solid in blocks": (
+            2,
+            {"tiles": np.kron(random.random((40, 40)) < 0.15, np.ones((5, 5)))},
+        ),
+        "200 × 200 tiles, 10% solid one by one": (2, {"tiles": random.random((200, 200)) < 0.1}),
+    }
+    for name, (dimensions, level) in cases.items():
+        worlds = World(step=1 / 60), World(step=1 / 60)
+        worlds[0].add_prop("level", Obstacle(**{"shape": "tiles", "size": (400, 400)} | level))
+        worlds[1].add_prop("box", Obstacle(shape="box", size=(40, 40, 40), centre=(20, 0, 0)))
+        for world in worlds:
+            bounds = Bounds(kind="box", size=(200, 200, 80) if dimensions == 3 else (400, 400))
+            start = Spawn(centre=(-20, 0, 20)[:dimensions])
+            world.add_flock("birds", bounds, start, model="boids", count=2000, dimensions=dimensions)
+            world.step(480)
+        ours, box = in_turn(*map(ticks_of, worlds), rounds=9)
+        compared(f"2,000 boids in {name}", ours, "with one box", box, as_cost=True)
+
+
+def rollback() -> None:
+    for model, step in (("boids", 1 / 60), ("starling", 0.005)):
+        world = World(step=step)
+        world.add_flock("birds", model=model, count=600)
+        world.step(500)
+        ours, tick = in_turn(
+            trial(lambda world=world: world.rewind(world.snapshot()), 200), ticks_of(world), rounds=9
+        )
+        compared(f"a snapshot and a rewind of 600 birds, {model}", ours, "a tick", tick, as_cost=True)

@@ -39,6 +39,8 @@ TABLES = {
         games.scenery,
         games.coming_and_going,
         games.recorded_hills,
+        games.levels,
+        games.rollback,
         processes.warm_start,
     ],
     ("measure", "result"): [processes.memory, processes.cold_start, scaling.latency, games.handle],

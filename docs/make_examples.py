@@ -107,6 +107,6 @@ if __name__ == "__main__":
         _, pixels = run_example(
             name, round(60 * SECONDS.get(name, 10)), chase if name == "falcon_game" else None
         )
-        Image.fromarray(pixels).quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        Image.fromarray(pixels).quantize(256, Image.Quantize.FASTOCTREE).save(
             folder / f"{name}.png", optimize=True
         )

@@ -32,9 +32,10 @@ def section(title: str, group: type[Settings]) -> Iterator[str]:
             value = preset.get(name, s.default)
             default = "" if value is None else f"`{as_value(value)}`"
             only = "".join(f" Only with {k} = {' or '.join(map(as_value, v))}." for k, v in s.when.items())
+            units = "".join(f" By the {rule} rule, it is in {unit}." for rule, unit in s.unit_by_rule.items())
             numeric = issubclass(group, Component) and s.kind in (int, float) and s.form != "grid"
             shared = " It cannot differ between birds." * (numeric and not s.per_bird)
-            yield f"| `{name}` | {default} | {s.unit} | {s.range} | {s.help}{only}{shared} |"
+            yield f"| `{name}` | {default} | {s.unit} | {s.range} | {s.help}{units}{only}{shared} |"
         yield ""
     if issubclass(group, Component) and (columns := columns_of(group)):
         yield "| column | unit | meaning |\n|---|---|---|"

@@ -69,7 +69,9 @@ while not pygame.event.get(pygame.QUIT):
         world.rewind(history.pop())
     else:
         history.append(world.snapshot())
-        way = np.sum([step for key, step in ARROWS.items() if keys[key]] or [shark.velocities[0, :2]], axis=0)
+        way = np.sum(
+            [step for key, step in ARROWS.items() if keys[key]] or [tuple(shark.velocities[0, :2])], axis=0
+        )
         shark[Target].position = tuple(shark.positions[0, :2] + 100 * way)
         world.advance(seconds)
         for eaten in world.within(shark.positions[0], 20.0, flocks=SCHOOLS)[0]:

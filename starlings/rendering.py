@@ -1,4 +1,4 @@
-"""Draw a world's birds in your own window: see docs/drawing.md.
+"""Draw a world's birds in your own window: see docs/embedding.md.
 
 Importing this loads neither pygame nor OpenGL.
 """

@@ -51,7 +51,5 @@ with tempfile.TemporaryDirectory() as scratch:
     if sorted(shop.rglob("*")) != files or any(home.rglob("*.o")) or any(home.rglob("*.nbc")):
         sys.exit("The frozen game wrote code, so it must have compiled some.")
     size = sum(file.stat().st_size for file in files if file.is_file() and not file.is_symlink())
-    print(
-        f"The frozen game is {size / 1e6:.0f} MB. Its first frame takes {frozen:.2f} s, and a warm start {warm:.2f} s."
-    )
+    print(f"Frozen: {size / 1e6:.0f} MB, and {frozen:.2f} s to its first frame against {warm:.2f} s warm.")
     subprocess.run(["chmod", "-R", "u+w", shop], check=True)

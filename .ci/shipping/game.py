@@ -46,7 +46,7 @@ with event.install_recorder("numba:compile") as compiled:
     world.render()
     print(time.time())
     world.add_prop("rocks", Obstacle(shape="tiles", tiles=[[1, 0], [0, 1]], size=(90, 90), centre=(200, 200)))
-    fish.spawn(fish.positions.repeat(9, axis=0) + 0.1, (100, 0))
+    fish.spawn(fish.positions[:, :2].repeat(9, axis=0) + 0.1, (100, 0))
     world.advance(0.2)
     fish.nearest((0, 0))
 assert pygame.surfarray.array3d(screen).min() < 128

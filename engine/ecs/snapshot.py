@@ -60,7 +60,7 @@ class _Flock(NamedTuple):
     parts: list[_Group]
     refused: set[type]
     rows: SavedRows
-    index: SavedIndex
+    search: SavedIndex
     rest: tuple[Any, ...]
 
 
@@ -132,7 +132,7 @@ def _put_flock_back(saved: _Flock, stale: bool) -> None:
     storage.awaiting = awaiting.copy()
     # Poses may have been asked for since, and their columns stay.
     moved = storage.table.put_back(saved.rows, anew=whole, keeping=storage.last_change)
-    if storage.index.put_back(saved.index) or moved:
+    if storage.index.put_back(saved.search) or moved:
         storage.note_change()
 
 
@@ -157,7 +157,7 @@ def _put_entities_back(entities: Entities, snapshot: WorldSnapshot, fixtures: li
     states = {kind: each for kind, each in entities.resources.items() if isinstance(each, State)}
     entities.flocks.things = flocks
     entities.props.things = {name: each.group for name, each in snapshot._props.items()}
-    entities.resources = {type(each.group): each.group for each in snapshot._resources} | states  # type: ignore[misc]
+    entities.resources = {type(each.group): each.group for each in snapshot._resources} | states  # type: ignore[assignment]
     entities.context.restructure()
 
 

@@ -167,7 +167,7 @@ class _Reader:
         key, kinds = ("flocks", name), self.registry.components
         preset = self.registry.usable(self.presets[model]["flock"])
         # `true` keeps a component as the model has it, and `false` takes it away.
-        given = {k: {} if v is True and k in kinds else v for k, v in table.items()}
+        given: dict[str, Any] = {k: {} if v is True and k in kinds else v for k, v in table.items()}
         table = merge(preset, given)
         own = self._split(key, table, FlockSettings, {"model": None, **kinds})
         components: list[Component] = [

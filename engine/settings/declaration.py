@@ -189,7 +189,7 @@ def setting(
     A component's number, or tuple of numbers, may differ between birds, unless `per_bird` is false.
     """
     limits = minimum, above, maximum, choices
-    roles = names_flocks, names_rule, per_bird, unit_by_rule or {}, names_file
+    roles: Any = names_flocks, names_rule, per_bird, unit_by_rule or {}, names_file
     return cast(T, Setting(default, unit, help, *limits, when or {}, *roles))
 
 

@@ -62,7 +62,7 @@ def _as_array(key: str, value: Any) -> Array:
 
 
 def _accept_array(declared: Setting, key: str, values: Array) -> Array:
-    shapes = [(length,) for length in declared.lengths] or [()]
+    shapes: list[tuple[int, ...]] = [(length,) for length in declared.lengths] or [()]
     if values.dtype.kind not in "iuf" or values.shape[1:] not in shapes or not values.ndim:
         wanted = f"(n, {declared.lengths[-1]})" if declared.lengths else "(n,)"
         raise SettingError(
@@ -82,7 +82,7 @@ def _accept_array(declared: Setting, key: str, values: Array) -> Array:
                     raise SettingError(key, "must be below 2³¹ to differ between birds.")
             except SettingError as error:
                 raise SettingError(key, f"{error.problem.rstrip('.')}, in row {rows[place]}.") from None
-    return widened(declared, values)
+    return np.asarray(widened(declared, values))
 
 
 def widened(declared: Setting, values: Any) -> Any:

@@ -8,6 +8,7 @@ from starlings.cli.console import gauge
 from starlings.cli.options import Plugins
 from starlings.loading import open_scene
 from starlings.shipping import precompiling
+from starlings.shipping.portable import precompile_portable
 
 
 def precompile(
@@ -24,7 +25,7 @@ def precompile(
         open_scene(scene, plugins=plugins or [])
     with gauge("Compiling") as progress:
         if portable:
-            folder = precompiling.precompile_portable(progress, plugins or [], scenes or [])
+            folder = precompile_portable(progress, plugins or [], scenes or [])
         else:
             precompiling.precompile(progress=progress, plugins=plugins or [], scenes=scenes or [])
     print(

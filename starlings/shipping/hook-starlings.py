@@ -18,13 +18,12 @@ hiddenimports += [
 excludedimports = ["trimesh", "imageio_ffmpeg", "matplotlib", "distributed", "dask", "pxr", "IPython"]
 
 
-@isolated.decorate
 def _gather(scripts: list[str]) -> list[tuple[str, str]]:
     """Files and folders, each with its place in the frozen game."""
     from pathlib import Path
 
     from starlings import scenes, systems
-    from starlings.shipping.precompiling import precompile_portable
+    from starlings.shipping.portable import precompile_portable
 
     code = precompile_portable(lambda share: None, scripts=map(Path, scripts))
     found = [(str(code), f"starlings/precompiled/{code.name}")]
@@ -38,7 +37,7 @@ def _gather(scripts: list[str]) -> list[tuple[str, str]]:
 def hook(api: Any) -> None:
     scripts = [Path(script) for script in api.analysis.inputs]
     logger.info("starlings: compiling for the players' machines, which takes some minutes the first time.")
-    api.add_datas(_gather(list(map(str, scripts))))
+    api.add_datas(isolated.call(_gather, list(map(str, scripts))))
     beside = (file for script in scripts for pattern in ("*", "*/*") for file in script.parent.glob(pattern))
     if any(file.suffix.lower() in _MESHES for file in beside):
         api.add_imports("trimesh")

@@ -1,19 +1,10 @@
-"""Compile everything ahead: for this machine, or for the machines that a frozen game will meet.
-
-Code for another processor is made by a process of its own, since numba settles on a processor once. As a
-program, this is that process.
-"""
+"""Compile everything ahead, so that nothing stalls in play."""
 
 import importlib
 import os
-import pickle
 import platform
-import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -23,18 +14,16 @@ import numpy as np
 from numba.core import event
 
 from starlings.catalogue import as_list
-from starlings.engine.compute.cache import CodeFiles, user_folder
+from starlings.engine.compute.cache import CodeFiles
 from starlings.engine.compute.fingerprint import PRECOMPILED, digest, file_digest
-from starlings.engine.compute.tracing.machine import entry_points, listings_used_by, processor
-from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.compute.tracing.machine import processor
+from starlings.engine.errors import InvalidValueError
 from starlings.engine.scene.plugins import Plugin
 
 Scenes: TypeAlias = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 Progress: TypeAlias = Callable[[float], object]
 
 _PACKAGE = Path(__file__).parents[1]
-# With AVX2, as most have had since 2013; and the least that NumPy itself runs on.
-_X86 = "x86-64-v3", "x86-64-v2"
 
 
 def precompile(
@@ -48,7 +37,7 @@ def precompile(
 
     if progress is not None and not callable(progress):
         raise InvalidValueError(f"progress must be a function of the share that is done, not {progress!r}.")
-    mark, name = CodeFiles(Path(__file__), "rehearsed."), f"{digest([_version(), processor()])}.mark"
+    mark, name = CodeFiles(Path(__file__), "rehearsed."), f"{digest([code_version(), processor()])}.mark"
     thorough = not any(mark.read(name))
     work = list(acts(as_list(plugins), as_list(scenes), thorough))  # type: ignore[arg-type]
     reporter = _Reporter(progress or (lambda share: None))
@@ -78,7 +67,7 @@ class _Reporter(event.Listener):  # type: ignore[misc]
         pass
 
 
-def _version() -> str:
+def code_version() -> str:
     """A name for all that decides the built-in code. A frozen game goes by it, having no source files."""
     if PRECOMPILED:
         return Path(PRECOMPILED).parent.name
@@ -92,66 +81,3 @@ def _version() -> str:
     sources = sorted({file_digest(str(path)) for folder in folders for path in folder.rglob("*.py")})
     versions = sys.version, platform.machine(), llvmlite.__version__, numba.__version__, np.__version__
     return digest([versions, sources])
-
-
-def precompile_portable(
-    progress: Progress, plugins: Iterable[Path] = (), scenes: Iterable[str] = (), scripts: Iterable[Path] = ()
-) -> Path:
-    """Fill a folder for each processor, with what the `scripts` have traced too, and give their parent."""
-    folder = Path(numba.config.CACHE_DIR or user_folder() or tempfile.gettempdir(), "portable", _version())
-    listings = [each for script in scripts for each in listings_used_by(script)]
-    processors = _X86 if platform.machine().lower() in ("x86_64", "amd64") else ("generic",)
-    with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        (scratch / "work").write_bytes(pickle.dumps(([*plugins], [*scenes], listings)))
-        workers = {}
-        for name in processors:
-            settings = {
-                "STARLINGS_PRECOMPILED": str(folder / name),
-                "NUMBA_CPU_NAME": name,
-                "NUMBA_CPU_FEATURES": "",
-            }
-            environment = (
-                os.environ | settings | {"NUMBA_NUM_THREADS": "2", "PYGAME_HIDE_SUPPORT_PROMPT": "1"}
-            )
-            command = [sys.executable, "-P", "-m", __name__, scratch / "work", scratch / name]
-            errors = stack.enter_context((scratch / f"{name}.errors").open("wb"))
-            workers[name] = stack.enter_context(subprocess.Popen(command, env=environment, stderr=errors))
-            stack.callback(workers[name].kill)
-        while any(worker.poll() is None for worker in workers.values()):
-            progress(min(_share_in(scratch / name) for name in processors))
-            time.sleep(0.2)
-        for name, worker in workers.items():
-            if worker.returncode:
-                said = (scratch / f"{name}.errors").read_text(errors="replace").strip()
-                raise StarlingsError(f"Compiling for {name} failed with status {worker.returncode}. {said}")
-    progress(1.0)
-    return folder
-
-
-def _share_in(file: Path) -> float:
-    """A worker tells its progress as the size of a file."""
-    return file.stat().st_size / 1000 if file.exists() else 0.0
-
-
-def _as_a_game_would(file: Path) -> Plugin:
-    """A frozen game imports its modules by name, and a kernel's code is kept under that name."""
-    sys.path.insert(0, str(file.absolute().parent))
-    return importlib.import_module(file.stem)
-
-
-def _work(orders: Path, gauge: Path) -> None:
-    plugins, scenes, listings = pickle.loads(orders.read_bytes())
-    modules = list(map(_as_a_game_would, plugins))
-    precompile(
-        progress=lambda share: gauge.write_bytes(bytes(round(1000 * share))), plugins=modules, scenes=scenes
-    )
-    for listing in listings:
-        entry_points(listing, _work)
-
-
-if __name__ == "__main__":
-    try:
-        _work(*map(Path, sys.argv[1:]))
-    except (StarlingsError, OSError) as error:
-        sys.exit(str(error))

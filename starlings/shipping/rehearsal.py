@@ -20,6 +20,7 @@ from starlings import components as c
 from starlings.catalogue import presets, registry_with
 from starlings.engine.ecs.component import Component
 from starlings.engine.ecs.flock import Flock, storage_of
+from starlings.engine.ecs.world import scheduler_of
 from starlings.engine.errors import SettingError, StarlingsError
 from starlings.engine.scene.plugins import Plugin
 from starlings.engine.schedule.system import Rule, choices_of, is_built_in
@@ -94,7 +95,8 @@ def _use_systems(stage: _Stage, model: str, tried: set[object]) -> None:
         _behaviours(world, flock, stage)
         for speeds_differ in (False, True):
             for each in world.flocks.values() if speeds_differ else ():
-                each[c.Flight].cruise_speed = np.full(len(each), each[c.Flight].cruise_speed)
+                speed = each[c.Flight].cruise_speed
+                each[c.Flight].cruise_speed = np.full(len(each), speed)  # type: ignore[assignment]
             world.step(2)
             _try_changes(world, flock, tried, speeds_differ)
             _try_changes(
@@ -108,7 +110,7 @@ def _use_systems(stage: _Stage, model: str, tried: set[object]) -> None:
             _try_changes(
                 world, flock, tried, (speeds_differ,), lambda part: type(part) in (c.Bounds, c.Leadership)
             )
-            for place in ((1.0, 1.0), np.ones((len(flock), 3))):
+            for place in ((1.0, 1.0), {"between": [[0.0] * 3, [1.0] * 3]}):
                 flock[c.Target].position = place  # type: ignore[assignment]
                 world.step(1)
             world.rewind(snapshot)
@@ -152,7 +154,7 @@ def _try_changes(
 def _others(world: World, part: Component, name: str) -> list[Any]:
     declared, value = settings_of(type(part))[name], getattr(part, name)
     if declared.names_rule:
-        return choices_of(type(part), name, world._registry.systems)
+        return choices_of(type(part), name, scheduler_of(world).roster.added)
     if declared.lengths == (2, 3):
         return [(40.0, 40.0), (40.0, 40.0, 40.0)]
     if declared.form == "grid":
@@ -221,7 +223,7 @@ def _draw(world: World) -> None:
 
 def _use_plugins(stage: _Stage, model: str, count: int) -> None:
     world, flock = stage.set(model, count)
-    registry = world._registry
+    registry = registry_with(stage.plugins)
     own = [each.name for each in registry.systems if not (is_built_in(each) or isinstance(each, Rule))]
     for kinds, add in (
         (registry.components, flock.add),
@@ -230,7 +232,7 @@ def _use_plugins(stage: _Stage, model: str, count: int) -> None:
     ):
         for kind in itertools.filterfalse(is_built_in, kinds.values()):
             with contextlib.suppress(StarlingsError):  # The model has it, or it needs settings from a scene.
-                add(kind())  # type: ignore[arg-type]
+                add(kind())  # type: ignore[no-untyped-call]
     snapshot = world.snapshot()
     for name in own:
         world.schedule.disable(name)

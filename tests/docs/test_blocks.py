@@ -34,8 +34,8 @@ def test_no_block_is_of_a_kind_that_nothing_runs():
         fence for page in PAGES for fence in re.findall(r"^\s*```(.*)\n", page.read_text("utf-8"), re.M)[::2]
     }
     assert fences == {"python", "py", "toml", "sh", "csv", "text"}
-    assert [page.name for page in having("py")] == ["drawing.md"]
-    assert [page.name for page in having("text")] == ["architecture.md", "scenes.md"]
+    assert [page.name for page in having("py")] == ["embedding.md"]
+    assert [page.name for page in having("text")] == ["architecture.md", "embedding.md", "scenes.md"]
 
 
 @pytest.mark.parametrize("page", having("python"), ids=lambda page: page.name)
@@ -115,6 +115,6 @@ def test_the_opengl_excerpt_draws_birds(opengl):
     world.add_flock("starlings").spawn([0, 0, 0], [0, 0, 10])
     host = {"world": world, "draw_your_scene": draw_your_scene, "view": np.eye(4), "projection": np.eye(4)}
     with hidden_context():
-        exec(blocks(ROOT / "docs" / "drawing.md", "py")[0], host)
+        exec(blocks(ROOT / "docs" / "embedding.md", "py")[0], host)
         pixels = np.frombuffer(GL.glReadPixels(0, 0, 64, 64, GL.GL_RED, GL.GL_UNSIGNED_BYTE), np.uint8)
     assert 0 < (pixels < 128).mean() < 0.1

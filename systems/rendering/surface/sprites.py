@@ -82,7 +82,7 @@ class Sprite:
 
 
 def _with_alpha(picture: "Surface") -> "Surface":
-    """A copy with premultiplied alpha, which can be turned with no dark fringe. A colour key becomes clear."""
+    """A copy with premultiplied alpha, which turns with no dark fringe. A colour key becomes clear."""
     import pygame
 
     copy = pygame.Surface(picture.get_size(), pygame.SRCALPHA, 32)
