@@ -8,6 +8,7 @@ from starlings.components.camera import Camera
 from starlings.components.classics import Couzin, Vicsek
 from starlings.components.emitter import Emitter
 from starlings.components.flight import Flight
+from starlings.components.formation import Formation
 from starlings.components.leadership import Leadership
 from starlings.components.murmuration import FarSight, Swell, Wander
 from starlings.components.neighbourhood import Neighbourhood, Surroundings
@@ -41,6 +42,7 @@ __all__ = [
     "FarSight",
     "Flight",
     "Follow",
+    "Formation",
     "Hunt",
     "Leadership",
     "Neighbourhood",

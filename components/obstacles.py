@@ -2,9 +2,9 @@
 
 import math
 import operator
-import os
 from collections.abc import Mapping
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from starlings.engine.arguments import Points
 from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.ecs.prop import Prop
 from starlings.engine.errors import SettingError, StarlingsError
+from starlings.engine.scene.assets import read_mesh, read_table
 from starlings.engine.settings.groups import Grid, setting
 from starlings.engine.settings.kept import kept, require_floats
 
@@ -24,6 +25,8 @@ _DATA: dict[str, dict[str, int | None]] = {
 _MESH = {"shape": ["mesh"]}
 _POINTS: dict[str, Any] = {"unit": "m", "minimum": -1e7, "maximum": 1e7}
 _MOST_ROWS = 2_000_000
+# Each one's last mesh, which need not be checked again each time that it moves.
+_checked: WeakKeyDictionary["Obstacle", tuple[Any, Any]] = WeakKeyDictionary()
 
 
 class Avoidance(Component):
@@ -55,8 +58,6 @@ class Obstacle(Prop):
 
     brings = (Avoidance,)
     _shapes: ClassVar[Mapping[str, Any]]
-    # The last mesh, which need not be checked again each time that it moves.
-    _checked: tuple[Any, Any] = (None, None)
 
     shape: str = setting(
         "sphere",
@@ -141,35 +142,21 @@ class Obstacle(Prop):
                 raise SettingError("obstacle.size", problem)
             if min(self.heights.shape) < 2:
                 raise SettingError("obstacle.heights", "is too small. Give at least two rows of two numbers.")
-        if self.file is not None and all(getattr(self, name) is None for name in _DATA.get(self.shape, ())):
-            vars(self).update(self._read(self.file))
         if self.shape in _DATA:
             self._check_data()
 
-    def _assign(self, name: str, value: Any) -> None:
-        if name != "file" or (value := self._accept(name, value)) is None:
-            return super()._assign(name, value)
-        before = vars(self).copy()
+    def _implied(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A file is read at once, unless its data comes with it, and is not needed again."""
+        file, shape, key = changes.get("file"), changes.get("shape", self.shape), "obstacle.file"
+        if file is not None and shape not in _DATA and len(changes) < len(self._settings):
+            raise SettingError(key, f'is no use to a {shape}. Set shape, as in shape = "mesh".')
+        if file is None or shape not in _DATA or any(changes.get(name) is not None for name in _DATA[shape]):
+            return {}
+        data = read_mesh(key, file) if shape == "mesh" else [read_table(key, file)]
         try:
-            vars(self).update(self._read(value))
-            super()._assign(name, value)
-        except StarlingsError:
-            vars(self).update(before)
-            raise
-
-    def _accept(self, name: str, value: Any) -> Any:
-        return super()._accept(name, os.fspath(value) if isinstance(value, os.PathLike) else value)
-
-    def _read(self, file: str) -> dict[str, Any]:
-        if self.shape not in _DATA:
-            raise SettingError(
-                "obstacle.file", f'is no use to a {self.shape}. Set shape, as in shape = "mesh".'
-            )
-        read = self._shapes[self.shape].read(file)
-        try:
-            return {name: self._accept(name, value) for name, value in read.items()}
+            return {name: self._accept(name, rows) for name, rows in zip(_DATA[shape], data, strict=True)}
         except SettingError as error:
-            raise SettingError("obstacle.file", f'is "{file}", in which {error}') from None
+            raise SettingError(key, f'is "{file}", in which {error}') from None
 
     def _check_data(self) -> None:
         for name, columns in _DATA[self.shape].items():
@@ -185,7 +172,7 @@ class Obstacle(Prop):
         if self.shape == "tiles" and (self.size is None or len(self.size) != 2):
             raise SettingError("obstacle.size", "must give the map's extent along x and y, as in [200, 200].")
         mesh: Any = self.vertices, self.triangles
-        if self.shape == "mesh" and not all(map(operator.is_, mesh, self._checked)):
+        if self.shape == "mesh" and not all(map(operator.is_, mesh, _checked.get(self, (None, None)))):
             if (wrong := (mesh[1] >= len(mesh[0])) | (mesh[1] % 1 != 0)).any():
                 problem = (
                     f"has {mesh[1][wrong][0]:g} in row {wrong.any(axis=1).argmax()}, which is no vertex."
@@ -193,7 +180,7 @@ class Obstacle(Prop):
                 raise SettingError(
                     "obstacle.triangles", f"{problem} Number them from 0 to {len(mesh[0]) - 1}."
                 )
-            self._checked = mesh
+            _checked[self] = mesh
 
     def jump(self) -> None:
         """Make its move since the last tick a jump, which pushes no bird on the way."""

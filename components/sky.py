@@ -1,6 +1,10 @@
 """What lies behind the birds."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from starlings.engine.ecs.prop import Resource
+from starlings.engine.scene.assets import read_image
 from starlings.engine.settings.groups import setting
 
 
@@ -34,3 +38,13 @@ class Sky(Resource):
         choices=["marsh", "trees", "none"],
         help="Reeds and water before winter trees; fields before them; or open water.",
     )
+    image: str | None = setting(
+        None,
+        names_file=True,
+        help='A PNG or JPEG that fills the picture in place of the sky, or "" for none.',
+    )
+
+    def _implied(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        if changes.get("image"):
+            read_image("sky.image", changes["image"])
+        return {}

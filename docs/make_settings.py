@@ -8,6 +8,7 @@ from starlings import components
 from starlings.catalogue import DEFAULT_MODEL, built_ins, presets
 from starlings.engine.ecs.component import Component, columns_of
 from starlings.engine.ecs.flock import FlockSettings
+from starlings.engine.scene.cues import CueSettings
 from starlings.engine.scene.reader import SceneSettings
 from starlings.engine.scene.writer import as_value
 from starlings.engine.schedule.clock import Clock
@@ -48,6 +49,7 @@ def page() -> str:
     groups: dict[str, type[Settings]] = {"Top level": SceneSettings, "`clock`": Clock}
     groups |= {f"`{name}`": kind for name, kind in sorted(registry.resources.items())}
     groups |= {f"`{name}.NAME`": kind for name, kind in sorted(registry.props.items())}
+    groups["`[[timeline]]`"] = CueSettings
     groups["`flocks.NAME`"] = FlockSettings
     groups |= {f"`flocks.NAME.{name}`": kind for name, kind in sorted(registry.components.items())}
     return "\n".join([OPENING, *(line for title, group in groups.items() for line in section(title, group))])

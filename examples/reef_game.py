@@ -6,7 +6,17 @@ import numpy as np
 import pygame
 
 import starlings
-from starlings.components import Appearance, Avoid, Bounds, Emitter, Flight, Obstacle, Spawn, Target
+from starlings.components import (
+    Appearance,
+    Avoid,
+    Avoidance,
+    Bounds,
+    Emitter,
+    Flight,
+    Obstacle,
+    Spawn,
+    Target,
+)
 from starlings.rendering import SurfaceRenderer
 
 SCREEN, LEVEL, TILE = (960, 540), (2880, 1080), 30
@@ -47,7 +57,7 @@ world = starlings.World(step=1 / 60, units_per_metre=16)
 world.add_prop("reef", Obstacle(shape="tiles", tiles=rock, size=LEVEL, centre=MIDDLE))
 renderer = SurfaceRenderer(world, screen)
 shark_parts = Spawn(centre=MIDDLE), Flight(cruise_speed=150.0), Target(), Appearance(wingbeat=1.5)
-shark = world.add_flock("shark", *shark_parts, model="none", dimensions=2, count=1)
+shark = world.add_flock("shark", *shark_parts, Avoidance(look_ahead=0.0), model="none", dimensions=2, count=1)
 renderer.use_sprite(shark, fish_frames("slategrey", 84), mirror=True)
 for name, (paint, home) in SCHOOLS.items():
     parts = (

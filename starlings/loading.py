@@ -12,6 +12,7 @@ from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.plugins import Plugin
 from starlings.engine.scene.reader import Origin, read_scene
 from starlings.engine.scene.text import SceneError, dotted, read_text
+from starlings.engine.scene.timeline import add_timeline
 from starlings.files.arrow.messages import is_stream
 from starlings.files.atomic import as_path
 from starlings.files.state.archive import refuse_a_state
@@ -19,7 +20,7 @@ from starlings.files.state.naming import Offered
 from starlings.files.state.reader import read_state
 from starlings.spawning.footprint import lack_of_memory
 from starlings.spawning.placement import place_birds, require_near_origin
-from starlings.world import World, bare_world
+from starlings.world import World, bare_world, catalogue_of
 
 DEFAULT_SCENE = "murmuration"
 
@@ -60,6 +61,7 @@ def populate(world: World) -> World:
     require_room(world)
     for name, count in world[Origin].counts.items():
         place_birds(world.flocks[name], count, world.seed)
+    world.step(0)  # The cues at 0 s land.
     return world
 
 
@@ -94,6 +96,7 @@ def check_scene(layers: Layers, plugins: Plugin | Iterable[Plugin], extras: Iter
             require_near_origin(flock)
         except SettingError as error:
             raise layers.error(("flocks", name, *error.key.split(".")), error.problem) from None
+    add_timeline(world, layers, catalogue_of(world))
     return world
 
 

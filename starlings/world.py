@@ -1,23 +1,34 @@
 """A world with the built-in systems and models."""
 
+import numbers
 import os
-from collections.abc import Iterable, Mapping
-from typing import Any, BinaryIO
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from starlings.catalogue import ALWAYS, DEFAULT_MODEL, presets, registry_with
 from starlings.engine.arguments import require
+from starlings.engine.compute.simd import Array
 from starlings.engine.ecs import world as engine
 from starlings.engine.ecs.component import Component
 from starlings.engine.ecs.flock import Flock, FlockSettings
 from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError, suggest
 from starlings.engine.guards import exclusive
+from starlings.engine.scene.changes import Catalogue, Changes, whole_or_not_at_all
+from starlings.engine.scene.layers import Layers, Piece
 from starlings.engine.scene.plugins import Plugin, Registry
 from starlings.engine.scene.reader import SceneSettings
+from starlings.engine.scene.timeline import follow_timeline, previewing, ticks_to_next_change, timeline_of
 from starlings.engine.schedule.clock import Clock
+from starlings.engine.schedule.system import is_built_in
 from starlings.engine.settings.groups import fill_in, mark_given, owner_of, settings_of
 from starlings.files.atomic import as_path
 from starlings.files.state.writer import write_state
 from starlings.spawning.placement import place_birds
+
+if TYPE_CHECKING:
+    from starlings.player.notebook import Clip
 
 
 class World(engine.World):
@@ -84,6 +95,52 @@ class World(engine.World):
         return flock
 
     @exclusive
+    def apply(self, changes: Mapping[str, Any]) -> None:
+        """Change the world as a cue does: a new table adds, False removes, and the rest is set.
+
+        Keys may be dotted, as in {"camera.zoom": 2.0}. If one is refused, none is made.
+        """
+        engine.entities_of(self).context.refuse_if_busy("world.apply")
+        if not isinstance(changes, Mapping):
+            raise InvalidValueError('apply needs keys and values, as in {"camera.zoom": 2.0}.')
+        piece = Piece(Layers("", "", changes).data, lambda key: "world.apply")
+        with whole_or_not_at_all(self):
+            Changes(self, piece, catalogue_of(self)).apply()
+
+    @exclusive
+    def step(self, ticks: int = 1) -> None:
+        """Run exactly so many ticks, and land the cues that fall due."""
+        if not timeline_of(self).cues or not isinstance(ticks, numbers.Integral) or ticks < 0:
+            return super().step(ticks)
+        super().step(0)  # It refuses a call from a system or a listener.
+        end = self.clock.ticks + ticks
+        while True:
+            follow_timeline(self, partial(catalogue_of, self))
+            if self.clock.ticks >= end:
+                return None
+            super().step(int(min(end - self.clock.ticks, ticks_to_next_change(self))))
+
+    def picture(self, size: tuple[int, int] = (1280, 720), *, transparent: bool = False) -> Array:
+        """The player's picture, as `(height, width, 3)` bytes from the top. It needs no window.
+
+        With `transparent` it has no sky, and a fourth channel of straight alpha.
+        """
+        from starlings.player.portraits import take_picture
+
+        return take_picture(self, size, transparent)
+
+    def clip(self, seconds: float = 5.0, *, size: tuple[int, int] = (854, 480), fps: float = 30.0) -> "Clip":
+        """Fly on for so many seconds, and film that. The clip plays in a notebook, and can be saved."""
+        from starlings.player.notebook import film
+
+        return film(self, seconds, size, fps)
+
+    def _repr_png_(self) -> bytes:
+        from starlings.files.images.pictures import as_png
+
+        return as_png(self.picture((854, 480)))
+
+    @exclusive
     def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
         """Write the world as it stands, for `starlings.restore`, to a path or to a binary file object.
 
@@ -99,10 +156,7 @@ class World(engine.World):
         }
         kinds = self._registry.built_in_components
         if model in self._registry.models():
-            registry = self._registry.copy()
-            for system in engine.scheduler_of(self).roster.added:
-                registry.add(system)
-            kinds = registry.components
+            kinds = catalogue_of(self).registry.components
         for name, value in tables.items():
             if name not in settings_of(FlockSettings) and not (name in kinds and isinstance(value, Mapping)):
                 raise NotFoundError(
@@ -110,6 +164,28 @@ class World(engine.World):
                     f"{suggest(name, kinds)} If it is a plugin's, give that as World(plugins=...)."
                 )
         return {kind: tables[name] for name, kind in kinds.items() if name in tables}
+
+
+def catalogue_of(world: World) -> Catalogue:
+    """All that its scene could name, with whatever the systems that have been added since ask for."""
+    registry = world._registry.copy()
+    for system in engine.scheduler_of(world).roster.added:
+        if not is_built_in(system):
+            registry.add(system)
+    return Catalogue(registry, presets(registry), partial(place_birds, seed=world.seed))
+
+
+@contextmanager
+def looking_ahead(world: engine.World) -> Iterator[Callable[[int], None]]:
+    """Give `skip_to` for this world, and afterwards undo what that has done."""
+    with previewing(world):
+        yield partial(skip_to, world)
+
+
+def skip_to(world: engine.World, tick: int) -> None:
+    """Move the clock on, and land the cues, with no flight and no new birds."""
+    assert isinstance(world, World)
+    follow_timeline(world, lambda: catalogue_of(world)._replace(spawn=None), tick)
 
 
 def bare_world(registry: Registry, top: SceneSettings, clock: Clock) -> World:

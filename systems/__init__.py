@@ -29,6 +29,7 @@ from starlings.systems.social.starling import steer_like_starlings
 from starlings.systems.social.steering import steer_socially
 from starlings.systems.social.vicsek import take_mean_heading
 from starlings.systems.steering.bounds import keep_in_bounds, wrap_round
+from starlings.systems.steering.formation import give_places, hold_loops, plan_loops
 from starlings.systems.steering.relations import avoid_flocks, follow_flocks
 from starlings.systems.steering.roost import keep_to_roost
 from starlings.systems.steering.route import follow_route
@@ -72,6 +73,7 @@ ORDER = (
     land_and_take_off,
     guide_perchers,
     emit_birds,
+    give_places,
     # bank
     bank,
     roll_aside,
@@ -79,8 +81,10 @@ ORDER = (
     note_velocity,
     note_position,
     plan_course,
+    plan_loops,
     integrate,
     hold_course,
+    hold_loops,
     bounce_off_obstacles,
     wrap_round,
     note_poses,
@@ -119,9 +123,11 @@ __all__ = [
     "follow_flocks",
     "follow_route",
     "gather_over_perches",
+    "give_places",
     "guide_perchers",
     "heed_the_flock",
     "hold_course",
+    "hold_loops",
     "hunt_prey",
     "ignore_perchers",
     "integrate",
@@ -134,6 +140,7 @@ __all__ = [
     "note_position",
     "note_velocity",
     "plan_course",
+    "plan_loops",
     "ride_swell",
     "roll_aside",
     "seek_attractors",

@@ -44,10 +44,13 @@ with tempfile.TemporaryDirectory() as scratch:
     subprocess.run(["chmod", "-R", "a-w", shop], check=True)
     at_home = quiet | {"HOME": str(home), "STRICT": "1"}
     frozen = first_frame([shop / "game"], cwd=home, env=at_home)
+    tours = []
     for code in shop.glob("*/starlings/precompiled/*/*"):
         subprocess.check_output([shop / "game"], cwd=home, env=at_home | {"STARLINGS_PROCESSOR": code.name})
         shipped = {"STARLINGS_PRECOMPILED": str(code), "NUMBA_CPU_NAME": code.name, "NUMBA_CPU_FEATURES": ""}
-        subprocess.run([sys.executable, HERE / "tour.py"], check=True, cwd=home, env=at_home | shipped)
+        tours.append(subprocess.Popen([sys.executable, HERE / "tour.py"], cwd=home, env=at_home | shipped))
+    if {tour.wait() for tour in tours} != {0}:
+        sys.exit("A tour of the frozen game's code failed.")
     if sorted(shop.rglob("*")) != files or any(home.rglob("*.o")) or any(home.rglob("*.nbc")):
         sys.exit("The frozen game wrote code, so it must have compiled some.")
     size = sum(file.stat().st_size for file in files if file.is_file() and not file.is_symlink())

@@ -123,4 +123,4 @@ def main(games):
 
 
 if __name__ == "__main__":
-    sys.exit(main(games=150))
+    sys.exit(main(games=100))

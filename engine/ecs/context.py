@@ -18,6 +18,7 @@ class Context(Closable):
         self.units_per_metre = units_per_metre
         self.next_id = 0
         self.recordings = 0  # It counts the times that a job has been recorded, or has lost its record.
+        self.timeline: Any = None  # a scene's cues, and how far they have been followed
         self.rendered_at = 0.0  # the moment that the last frame showed
         self.busy = False  # Systems are running.
         self.stepping = False  # Systems or listeners are.

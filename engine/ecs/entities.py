@@ -118,15 +118,16 @@ class Entities(Closable):
         self.context.restructure()
 
     @exclusive
-    def change_setting(self, fixture: Fixture, name: str, value: Any) -> None:
-        before, vars(fixture)[name] = vars(fixture)[name], value
+    def change_settings(self, fixture: Fixture, values: Mapping[str, Any]) -> None:
+        before = {name: vars(fixture)[name] for name in values}
+        vars(fixture).update(values)
         try:
             fixture.check()
         except StarlingsError:
-            vars(fixture)[name] = before
+            vars(fixture).update(before)
             raise
         self.note_change(fixture)
-        if settings_of(type(fixture))[name].names_flocks:
+        if any(settings_of(type(fixture))[name].names_flocks for name in values):
             self.context.restructure()
 
     def note_change(self, fixture: Fixture) -> None:

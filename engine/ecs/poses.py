@@ -161,6 +161,12 @@ def after_shown_tick(storage: FlockStorage) -> None:
     storage.last_change_known = True
 
 
+def own_beat(ids: Array, rate: float) -> tuple[Array, Array]:
+    """The beats a second, and the phase at time 0, that `wingbeat_phase` gives these birds."""
+    phase = ids * _GOLDEN % 1
+    return rate * (1 + _BEAT_SPREAD * (phase - 0.5)), phase
+
+
 def wingbeat_phase(ids: Array, rate: float | Array, time: float) -> Array:
     """How far through its beat each bird is, from 0 to 1. Each has a phase and a rate of its own."""
     phase = np.empty(len(ids), np.float32)

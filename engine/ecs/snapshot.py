@@ -80,6 +80,7 @@ class WorldSnapshot:
         self._resources = [
             _Group.of(each) for each in entities.resources.values() if not isinstance(each, State)
         ]
+        self._timeline = context.timeline
         self.time = context.clock.time
 
     def __repr__(self) -> str:
@@ -108,7 +109,7 @@ def rewind(entities: Entities, snapshot: WorldSnapshot) -> None:
         each.put_back(changed)
         if changed:
             entities.note_change(each.group)  # type: ignore[arg-type]
-    context.next_id = snapshot._next_id
+    context.next_id, context.timeline = snapshot._next_id, snapshot._timeline
     set_clock(context.clock, *snapshot._clock)
 
 

@@ -136,20 +136,25 @@ class FlockStorage(Closable):
                 raise StarlingsError(f"{kind.__name__}.check, on flock {self.name}: {failure}") from error
 
     @exclusive
-    def change_setting(self, component: Component, name: str, value: Any) -> None:
-        declared, before = settings_of(type(component))[name], declared_value(component, name)
-        column = np.array(getattr(component, name)) if name in per_bird_settings(component) else None
-        self.put_setting(component, name, value)
+    def change_settings(self, component: Component, values: Mapping[str, Any]) -> None:
+        declared = [settings_of(type(component))[name] for name in values]
+        before = [(name, declared_value(component, name)) for name in values]
+        before += [
+            (name, np.array(getattr(component, name)))
+            for name in values
+            if name in per_bird_settings(component)
+        ]
         try:
+            for name, value in values.items():
+                self.put_setting(component, name, value)
             self.check()
-            if declared.names_rule:
+            if any(each.names_rule for each in declared):
                 self.context.provide_for_rules(self.flock)
         except StarlingsError:
-            self.put_setting(component, name, before)
-            if column is not None:
-                self.put_setting(component, name, column)
+            for name, value in before:
+                self.put_setting(component, name, value)
             raise
-        if declared.names_flocks:
+        if any(each.names_flocks for each in declared):
             self.context.restructure()
 
     def put_setting(self, component: Component, name: str, value: Any) -> None:

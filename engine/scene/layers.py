@@ -1,15 +1,16 @@
 """A scene as layers: its file, then overrides. Each value remembers where it came from."""
 
+import itertools
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from starlings.engine.input_hints import printable, shown
-from starlings.engine.scene.syntax import DEEPEST, hazards, hint_for, loads, masked, only_key
+from starlings.engine.scene.syntax import DEEPEST, hazards, hint_for, loads, masked, only_key, statements
 from starlings.engine.scene.text import Key, SceneError, dotted, has_key, line_of, parse
 from starlings.engine.settings.per_bird import form_of
 
@@ -108,8 +109,9 @@ class Layers:
     def __init__(self, name: str, text: str, overrides: Mapping[str, Any]) -> None:
         self._layers = [Layer(name, parse(text, name), text)]
         self._layers += [_override_layer(key, value) for key, value in overrides.items()]
-        self.folder = Path(name).parent  # The files that the scene names are found from here.
+        self.folder: Path | None = Path(name).parent  # The files that the scene names are found from here.
         self.file = self._layers[0].data
+        self._lists: dict[str, list[list[tuple[Key, int]]]] = {}
         self.data: dict[str, Any] = {}
         for layer in self._layers:
             self.data = merge(self.data, layer.data)
@@ -125,6 +127,37 @@ class Layers:
         """An error placed where the key was last set or, failing that, at the nearest table that holds it."""
         return SceneError(f"{self._place(key)}: {dotted(key)} {printable(problem, 5000)}")
 
+    def table_at(self, key: Key) -> dict[str, Any]:
+        table: Any = self.data
+        for part in key:
+            table = table.get(part) if isinstance(table, dict) else None
+        return table if isinstance(table, dict) else {}
+
+    def place_in_list(self, name: str, number: int, key: Key) -> str:
+        """Where a key is in one of the tables that are headed [[name]]; or else where that table is."""
+        if self.rank((name,)) != 1 or not self._listed(name):
+            return self._place((name,))
+
+        def nearness(each: tuple[Key, int]) -> int:
+            return sum(
+                1
+                for _ in itertools.takewhile(lambda pair: pair[0] == pair[1], zip(each[0], key, strict=False))
+            )
+
+        return f"{self._layers[0].name}:{max(self._listed(name)[number], key=nearness)[1]}"
+
+    def _listed(self, name: str) -> list[list[tuple[Key, int]]]:
+        """For each table in the list, the key and the line of each of its statements."""
+        if name not in self._lists:
+            text, tables, line, last = self._layers[0].text or "", list[list[tuple[Key, int]]](), 1, 0
+            for start, _, table, own, assigned in statements(text):
+                line, last = line + text.count("\n", last, start), start
+                if table[:1] == (name,):
+                    tables += [[]] if own == (name,) and not assigned else []
+                    tables[-1].append((own[1:], line))
+            self._lists[name] = tables
+        return self._lists[name]
+
     def _place(self, key: Key) -> str:
         for length in range(len(key), 0, -1):
             for layer in reversed(self._layers) if length == len(key) else self._layers:
@@ -135,3 +168,14 @@ class Layers:
                         else f"{layer.name}:{line_of(layer.text, key[:length])}"
                     )
         return self._layers[0].name
+
+
+class Piece(Layers):
+    """Some tables of a scene, with a function that says where each key came from."""
+
+    def __init__(self, data: dict[str, Any], place: Callable[[Key], str], folder: Path | None = None) -> None:
+        self.file = self.data = data
+        self._layers, self._where, self.folder = [Layer("", data, "")], place, folder
+
+    def _place(self, key: Key) -> str:
+        return self._where(key)

@@ -28,7 +28,7 @@ ENTRY_POINT_GROUP = "starlings.plugins"
 
 _FILE_MODULE = "starlings_plugin_"  # how the name of a module that was run from a file begins
 _BASES = (Component, Body, Boundary, Medium, Wings, Fixture, Resource, Prop)
-_SCENE_KEYS = ("format", "seed", "description", "units_per_metre", "clock", "flocks")
+_SCENE_KEYS = ("format", "seed", "description", "units_per_metre", "clock", "flocks", "timeline")
 _FLOCK_KEYS = ("model", "count", "dimensions", "reaction_time")
 
 

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from starlings.engine.ecs.component import Component
@@ -64,10 +65,10 @@ def read_scene(
     The first of the presets is that of a flock which names no model.
     Raises SceneError, with the file, line and key, for anything wrong.
     """
-    return _Reader(layers, registry, presets).read(new_world)
+    return Reader(layers, registry, presets).read(new_world)
 
 
-class _Reader:
+class Reader:
     def __init__(self, layers: Layers, registry: Registry, presets: Mapping[str, Mapping[str, Any]]) -> None:
         self.layers, self.registry, self.presets = layers, registry, presets
 
@@ -79,11 +80,15 @@ class _Reader:
                 ("format",), f"is {shown(version)}, but this release reads up to {FORMAT}. Upgrade starlings."
             )
         top = self._split(
-            (), data, SceneSettings, {"clock": Clock, "flocks": None, **resources, **dict.fromkeys(props)}
+            (),
+            data,
+            SceneSettings,
+            {"clock": Clock, "flocks": None, "timeline": None, **resources, **dict.fromkeys(props)},
         )
         flocks = self._flock_tables()
         models = {name: self._model(name, table) for name, table in flocks.items()}
-        step = min(self.presets[model]["clock"]["step"] for model in models.values())
+        later = self._later_flocks()
+        step = min(self.presets[model]["clock"]["step"] for model in (*models.values(), *later.values()))
         clock = self._build(
             ("clock",), Clock, {"step": step, **self._table(("clock",), data.get("clock", {}))}
         )
@@ -96,10 +101,22 @@ class _Reader:
                 self._add_fixture((name,), kind, data[name], world.add_resource)
         for name, prop in props.items():
             self._add_props(world, name, prop)
+        entities_of(world).flock_names.update(later)
         for key, problem in entities_of(world).misnamed():
             raise self.layers.error(key, problem)
         world.add_resource(Origin(top.description, counts, models))
         return world
+
+    def _later_flocks(self) -> dict[str, str]:
+        """The model of each flock that a cue adds. The cues are checked afterwards."""
+        cues = timeline if isinstance(timeline := self.layers.data.get("timeline"), list) else []
+        tables = (cue.get("flocks") for cue in cues if isinstance(cue, dict))
+        return {
+            name: table["model"]
+            for flocks in tables
+            for name, table in (flocks.items() if isinstance(flocks, dict) else ())
+            if isinstance(table, dict) and table.get("model") in list(self.presets)
+        }
 
     def _add_props(self, world: World, plural: str, kind: type[Prop]) -> None:
         tables, in_file = self.layers.data.get(plural, False), self.layers.file.get(plural)
@@ -134,6 +151,11 @@ class _Reader:
         self._refuse_too_many("flocks", flocks, MOST_FLOCKS)
         in_file = self.layers.file.get("flocks")
         spellings: dict[str, str] = {}
+        flocks = {
+            name: table
+            for name, table in flocks.items()
+            if table is not False or not has_key(in_file, (name,))
+        }
         for name, table in flocks.items():
             if not isinstance(table, dict):
                 problem = "is not a flock. Settings go in a named table, such as [flocks.starlings]."
@@ -223,19 +245,26 @@ class _Reader:
         return value
 
     def _build(self, key: Key, kind: type[S], values: Any, dimensions: int = 3) -> S:
-        values = dict(self._table(key, values))
-        for name, declared in settings_of(kind).items():
-            if (
-                declared.names_file
-                and isinstance(values.get(name), str)
-                and self.layers.rank((*key, name)) == 1
-            ):
-                values[name] = str(self.layers.folder / values[name])
+        values = self._with_paths(key, kind, self._table(key, values))
         with self._placing(lambda error: (*key, error.key.partition(".")[2])):
             built = kind(**values)
         for name in values:
             self._refuse_if_idle(key, built, name, dimensions)
         return built
+
+    def _with_paths(self, key: Key, kind: type[Settings], table: Mapping[str, Any]) -> dict[str, Any]:
+        """The files that a scene names are found from its folder, and those of an override from this one."""
+        values = dict(table)
+        for name, declared in settings_of(kind).items():
+            if (
+                declared.names_file
+                and isinstance(file := values.get(name), str)
+                and file
+                and "\0" not in file
+            ):
+                folder = self.layers.folder if self.layers.rank((*key, name)) == 1 else None
+                values[name] = str(Path(folder or "", file).absolute())
+        return values
 
     def _refuse_if_idle(self, key: Key, built: Settings, name: str, dimensions: int) -> None:
         """Refuse a setting that can have no effect, unless a later layer is what switched it off."""

@@ -11,6 +11,7 @@ import numpy as np
 from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.ecs.prop import State, plural_name
 from starlings.engine.ecs.world import World, entities_of
+from starlings.engine.scene.cues import Timeline, cues_to_come
 from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.reader import FORMAT, Origin
 from starlings.engine.scene.text import Key
@@ -49,6 +50,8 @@ def write_scene(world: World, built_in: Registry) -> str:
         lines += _group((plural_name(type(prop)), name), prop)
     for flock in world.flocks.values():
         lines += _flock(flock, origin, built_in.components)
+    for cue in cues_to_come(entities_of(world).context.timeline or Timeline()):
+        lines += ["\n[[timeline]]", *_pairs(cue.as_table())]
     return "\n".join(lines) + "\n"
 
 

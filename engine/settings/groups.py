@@ -1,5 +1,6 @@
 """Settings: each is declared once, with its unit, range and help, and is checked whenever it is set."""
 
+import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import is_dataclass, replace
@@ -37,8 +38,8 @@ def declared_in(owner: type, kind: type[T]) -> dict[str, T]:
 class Owner(Protocol):
     """The flock or the world that a group of settings is in."""
 
-    def change_setting(self, group: Any, name: str, value: Any) -> None:
-        """Give a setting a value that is within its range. If that is refused, nothing changes."""
+    def change_settings(self, group: Any, values: Mapping[str, Any]) -> None:
+        """Give settings values that are within their ranges. If that is refused, nothing changes."""
 
 
 class Settings:
@@ -83,9 +84,7 @@ class Settings:
             cure = f"Write {name}({first}=...)." if first else f"It has none, so write {name}()."
             raise InvalidValueError(f"{name} takes its settings by name, not by position. {cure}")
         vars(self).update({name: declared.default for name, declared in self._settings.items()})
-        for name, value in values.items():
-            vars(self)[name] = self._accept(name, value)
-        self._given = frozenset(values)
+        change_settings(self, values)
 
     if not TYPE_CHECKING:  # A type checker that saw this would let any misspelt name be assigned.
 
@@ -95,20 +94,19 @@ class Settings:
     def _assign(self, name: str, value: Any) -> None:
         if name.startswith("_"):
             vars(self)[name] = value
-            return
-        value = self._accept(name, value)
-        if self._owner is None:
-            vars(self)[name] = value
         else:
-            self._owner.change_setting(self, name, value)
-        self._given |= {name}
+            change_settings(self, {name: value})
+
+    def _implied(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """The values of other settings that follow from these, such as the contents of a file."""
+        return {}
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={declared_value(self, name)!r}" for name in self._settings)
         return f"{type(self).__name__}({values})"
 
     def _accept(self, name: str, value: Any) -> Any:
-        key = f"{self._table}.{name}"
+        key, value = f"{self._table}.{name}", os.fspath(value) if isinstance(value, os.PathLike) else value
         if name not in self._settings:
             plain = None if name.startswith("_") else getattr(type(self), name, None)
             if isinstance(plain, int | float | str | tuple):
@@ -120,6 +118,17 @@ class Settings:
     def _known(self) -> list[str]:
         """The names that a wrong one may have been meant for."""
         return list(self._settings)
+
+
+def change_settings(group: Settings, given: Mapping[str, Any]) -> None:
+    """Change several together, since some make sense only so. If any is refused, nothing changes."""
+    values = {name: group._accept(name, value) for name, value in given.items()}
+    values |= {name: group._accept(name, value) for name, value in group._implied(values).items()}
+    if group._owner is None:
+        vars(group).update(values)
+    else:
+        group._owner.change_settings(group, values)
+    vars(group)["_given"] = group._given.union(values)
 
 
 def refuse_dataclass(group: type[Settings]) -> None:

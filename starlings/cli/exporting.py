@@ -1,5 +1,6 @@
 """The command that turns a recording into other formats."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,16 +9,24 @@ import typer
 from starlings.cli.console import say, tracking
 from starlings.components import Appearance
 from starlings.engine.errors import StarlingsError
+from starlings.engine.schedule.clock import set_clock
+from starlings.files import usd
 from starlings.files.atomic import refuse_to_overwrite, replacing
 from starlings.files.exports import as_csv, as_xyz
 from starlings.files.gltf import MOST_BIRDS, as_glb, choose_birds
 from starlings.files.recording import Recording
 from starlings.player.replay import Replay
+from starlings.systems.rendering.framing import aim_camera
+from starlings.systems.rendering.view import View
+
+_FRAME = 1280, 720  # the picture for which a camera frames the birds
 
 
 def export(
     source: Annotated[Path, typer.Argument(metavar="RECORDING", help="A file from run --record.")],
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xyz or .glb.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .xyz, .glb or .usdc.")
+    ],
     birds: Annotated[
         int | None,
         typer.Option(
@@ -29,18 +38,25 @@ def export(
         ),
     ] = None,
 ) -> None:
-    """Write a recording as CSV, extended XYZ or animated glTF."""
+    """Write a recording as CSV, extended XYZ, animated glTF or USD."""
     refuse_to_overwrite([output], [source])
     kind = output.suffix.lower()
-    if kind not in (".csv", ".xyz", ".glb"):
-        raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .csv, .xyz or .glb.")
+    if kind not in (".csv", ".xyz", ".glb", *usd.SUFFIXES):
+        raise StarlingsError(
+            f"Cannot tell what to write to {output}. End its name with .csv, .xyz, .glb or .usdc."
+        )
     if birds is not None and kind != ".glb":
         raise StarlingsError(f"--birds is for a .glb, and {output} holds every bird. Leave it out.")
     recording = open_recording(source)
     frames = tracking(recording, recording.frame_count, "Exporting")
     with replacing(output) as draft:
-        if kind == ".glb":
-            looks = {name: flock[Appearance] for name, flock in open_replay(recording, {}).flocks.items()}
+        if kind in usd.SUFFIXES:
+            moments = tracking(
+                _aimed(open_replay(recording, {}), recording), recording.frame_count, "Exporting"
+            )
+            usd.write_usd(draft, moments, recording.rate, _FRAME)
+        elif kind == ".glb":
+            looks = _looks(recording)
             cast = choose_birds(recording, tracking(recording, recording.frame_count, "Counting"), birds)
             with draft.open("wb") as binary:
                 binary.writelines(as_glb(recording, frames, cast, looks))
@@ -48,6 +64,27 @@ def export(
             with draft.open("w", encoding="utf-8", newline="") as file:
                 file.writelines((as_csv if kind == ".csv" else as_xyz)(recording.flocks, frames))
     print(f"Wrote {output}")
+
+
+def _looks(recording: Recording) -> dict[str, Appearance]:
+    """As at the end, when every flock has come. One that was invisible gets the usual look."""
+    replay = open_replay(recording, {})
+    replay.seek(replay.duration)
+    return {
+        name: flock[Appearance] if Appearance in flock else Appearance()
+        for name, flock in replay.flocks.items()
+    }
+
+
+def _aimed(replay: Replay, recording: Recording) -> Iterator[Replay]:
+    """The replay at each recorded frame, with the player's camera."""
+    replay.add_resource(View(_FRAME))
+    replay.add_systems(aim_camera)
+    for number in range(recording.frame_count):
+        replay.step(round(number / recording.rate / recording.step) - replay.clock.ticks)
+        set_clock(replay.clock, replay.clock.ticks, 1.0)  # It is shown with no lag.
+        replay.render()
+        yield replay
 
 
 def open_recording(path: Path) -> Recording:

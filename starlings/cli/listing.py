@@ -5,6 +5,7 @@ from starlings.cli.options import Assignments, Plugins, SceneName, Seed, note_id
 from starlings.engine.errors import counted
 from starlings.engine.input_hints import printable
 from starlings.engine.scene.reader import Origin
+from starlings.engine.scene.timeline import timeline_of
 from starlings.loading import open_scene
 
 
@@ -19,6 +20,8 @@ def check(
     for name, flock in world.flocks.items():
         birds = counted(origin.counts[name], "bird")
         print(f"  {printable(name)}: {birds}, {origin.models[name]}, {flock.dimensions}D")
+    if cues := timeline_of(world).cues:
+        print(f"  {counted(len(cues), 'cue')}, until {max(cue.at + cue.over for cue in cues):g} s")
 
 
 def scenes() -> None:

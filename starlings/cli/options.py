@@ -13,6 +13,7 @@ from starlings.components import Playback
 from starlings.engine.ecs.world import World, scheduler_of
 from starlings.engine.scene.layers import parse_override
 from starlings.engine.scene.reader import Origin
+from starlings.engine.scene.timeline import timeline_of
 from starlings.engine.schedule.system import Rule, is_built_in, rule_setting
 from starlings.engine.settings.groups import table_name
 
@@ -30,8 +31,9 @@ def seconds_option(help: str, flag: str = "--seconds") -> Any:
 
 
 def duration(world: World, seconds: float | None, shown: float = 10.0) -> float:
-    """The simulated seconds that were asked for, or else as many as the scene shows in `shown` seconds."""
-    return shown * world[Playback].speed if seconds is None else seconds
+    """The simulated seconds that were asked for; or else those shown in `shown`, or that its cues take."""
+    last = max((cue.at + cue.over for cue in timeline_of(world).cues), default=0.0)
+    return max(shown * world[Playback].speed, last - world.time) if seconds is None else seconds
 
 
 SceneName = Annotated[str, typer.Argument(metavar="SCENE", help="A bundled scene's name, or a TOML file.")]

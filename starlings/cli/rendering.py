@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Generator, Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -35,8 +35,21 @@ from starlings.systems.rendering.view import View
 
 _RATE, _GIF_RATE = 30.0, 25.0  # A GIF counts in hundredths of a second, so 30 would be uneven.
 _SLOWEST, _FASTEST = 0.01, 1000.0
-_MOST_FRAMES = 1_000_000
 _STILLS = 3
+
+
+class _Stock(NamedTuple):
+    """How each frame is taken."""
+
+    size: tuple[int, int]
+    transparent: bool = False
+    shutter: float = 0.0
+
+
+def _check_shutter(shutter: float) -> float:
+    if not 0 <= shutter <= 1:
+        raise typer.BadParameter("it must be a share of a frame, from 0 to 1. For 180°, give 0.5.")
+    return shutter
 
 
 def _check_rate(rate: float | None) -> float | None:
@@ -69,13 +82,27 @@ def render(
     seed: Seed = None,
     assignments: Assignments = None,
     plugins: Plugins = None,
+    transparent: Annotated[
+        bool, typer.Option("--transparent", help="Leave out the sky, in PNGs with alpha.")
+    ] = False,
+    shutter: Annotated[
+        float,
+        typer.Option(
+            "--shutter",
+            metavar="SHARE",
+            callback=_check_shutter,
+            help="Blur motion over this share of each frame.",
+        ),
+    ] = 0.0,
 ) -> None:
     """Write a picture or a clip of a scene, a recording or a state. It needs no display."""
     from starlings.files.images.pictures import is_sequence
 
-    pixels, kind = parse_size(size), output.suffix.lower()
+    stock, kind = _Stock(parse_size(size), transparent, shutter), output.suffix.lower()
     if kind not in (".png", ".mp4", ".gif"):
         raise StarlingsError(f"Cannot tell what to write to {output}. End its name with .png, .mp4 or .gif.")
+    if transparent and kind != ".png":
+        raise StarlingsError(f"{output} cannot be transparent. Write frames, with -o {output.stem}-####.png.")
     still = kind == ".png" and not is_sequence(output)
     if still and (start is not None or fps is not None):
         raise StarlingsError(
@@ -87,9 +114,9 @@ def render(
     world = open_shown(scene, seed, assignments, plugins)
     seconds = _length_after(world, start or 0.0, seconds)
     if still:
-        _write_pictures(world, [output], pixels, seconds)
+        _write_pictures(world, [output], stock, seconds)
     else:
-        _write_clip(world, output, pixels, seconds, start or 0.0, fps, inputs)
+        _write_clip(world, output, stock, seconds, start or 0.0, fps, inputs)
 
 
 def _length_after(world: World, start: float, seconds: float | None) -> float:
@@ -103,11 +130,11 @@ def _length_after(world: World, start: float, seconds: float | None) -> float:
 def play_to_files(world: World, name: str, size: tuple[int, int], seconds: float) -> None:
     if clips.can_write_clips():
         say("There is no display, so this is going to a clip.")
-        _write_clip(world, _unused_path(name, ".mp4"), size, seconds)
+        _write_clip(world, _unused_path(name, ".mp4"), _Stock(size), seconds)
     else:
         say("There is no display, so this is going to pictures. A clip needs imageio-ffmpeg.")
         paths = (_unused_path(name, ".png") for _ in range(_STILLS))
-        _write_pictures(world, paths, size, seconds / _STILLS)
+        _write_pictures(world, paths, _Stock(size), seconds / _STILLS)
 
 
 def _unused_path(name: str, suffix: str) -> Path:
@@ -120,51 +147,49 @@ def _skip(world: World, seconds: float) -> None:
     simulate(world, seconds, "Seeking" if isinstance(world, Replay) else "Simulating")
 
 
-def _write_pictures(world: World, paths: Iterable[Path], size: tuple[int, int], seconds_each: float) -> None:
+def _write_pictures(world: World, paths: Iterable[Path], stock: _Stock, seconds_each: float) -> None:
     from starlings.files.images.pictures import write_png
     from starlings.player.film import filming
 
-    with filming(world, size, say) as take:
+    with filming(world, stock.size, say, stock.transparent) as take:
         for path in paths:
             with replacing(path) as draft:
-                _skip(world, seconds_each)
+                exposure = min(stock.shutter * world[Playback].speed / _RATE, seconds_each)
+                _skip(world, seconds_each - exposure)
                 world[View].shot = None  # Each is framed afresh.
-                write_png(draft, take())
+                write_png(draft, take(exposure), stock.transparent)
             print(f"Wrote {path}")
 
 
 def _write_clip(
     world: World,
     path: Path,
-    size: tuple[int, int],
+    stock: _Stock,
     seconds: float,
     start: float = 0.0,
     fps: float | None = None,
     inputs: Iterable[str | Path] = (),
 ) -> None:
     from starlings.files.images.pictures import left_over, numbered, write_pngs
-    from starlings.player.film import filming, pass_time
+    from starlings.player.film import filming, frame_times, pass_time
 
-    kind = path.suffix.lower()
+    kind, size = path.suffix.lower(), stock.size
     rate = fps or (_GIF_RATE if kind == ".gif" else _RATE)
-    frame_time = world[Playback].speed / rate
-    if seconds / frame_time > _MOST_FRAMES:
-        raise StarlingsError(f"{path} would have over {_MOST_FRAMES:,} frames. Lower --seconds or --fps.")
-    count = max(round(seconds / frame_time), 1)
+    count = len(times := frame_times(world, start, seconds, rate))
 
     def film() -> Generator[Array, None, None]:
         """Nothing is flown until the writer has found that it can write."""
-        with filming(world, size, say) as take:
+        with filming(world, stock.size, say, stock.transparent) as take:
             _skip(world, start)
-            for _ in counting(count, "Rendering"):
-                pass_time(world, frame_time)
-                yield take()
+            for number in counting(count, "Rendering"):
+                pass_time(world, times[number] * (1 - stock.shutter))
+                yield take(times[number] * stock.shutter)
         stack.enter_context(waiting("Finishing"))
 
     with ExitStack() as stack, closing(film()) as frames:
         if kind == ".png":
             refuse_to_overwrite(paths := numbered(path, count), inputs)
-            write_pngs(paths, frames)
+            write_pngs(paths, frames, stock.transparent)
         else:
             (clips.write_gif if kind == ".gif" else clips.write_mp4)(path, frames, size, rate)
     print(f"Wrote {counted(count, 'frame')} as {path}" if kind == ".png" else f"Wrote {path}")

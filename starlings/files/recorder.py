@@ -8,6 +8,8 @@ from io import FileIO
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 import starlings
 from starlings.analysis.snapshot import Snapshot
 from starlings.catalogue import built_ins
@@ -15,11 +17,13 @@ from starlings.components import Budget, Playback
 from starlings.engine.ecs.world import World
 from starlings.engine.errors import InvalidValueError, NotFoundError, StarlingsError
 from starlings.engine.memory import in_bytes, require_memory
+from starlings.engine.scene.timeline import turning_points
 from starlings.engine.scene.writer import write_scene
-from starlings.files.arrow.batches import Encoder, first_unsound, flatten
+from starlings.files.arrow.batches import Encoder, column_types, first_unsound, flatten
 from starlings.files.arrow.header import Header, RecordedFlock, Timing
 from starlings.files.arrow.messages import END, LARGEST_HEADER
 from starlings.files.atomic import replacing
+from starlings.world import looking_ahead
 
 _FRAMES_A_SECOND_SHOWN = 10
 _BIRD, _COPIES = 100, 4  # the most bytes that a bird takes in a frame, and the copies made in encoding one
@@ -43,7 +47,7 @@ class Recorder:
         self._target = self.path.absolute()
         self.frame_count = 0  # how many are in the file
         self._timing = Timing(world.clock.step, world.clock.ticks, _checked_rate(world, rate))
-        self._flocks, scene = _describe_flocks(world), write_scene(world, built_ins())
+        self._flocks, scene = _foresee_flocks(world), write_scene(world, built_ins())
         try:
             self._encoder = Encoder(
                 Header(starlings.__version__, world.seed, scene, self._timing, self._flocks)
@@ -101,13 +105,30 @@ class Recorder:
 
     def _frame(self) -> bytes:
         world = self._world
-        if _describe_flocks(world) != self._flocks:
+        now = _describe_flocks(world)
+        if any(
+            name not in self._flocks
+            or self._flocks[name][:2] != each[:2]
+            or each.budget > self._flocks[name].budget
+            for name, each in now.items()
+        ):
             raise StarlingsError(
                 f"Cannot go on with {self.path}: a flock has been added, or a wrapped box has changed. "
-                "A recording keeps those that it started with, so start another."
+                "A recording keeps those that it started with or that cues add, so start another."
             )
         self._require_room()
-        flocks = {name: flatten(Snapshot.of(flock, world.time)) for name, flock in world.flocks.items()}
+        flocks = {
+            name: flatten(Snapshot.of(world.flocks[name], world.time)) for name in self._flocks if name in now
+        }
+        for (
+            name,
+            columns,
+        ) in flocks.items():  # One that keeps a budget only for a time has zeros for the rest.
+            types = column_types(self._flocks[name].budget)
+            columns |= {
+                key: np.zeros(len(columns["id"]), types[key])
+                for key in types.keys() - columns.keys() - {"flock", "time"}
+            }
         for name, columns in flocks.items():
             if problem := first_unsound(columns):
                 raise StarlingsError(
@@ -164,6 +185,19 @@ def _describe_flocks(world: World) -> dict[str, RecordedFlock]:
         name: RecordedFlock(flock.dimensions, flock.period, Budget in flock)
         for name, flock in world.flocks.items()
     }
+
+
+def _foresee_flocks(world: World) -> dict[str, RecordedFlock]:
+    """Those that it has, and those that its cues will add."""
+    flocks = _describe_flocks(world)
+    if points := turning_points(world):
+        with looking_ahead(world) as go_to:
+            for tick in points:
+                go_to(tick)
+                for name, now in _describe_flocks(world).items():
+                    first = flocks.setdefault(name, now)
+                    flocks[name] = first._replace(budget=first.budget or now.budget)
+    return flocks
 
 
 def _checked_rate(world: World, rate: float | None) -> float:

@@ -15,10 +15,10 @@ from starlings.systems.rendering.view import View
 MODES = tuple(settings_of(Camera)["mode"].choices)
 KEYS = [
     ("C", "next camera"),
-    (f"1-{len(MODES)}", ", ".join(MODES)),
+    (f"1-{len(MODES)}", "choose a camera"),
     ("drag, arrows", "move or turn the camera"),
     ("wheel, + -", "zoom"),
-    ("W A S D R F", "fly the free camera; faster with Shift"),
+    ("W A S D R F", "fly the free camera; Shift hurries"),
 ]
 
 _DEGREES_A_PIXEL = 0.25

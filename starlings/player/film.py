@@ -1,72 +1,139 @@
-"""Frames of a world, drawn with no window."""
+"""Frames of a world, drawn with no window, and the times at which a clip takes them."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import TypeAlias
+from typing import Self
 
 import numpy as np
-import pygame
 
+from starlings.components import Playback
 from starlings.engine.compute.simd import Array
 from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.player.context import hidden_context, require_room_for_picture, try_opengl
-from starlings.player.stage import stage_on_surface, stage_with_opengl
-
-Take: TypeAlias = Callable[[], Array]
+from starlings.engine.scene.timeline import timeline_of
+from starlings.player.replay import Replay
+from starlings.systems.rendering.view import View
+from starlings.world import looking_ahead
 
 _LARGEST_SURFACE = 16_384  # pixels a side
+_MOST_FRAMES = 1_000_000
+_EXPOSURES = 16  # in a frame with motion blur
+
+
+class Film:
+    """It stages a world in the current OpenGL context, taking over from the `last`; or on a Surface."""
+
+    def __init__(
+        self,
+        world: World,
+        size: tuple[int, int],
+        opengl: bool,
+        transparent: bool = False,
+        last: World | None = None,
+    ) -> None:
+        from starlings.player.context import require_room_for_picture
+
+        self._world, self._size, self._transparent, self._undo = world, size, transparent, ExitStack()
+        require_room_for_picture(size)
+        self._read = self._with_opengl(last) if opengl else self._on_surface()
+        world[View].transparent = transparent
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._undo.close()
+
+    def take(self, exposure: float = 0.0) -> Array:
+        """`(height, width, 4)` bytes from the top, with straight alpha. An exposure flies the world on."""
+        if not (exposure or self._transparent):
+            self._world.render()
+            return self._read()
+        light, count = np.zeros((*self._size[::-1], 4), np.float32), _EXPOSURES if exposure else 1
+        for _ in range(count):
+            pass_time(self._world, exposure / count)
+            self._world.render()
+            light += self._read()
+        light[..., :3] *= 255 / np.maximum(light[..., 3:], 1e-6) if self._transparent else 1 / count
+        light[..., 3] /= count
+        return np.rint(light.clip(0, 255)).astype(np.uint8)
+
+    def _with_opengl(self, last: World | None) -> Callable[[], Array]:
+        """A reader of colours that are multiplied by their opacity. Clear ones are kept finer than a byte."""
+        from OpenGL import GL
+
+        from starlings.player.stage import stage_with_opengl
+
+        (width, height), clear = self._size, self._transparent
+        self._require_size(int(GL.glGetIntegerv(GL.GL_MAX_RENDERBUFFER_SIZE)))
+        GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, target := GL.glGenFramebuffers(1))
+        self._undo.callback(GL.glDeleteFramebuffers, 1, [target])
+        planes = {
+            GL.GL_COLOR_ATTACHMENT0: GL.GL_RGBA16 if clear else GL.GL_RGBA8,
+            GL.GL_DEPTH_ATTACHMENT: GL.GL_DEPTH_COMPONENT24,
+        }
+        with suppress(GL.GLError):  # A card that has no room leaves the framebuffer incomplete.
+            for attachment, kind in planes.items():
+                GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, plane := GL.glGenRenderbuffers(1))
+                self._undo.callback(GL.glDeleteRenderbuffers, 1, [plane])
+                GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, attachment, GL.GL_RENDERBUFFER, plane)
+                GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, kind, width, height)
+        if GL.glCheckFramebufferStatus(GL.GL_FRAMEBUFFER) != GL.GL_FRAMEBUFFER_COMPLETE:
+            raise StarlingsError(
+                f"The graphics driver has no room for {width}x{height} pixels. Lower --size."
+            )
+        stage_with_opengl(self._world, self._size, last)
+
+        def read() -> Array:
+            pixels = np.empty((height, width, 4), np.uint16 if clear else np.uint8)
+            GL.glReadPixels(
+                0,
+                0,
+                width,
+                height,
+                GL.GL_RGBA,
+                GL.GL_UNSIGNED_SHORT if clear else GL.GL_UNSIGNED_BYTE,
+                pixels,
+            )
+            return pixels[::-1] / np.float32(257) if clear else pixels[::-1]
+
+        return read
+
+    def _on_surface(self) -> Callable[[], Array]:
+        import pygame
+
+        from starlings.player.stage import stage_on_surface
+
+        self._require_size(_LARGEST_SURFACE)
+        surface = pygame.Surface(self._size, pygame.SRCALPHA * self._transparent, 32)
+        stage_on_surface(self._world, surface)
+
+        def read() -> Array:
+            pixels = np.frombuffer(pygame.image.tobytes(surface, "RGBA"), np.uint8).reshape(
+                *self._size[::-1], 4
+            )
+            if not self._transparent:
+                return pixels
+            return np.dstack([pixels[..., :3] * (pixels[..., 3:] / np.float32(255)), pixels[..., 3]])
+
+        return read
+
+    def _require_size(self, largest: int) -> None:
+        if max(self._size) > largest:
+            raise StarlingsError(f"This machine draws at most {largest} pixels a side. Lower --size.")
 
 
 @contextmanager
 def filming(
-    world: World, size: tuple[int, int], say: Callable[[str], object] | None = None
-) -> Iterator[Take]:
-    """Give a function that draws the world as it stands, as `(height, width, 4)` bytes from the top."""
+    world: World, size: tuple[int, int], say: Callable[[str], object] | None = None, transparent: bool = False
+) -> Iterator[Callable[..., Array]]:
+    """Give a film's `take`, in a hidden context if there is OpenGL."""
+    from starlings.player.context import hidden_context, try_opengl
+
     with ExitStack() as stack:
-        yield (_with_opengl if try_opengl(stack, hidden_context(), say) else _on_surface)(world, size)
-
-
-def _with_opengl(world: World, size: tuple[int, int]) -> Take:
-    from OpenGL import GL
-
-    _require_size(size, int(GL.glGetIntegerv(GL.GL_MAX_RENDERBUFFER_SIZE)))
-    GL.glBindFramebuffer(GL.GL_FRAMEBUFFER, GL.glGenFramebuffers(1))
-    planes = {GL.GL_COLOR_ATTACHMENT0: GL.GL_RGBA8, GL.GL_DEPTH_ATTACHMENT: GL.GL_DEPTH_COMPONENT24}
-    with suppress(GL.GLError):  # A card that has no room leaves the framebuffer incomplete.
-        for attachment, kind in planes.items():
-            plane = GL.glGenRenderbuffers(1)
-            GL.glBindRenderbuffer(GL.GL_RENDERBUFFER, plane)
-            GL.glFramebufferRenderbuffer(GL.GL_FRAMEBUFFER, attachment, GL.GL_RENDERBUFFER, plane)
-            GL.glRenderbufferStorage(GL.GL_RENDERBUFFER, kind, *size)
-    if GL.glCheckFramebufferStatus(GL.GL_FRAMEBUFFER) != GL.GL_FRAMEBUFFER_COMPLETE:
-        raise StarlingsError(f"The graphics driver has no room for {size[0]}x{size[1]} pixels. Lower --size.")
-    stage_with_opengl(world, size)
-
-    def take() -> Array:
-        world.render()
-        pixels = GL.glReadPixels(0, 0, *size, GL.GL_RGBA, GL.GL_UNSIGNED_BYTE)
-        return np.frombuffer(pixels, np.uint8).reshape(size[1], size[0], 4)[::-1]
-
-    return take
-
-
-def _on_surface(world: World, size: tuple[int, int]) -> Take:
-    _require_size(size, _LARGEST_SURFACE)
-    surface = pygame.Surface(size, depth=32)
-    stage_on_surface(world, surface)
-
-    def take() -> Array:
-        world.render()
-        return np.frombuffer(pygame.image.tobytes(surface, "RGBX"), np.uint8).reshape(size[1], size[0], 4)
-
-    return take
-
-
-def _require_size(size: tuple[int, int], largest: int) -> None:
-    if max(size) > largest:
-        raise StarlingsError(f"This machine draws at most {largest} pixels a side. Lower --size.")
-    require_room_for_picture(size)
+        yield stack.enter_context(
+            Film(world, size, try_opengl(stack, hidden_context(), say), transparent)
+        ).take
 
 
 def pass_time(world: World, seconds: float) -> None:
@@ -74,3 +141,29 @@ def pass_time(world: World, seconds: float) -> None:
     while seconds > 0:
         world.advance(min(seconds, world.clock.max_catch_up))
         seconds -= world.clock.max_catch_up
+
+
+def frame_times(world: World, start: float, seconds: float, rate: float) -> list[float]:
+    """The simulated seconds in each frame of a clip that begins so much later. Cues may change its speed."""
+
+    def now(scene: World) -> float:
+        return (scene[Playback].speed if Playback in scene else 1.0) / rate
+
+    scene = world.scene if isinstance(world, Replay) else world
+    if not any("playback" in cue.changes for cue in timeline_of(scene).cues):
+        return [now(world)] * _counted(seconds / now(world))
+    times, begins, ends = list[float](), scene.time + start, scene.time + start + seconds
+    with looking_ahead(scene) as go_to:
+        while go_to(round(begins / scene.clock.step)) is None and (
+            begins + now(scene) / 2 < ends or not times
+        ):
+            times.append(now(scene))
+            begins += times[-1]
+            _counted(len(times))
+    return times
+
+
+def _counted(frames: float) -> int:
+    if frames > _MOST_FRAMES:
+        raise StarlingsError(f"The clip would have over {_MOST_FRAMES:,} frames. Lower --seconds or --fps.")
+    return max(round(frames), 1)

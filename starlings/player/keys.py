@@ -10,17 +10,16 @@ from starlings.engine.settings.groups import Settings, settings_of, table_name
 from starlings.player import camera_controls
 from starlings.player.inspection import pick
 from starlings.player.playing import Player
-from starlings.player.replay import Replay
 from starlings.systems.rendering.view import View
 
 HINT = "H: keys    Tab: settings    Space: pause    Drag: look round    Click: a bird"
 KEYS = {
     "Playing": [
         ("Space", "pause"),
-        (". and ,", "one tick on; one back, in a recording"),
+        (". and ,", "one tick on; back, in a recording"),
         ("[ and ]", "half and twice the speed"),
         ("Backspace", "restart"),
-        ("PgUp, PgDn", "5 s back and on, in a recording"),
+        ("PgUp, PgDn", "the last cue and the next; or 5 s"),
         ("P", "screenshot"),
         ("F11", "full screen"),
         ("Esc, Q", "quit"),
@@ -44,7 +43,7 @@ KEYS = {
 }
 
 _CLICK = 4  # pixels that the mouse may slip, before a click is a drag
-_SKIP, _TRAILS = 5.0, 1.0  # seconds shown
+_TRAILS = 1.0  # seconds shown
 _MARKS = "roost", "targets", "bounds", "box"
 
 
@@ -72,7 +71,7 @@ class Keys:
             self._slipped = math.inf
 
     def _press(self, key: int) -> None:
-        player, world = self._player, self._player.world
+        player = self._player
         match key:
             case pygame.K_ESCAPE | pygame.K_q:
                 player.quitting = True
@@ -80,10 +79,8 @@ class Keys:
                 player.paused = not player.paused
             case pygame.K_BACKSPACE:
                 player.restart()
-            case pygame.K_PAGEUP | pygame.K_PAGEDOWN if isinstance(world, Replay):
-                player.seek(
-                    world.time + world[Playback].speed * (_SKIP if key == pygame.K_PAGEDOWN else -_SKIP)
-                )
+            case pygame.K_PAGEUP | pygame.K_PAGEDOWN:
+                player.skip(onward=key == pygame.K_PAGEDOWN)
             case pygame.K_p:
                 player.wants_screenshot = True
             case pygame.K_F11:

@@ -1,10 +1,12 @@
 """The part of a recording's scene that decides the picture. The rest may need plugins, and is not read."""
 
+import functools
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
+from starlings.catalogue import presets
 from starlings.components import (
     Appearance,
     Attractor,
@@ -24,10 +26,12 @@ from starlings.components import (
 from starlings.engine.ecs.prop import plural_name
 from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
+from starlings.engine.scene.cues import Timeline, cue_from, from_leaves, leaves
 from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.reader import read_scene
-from starlings.engine.scene.text import Key, SceneError, dotted, parse
+from starlings.engine.scene.text import Key, SceneError, dotted, has_key, parse
+from starlings.engine.scene.timeline import set_timeline
 from starlings.engine.settings.groups import Settings, settings_of, table_name
 from starlings.files.arrow.header import RecordedFlock
 from starlings.files.recording import Recording
@@ -36,8 +40,8 @@ from starlings.world import bare_world
 
 _MODEL = "none"
 RESOURCES = Camera, Overlay, Playback, Sky
-_PROPS = Obstacle, Attractor, Repeller
-_COMPONENTS = Appearance, Bounds, Perch, Roost, Route
+PROPS = Obstacle, Attractor, Repeller
+COMPONENTS = Appearance, Bounds, Perch, Roost, Route
 
 
 def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> tuple[World, list[str]]:
@@ -48,12 +52,14 @@ def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> tuple[Worl
     place, notes = f"the scene in {recording.path}", []
     _refuse_changes_of_flight(Layers(place, "", overrides).data, recording)
     preset = {"clock": {"step": recording.step}, "flock": {"transform": {}, "flight": {}}}
-    registry = Registry([Transform, Flight, *_COMPONENTS, *RESOURCES, *_PROPS])
+    registry = Registry([Transform, Flight, *COMPONENTS, *RESOURCES, *PROPS])
 
     def read(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> World:
         layers = Layers(place, "", changes)
         layers.file, layers.data = dict(tables), merge(tables, layers.data)
-        return read_scene(layers, registry, {_MODEL: preset}, partial(bare_world, registry))
+        world = read_scene(layers, registry, {_MODEL: preset}, functools.partial(bare_world, registry))
+        _add_cues(world, scene, leaves(Layers(place, "", changes).data), recording)
+        return world
 
     try:
         scene = parse(recording.scene, place)
@@ -69,9 +75,44 @@ def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> tuple[Worl
     return read(kept, overrides), notes
 
 
+def _add_cues(
+    world: World, scene: Mapping[str, Any], overrides: Mapping[Key, Any], recording: Recording
+) -> None:
+    """Each recorded cue, cut down to what is drawn and is not overridden."""
+    cues = []
+    for table in tables if isinstance(tables := scene.get("timeline"), list) else ():
+        with suppress(StarlingsError, TypeError, ValueError):
+            cue = cue_from(table, lambda key: f"a cue in {recording.path}")
+            changes = _drawn(cue.changes, recording)
+            for key in overrides:
+                with suppress(KeyError, TypeError):
+                    del functools.reduce(operator.getitem, key[:-1], changes)[key[-1]]
+            starts = {key: value for key, value in leaves(cue.starts).items() if has_key(changes, key)}
+            cues.append(cue._replace(changes=changes, starts=from_leaves(starts)))
+    set_timeline(world, Timeline(tuple(sorted(cues, key=lambda cue: cue.at))))
+
+
+def _drawn(changes: Mapping[str, Any], recording: Recording) -> dict[str, Any]:
+    kinds: dict[str, type[Settings]] = {table_name(kind): kind for kind in RESOURCES}
+    drawn = {name: _known(kind, changes[name], recording) for name, kind in kinds.items() if name in changes}
+    drawn |= {name: changes[name] for name in map(plural_name, PROPS) if name in changes}
+    drawn["flocks"] = {}
+    for name, table in _table(changes, "flocks").items():
+        if name in recording.flocks and isinstance(table, dict):
+            table = merge(presets().get(table.get("model", ""), {}).get("flock", {}), table)
+            drawn["flocks"][name] = {
+                table_name(part): _known(part, table[table_name(part)], recording)
+                for part in COMPONENTS
+                if table_name(part) in table
+                and ("model" not in table or table[table_name(part)] is not False)
+            }
+    return drawn
+
+
 def _looks_in(scene: Mapping[str, Any], recording: Recording) -> dict[str, Any]:
     kept = {table_name(kind): _known(kind, scene.get(table_name(kind), {}), recording) for kind in RESOURCES}
-    for kind in _PROPS:
+    kept |= {name: scene[name] for name in ("units_per_metre",) if name in scene}
+    for kind in PROPS:
         if isinstance(props := scene.get(plural_name(kind)), dict):
             kept[plural_name(kind)] = {name: _known(kind, table, recording) for name, table in props.items()}
     kept["flocks"] = {}
@@ -79,7 +120,7 @@ def _looks_in(scene: Mapping[str, Any], recording: Recording) -> dict[str, Any]:
         tables = _table(_table(scene, "flocks"), name)
         kept["flocks"][name] = _bare_flock(recorded) | {
             table_name(part): _known(part, tables[table_name(part)], recording)
-            for part in _COMPONENTS
+            for part in COMPONENTS
             if table_name(part) in tables
         }
     return kept
@@ -117,19 +158,19 @@ def _tables(looks: dict[str, Any]) -> Iterator[tuple[Key, Any]]:
     """Each table of settings."""
     yield from (((table_name(kind),), looks[table_name(kind)]) for kind in RESOURCES)
     names = set()  # Props of different kinds cannot share one.
-    for plural in map(plural_name, _PROPS):
+    for plural in map(plural_name, PROPS):
         for name, table in looks.get(plural, {}).items():
             yield (plural, name), None if name in names else table
             names.add(name)
     for name, parts in looks["flocks"].items():
         yield from (
-            (("flocks", name, part), parts[part]) for part in map(table_name, _COMPONENTS) if part in parts
+            (("flocks", name, part), parts[part]) for part in map(table_name, COMPONENTS) if part in parts
         )
 
 
 def _refuse_changes_of_flight(changes: Mapping[str, Any], recording: Recording) -> None:
-    tables = [*map(table_name, RESOURCES), *map(plural_name, _PROPS)]
-    parts = list(map(table_name, _COMPONENTS))
+    tables = [*map(table_name, RESOURCES), *map(plural_name, PROPS)]
+    parts = list(map(table_name, COMPONENTS))
     keys: list[tuple[str, ...]] = [(key,) for key in changes if key not in (*tables, "flocks")]
     for name in (flocks := _table(changes, "flocks")):
         keys += [("flocks", name, key) for key in _table(flocks, name) if key not in parts]

@@ -4,13 +4,17 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from starlings.components import Playback
 from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
-from starlings.engine.scene.text import Key
+from starlings.engine.scene.cues import Cue
+from starlings.engine.scene.text import Key, dotted
+from starlings.engine.scene.timeline import timeline_of
 from starlings.engine.settings.groups import settings_of
+from starlings.player.building import view_of
 from starlings.player.pacing import Pacer, simulate
 from starlings.player.replay import Replay
 from starlings.player.tuning import SceneTuning, StateTuning, Tuning
@@ -18,6 +22,8 @@ from starlings.systems.rendering.view import View
 
 _LOOKING = "picture", "inspection", "plots"
 _NOTICE = 3.0  # s
+_HURRY = 0.08  # s of each frame, on the way to a cue
+_SKIP, _AFTER_CUES = 5.0, 2.0  # s
 _WATCH = 0.15  # s between looks at the scene's file
 
 
@@ -29,6 +35,11 @@ class Player:
         self.shows_panel = self.shows_keys = self.wants_search = False
         # Each stays until its cause is gone or it is dismissed. Its key is what was being tried.
         self.errors: dict[str, str] = {}
+        self.dragged_to: float | None = None  # where the slider of time is being held
+        self._goal: int | None = None  # the tick that it is hurrying to
+        self._warned: object = (
+            None  # the changes that opening another scene would lose, once that has been said
+        )
         self._notice, self._notice_ends, self._watch_at = "", 0.0, 0.0
 
     @property
@@ -38,6 +49,20 @@ class Player:
     @property
     def ended(self) -> bool:
         return isinstance(self.world, Replay) and self.world.ended
+
+    @property
+    def cues(self) -> list[tuple[float, Cue]]:
+        """Each with its time on this world's clock."""
+        scene = self.world.scene if isinstance(self.world, Replay) else self.world
+        offset = self.world.start if isinstance(self.world, Replay) else 0.0
+        return [(max(cue.at - offset, 0.0), cue) for cue in timeline_of(scene).cues]
+
+    @property
+    def duration(self) -> float:
+        """That of the recording, or the time until a little after the last cue; or else 0."""
+        if isinstance(self.world, Replay):
+            return self.world.duration
+        return max((at + cue.over + _AFTER_CUES for at, cue in self.cues), default=0.0)
 
     @property
     def notice(self) -> str:
@@ -83,6 +108,10 @@ class Player:
 
     def fly(self, elapsed: float) -> float | None:
         """Show a frame's worth of flight. Gives the real time that it covered, or None if paused."""
+        if self.tuning.resume_at is not None:
+            self._goal, self.tuning.resume_at = round(self.tuning.resume_at / self.world.clock.step), None
+        if self._goal is not None:
+            return self._hurry(self._goal)
         if self.paused:
             return None
         if self.ended:
@@ -92,6 +121,17 @@ class Player:
             covered = simulate(self.world, self.pacer.shown(elapsed) * speed) / speed
         self.paused = covered is None or self.ended
         return covered
+
+    def _hurry(self, goal: int) -> None:
+        """Fly unseen for a frame's time, so that the window stays alive."""
+        world, ends, self._goal = self.world, time.monotonic() + _HURRY, None
+        with self.trying("flight"):
+            while world.clock.ticks < goal and time.monotonic() < ends:
+                world.step(min(goal - world.clock.ticks, 10))
+            self._goal = goal if world.clock.ticks < goal else None
+        self.paused |= "flight" in self.errors
+        if View in world:
+            world[View].shot = None
 
     def step(self, ticks: int) -> None:
         """Pause, and go a tick on; or, in a recording, back."""
@@ -103,8 +143,25 @@ class Player:
                 self.world.step(ticks)
         self.tell(f"Tick {self.world.clock.ticks:,}, at {self.world.time:.6g} s")
 
+    def skip(self, onward: bool) -> None:
+        """To the next cue or the last; or in a recording that has none, by some seconds."""
+        now, speed = self.world.time, self.world[Playback].speed
+        if times := [at for at, _ in self.cues]:
+            later, earlier = (
+                [at for at in times if at > now + 1e-6],
+                [at for at in times if at < now - 0.5 * speed],
+            )
+            self.seek(min(later, default=now) if onward else max(earlier, default=0.0))
+        elif isinstance(self.world, Replay):
+            self.seek(now + speed * (_SKIP if onward else -_SKIP))
+
     def seek(self, seconds: float) -> None:
-        if isinstance(world := self.world, Replay):
+        """A flight is flown to that time, from its start if need be."""
+        if not isinstance(world := self.world, Replay):
+            if seconds < world.time - world.clock.step / 2:
+                self.restart()
+            self._goal = round(seconds / world.clock.step)
+        else:
             if abs(seconds - world.time) > world.clock.max_catch_up and View in world:
                 world[View].shot = None
             with self.trying("flight"):
@@ -125,14 +182,54 @@ class Player:
             self.tell(notice)
 
     def restart(self) -> None:
+        self._goal = None
         if not isinstance(self.tuning, SceneTuning | StateTuning):
-            self.seek(0.0)
+            if isinstance(self.world, Replay):
+                self.seek(0.0)
             return
         with self.trying("restart"):
             self.tuning.restart()
             if self.errors.pop("flight", None):
                 self.paused = False
             self.report("Restarted.")
+
+    def open(self, scene: str) -> None:
+        """Play another scene, with the same plugins. If that would lose changes, it has to be asked twice."""
+        old = self.tuning
+        unsaved = (
+            (old.draft, dict(old.edits))
+            if isinstance(old, SceneTuning) and (old.draft or old.unsaved)
+            else None
+        )
+        if unsaved is not None and repr(unsaved) != self._warned:
+            self._warned = repr(unsaved)
+            self.tell("There are unsaved changes. Save them, or choose again to drop them.", 2 * _NOTICE)
+            return
+        with self.trying("open"):
+            self.tuning = SceneTuning(scene, plugins=old.plugins if isinstance(old, SceneTuning) else ())
+            self.tuning.inherit(old)
+            self.name, self.paused, self.errors, self._goal = Path(scene).stem, False, {}, None
+
+    def restructure(self, tables: dict[Key, Any]) -> None:
+        with self.trying("change"):
+            assert isinstance(self.tuning, SceneTuning)
+            key, table = next(iter(tables.items()))
+            self.tell(
+                f"{'Removed' if table is False else 'Added'} {dotted(key)}.{self.tuning.restructure(tables)}"
+            )
+
+    def keep_view(self) -> None:
+        self.change(
+            {("camera", name): value for name, value in view_of(self.world).items()},
+            "Kept the view. Save writes it.",
+        )
+
+    def cue_view(self) -> None:
+        with self.trying("change"):
+            assert isinstance(self.tuning, SceneTuning)
+            view = {name: value for name, value in view_of(self.world).items() if value is not None}
+            self.tuning.add_cue({"at": (at := round(self.world.time, 6)), "camera": view})
+            self.tell(f"Added a cue at {at:g} s. Save writes it.")
 
     def save(self) -> None:
         with self.trying("save"):

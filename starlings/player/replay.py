@@ -3,6 +3,7 @@
 import functools
 import math
 import numbers
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,12 +19,15 @@ from starlings.engine.ecs.component import Boundary
 from starlings.engine.ecs.flock import storage_of
 from starlings.engine.ecs.world import World, entities_of
 from starlings.engine.errors import InvalidValueError, StarlingsError
+from starlings.engine.scene.cues import Timeline
+from starlings.engine.scene.timeline import set_timeline, timeline_of
 from starlings.engine.schedule.clock import Clock, lag_of, set_clock
-from starlings.engine.settings.groups import copy_of
+from starlings.engine.settings.groups import copy_of, declared_value, settings_of
 from starlings.files.recording import Recording, frame_at, index_at
 from starlings.player.looks import RESOURCES, read_looks
 from starlings.systems.rendering.overlays.scenery import RecordedScene
 from starlings.systems.rendering.overlays.trails import POINTS, Trails, switch_trails
+from starlings.world import skip_to
 
 
 class _Box(Boundary):
@@ -41,8 +45,12 @@ class Replay(World):
     """It steps and renders as the recorded world did. Its clock starts at the first frame."""
 
     def __init__(self, recording: Recording, overrides: Mapping[str, Any] | None = None) -> None:
-        super().__init__(seed=recording.seed, clock=Clock(step=recording.step))
         looks, self.notes = read_looks(recording, overrides or {})
+        super().__init__(
+            seed=recording.seed, clock=Clock(step=recording.step), units_per_metre=looks.units_per_metre
+        )
+        self.scene, self._beginning = looks, looks.snapshot()  # Its clock is the recorded world's.
+        self._copied = self._look_values()
         for kind in RESOURCES:
             self.add_resource(copy_of(looks[kind]))
         self.add_resource(RecordedScene(looks))
@@ -58,7 +66,7 @@ class Replay(World):
             functools.lru_cache(maxsize=3)(functools.partial(frame_at, recording)),
         )
         self._last_tick = round((recording.end - recording.start) / recording.step)
-        self.duration = self._last_tick * recording.step
+        self.start, self.duration = recording.start, self._last_tick * recording.step
         self.seek(0.0)
 
     @property
@@ -94,9 +102,35 @@ class Replay(World):
 
     def _go_to(self, tick: int) -> None:
         set_clock(self.clock, tick)
+        if timeline_of(self.scene).cues:
+            self._follow_cues()
         index = index_at(self._recording, self._moment())
         self._before = self._frame(index)
         self._after = self._frame(index + 1) if index + 1 < self._recording.frame_count else None
+
+    def _follow_cues(self) -> None:
+        """Take on what the cues have changed, and leave alone what the viewer has."""
+        if (tick := round(self._moment() / self.clock.step)) < self.scene.clock.ticks:
+            self.scene.rewind(self._beginning)
+        try:
+            skip_to(self.scene, tick)
+        except StarlingsError as error:
+            warnings.warn(f"{error} The later cues are left out.", stacklevel=1)
+            set_timeline(self.scene, Timeline())
+        before, self._copied = self._copied, self._look_values()
+        for (kind, name, setting), value in self._copied.items():
+            owner: Any = self if name is None else self.flocks[name]
+            if kind in owner and before.get((kind, name, setting)) != value:
+                setattr(owner[kind], setting, value)
+
+    def _look_values(self) -> dict[tuple[Any, str | None, str], Any]:
+        owners: list[tuple[Any, str | None, Any]] = [(kind, None, self.scene) for kind in RESOURCES]
+        owners += [(Appearance, name, flock) for name, flock in self.scene.flocks.items()]
+        return {
+            (kind, name, setting): declared_value(owner[kind], setting)
+            for kind, name, owner in owners
+            for setting in (settings_of(kind) if kind in owner else ())
+        }
 
     def _moment(self) -> float:
         """The time in the recording, worked out as its own times were, so that they compare exactly."""

@@ -14,6 +14,8 @@ from starlings.player.context import plain_window, require_room_for_picture, try
 from starlings.player.stage import stage_on_surface, stage_with_opengl
 from starlings.systems.rendering.view import View
 
+_BESIDE_THE_PICTURE = 0.075, 0.075, 0.105, 1.0
+
 
 class Screen:
     def __init__(self, stack: ExitStack, size: tuple[int, int], say: Callable[[str], object] | None) -> None:
@@ -33,10 +35,19 @@ class Screen:
             stage_with_opengl(world, size, self.world)
         self.world = world
 
-    def draw(self, detail: float) -> None:
+    def draw(self, detail: float, taken: int = 0) -> None:
+        """Leave so many pixels at the right for the panel."""
         assert self.world is not None
-        self.world[View].size, self.world[View].detail = pygame.display.get_window_size(), detail
+        width, height = pygame.display.get_window_size()
+        self.world[View].size, self.world[View].detail = (width - taken, height), detail
         self.world.render()
+        if taken:
+            from OpenGL import GL
+
+            GL.glEnable(GL.GL_SCISSOR_TEST)
+            GL.glScissor(width - taken, 0, taken, height)
+            GL.glClearBufferfv(GL.GL_COLOR, 0, _BESIDE_THE_PICTURE)
+            GL.glDisable(GL.GL_SCISSOR_TEST)
 
     def show_card(self, card: pygame.Surface, ground: tuple[int, int, int]) -> None:
         """Show a picture in the middle of a plain window. It may be called while a frame is being drawn."""

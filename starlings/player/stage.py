@@ -5,6 +5,7 @@ import pygame
 from starlings.engine.ecs.prop import State
 from starlings.engine.ecs.world import World
 from starlings.engine.schedule.system import system
+from starlings.systems.rendering.backdrop import backdrop_of
 from starlings.systems.rendering.framing import aim_camera
 from starlings.systems.rendering.light import light_of
 from starlings.systems.rendering.overlays.plain import paint_lines, paint_solids
@@ -24,9 +25,8 @@ def stage_with_opengl(world: World, size: tuple[int, int], last: World | None = 
     from starlings.systems.rendering.opengl.scenery import SceneryPainter, draw_scenery, draw_selection
     from starlings.systems.rendering.opengl.sky import SkyPainter, draw_sky
 
-    for resource in (View(size), Scenery(fineness=1.0)):
-        world.add_resource(resource)
-    for kind in (SkyPainter, BirdPainter, SceneryPainter):
+    world.add_resource(View(size))
+    for kind in (SkyPainter, BirdPainter, SceneryPainter, Scenery):
         painter = kind() if last is None else last[kind]
         if last is not None:
             last.remove_resource(kind)
@@ -55,7 +55,13 @@ def stage_on_surface(world: World, surface: pygame.Surface) -> None:
 
 @system(phase="render", after=gather_scenery, before=draw_on_surfaces)
 def draw_plain_sky(backdrop: _Backdrop, view: View, world: World) -> None:
-    paint_sky(backdrop.renderer.surface, view, light_of(world))
+    surface = backdrop.renderer.surface
+    if view.transparent:
+        surface.fill((0, 0, 0, 0))
+    elif (image := backdrop_of(world, view.size)) is not None:
+        surface.blit(image, (0, 0))
+    else:
+        paint_sky(surface, view, light_of(world))
 
 
 @system(phase="render", after=(gather_scenery, draw_plain_sky), before=draw_on_surfaces)

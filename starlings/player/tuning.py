@@ -13,8 +13,9 @@ from starlings.engine.scene.layers import Layers, merge
 from starlings.engine.scene.plugins import Plugin
 from starlings.engine.scene.reader import Origin
 from starlings.engine.scene.text import Key, decode_text, dotted
+from starlings.engine.scene.timeline import timeline_of
 from starlings.engine.settings.groups import Settings, declared_value, settings_of, table_name
-from starlings.files.scene.editing import edited, nested
+from starlings.files.scene.editing import edited, nested, with_cue, without_table
 from starlings.loading import check_scene, populate
 from starlings.player.scene_file import SceneFile
 from starlings.player.tables import (
@@ -37,11 +38,18 @@ class Tuning:
         self.world, self._made = world, [world]
         self.saved = values_of(world)  # as the file and the command line have them
         self.edits: dict[Key, Any] = {}
+        self.resume_at: float | None = (
+            None  # the time to fly on to, after a restart that the cues have needed
+        )
 
     def change(self, key: Key, value: Any) -> None:
         """Change a setting. If that is refused, nothing changes."""
         assign(self.world, key, value)
         self._note(key)
+
+    def inherit(self, other: "Tuning") -> None:
+        """Take on the closing of another's worlds."""
+        self._made += other._made
 
     def close_spent(self) -> None:
         """Close the worlds that `world` has replaced. Nothing may still be showing one."""
@@ -84,7 +92,8 @@ class SceneTuning(Tuning):
         overrides: Mapping[str, Any] | None = None,
         plugins: Iterable[Plugin] = (),
     ) -> None:
-        self.file, self._plugins = SceneFile(scene), list(plugins)
+        self.file, self.plugins = SceneFile(scene), list(plugins)
+        self.draft: bytes | None = None  # the file with the tables that the window has added or removed
         self._text, self._made = self.file.text(), []
         given = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
         self._given = flattened(Layers(self.file.name, "", given).data)
@@ -111,7 +120,39 @@ class SceneTuning(Tuning):
 
     def reload(self) -> str:
         """Take on the file as it now is, and say what that did. Its changes win over the window's."""
-        text = self.file.text()
+        lost = " The tables that were added or removed here, and not saved, were dropped." * bool(self.draft)
+        news = self._take_text(self.file.text())
+        self.file.accept()
+        self.draft = None
+        return f"Reloaded {self.file.name}.{news}{lost}"
+
+    def restructure(self, tables: Mapping[Key, Any]) -> str:
+        """Add tables, or remove those that are False; and say what else that did."""
+        data = self.draft or self.file.require_loaded()
+        for key, table in tables.items():
+            if table is False:
+                data = without_table(data, key)
+            # A component may be its model's, and then it has to be refused.
+            part = {key: False} if key[0] == "flocks" and len(key) == 3 else {}
+            data = edited(data, part if table is False else {key: table})
+        given = {
+            key: v for key, v in self._given.items() if not any(key[: len(each)] == each for each in tables)
+        }
+        return self._take_draft(data, given)
+
+    def add_cue(self, cue: Mapping[str, Any]) -> str:
+        return self._take_draft(with_cue(self.draft or self.file.require_loaded(), cue), self._given)
+
+    def _take_draft(self, data: bytes, given: dict[Key, Any]) -> str:
+        before, self._given = self._given, given
+        try:
+            news, self.draft = self._take_text(decode_text(data, self.file.name)), data
+        except StarlingsError:
+            self._given = before
+            raise
+        return news
+
+    def _take_text(self, text: str) -> str:
         plain = self._read(text, self._given)
         saved, before = values_of(plain), self.saved | self.edits
         edits = {
@@ -130,15 +171,16 @@ class SceneTuning(Tuning):
             if key in before and not same(value, before[key])
         }
         if cause := self._apply(fresh, changes):
+            directed = timeline_of(fresh).cues and not any(map(needs_restart, changes))
+            self.resume_at = self.world.time if directed else None
             self._begin(fresh, changes)
             news = f" It restarted, for {cause}.{news}"
         self._text, self.saved, self.edits, self._tables = text, saved, edits, set(tables_of(plain))
-        self.file.accept()
-        return f"Reloaded {self.file.name}.{news}"
+        return news
 
     def save(self) -> str:
         """Write the window's changes into the file, and say so."""
-        if not self.edits and not self.file.bundled:
+        if not (self.edits or self.draft or self.file.bundled):
             return "There are no changes to save."
         tables, values = tables_of(self.world), self.saved | self.edits
         idle = _idle(tables, values)
@@ -149,7 +191,8 @@ class SceneTuning(Tuning):
                     changes.setdefault(needed, self._given[needed])
         # A scene may not hold a setting that another has switched off.
         off = [key for key in idle if changes.keys() & switches_of(key, tables[key[:-1]])]
-        data = edited(self.file.require_loaded(), changes | dict.fromkeys(off))
+        loaded = self.file.require_loaded()
+        data = edited(self.draft or loaded, changes | dict.fromkeys(off))
         text = decode_text(data, self.file.name)
         written = {key[:length] for key in (*changes, *off) for length in range(len(key) + 1)}
         given = {key: value for key, value in self._given.items() if key not in written}
@@ -158,7 +201,7 @@ class SceneTuning(Tuning):
             if not same(saved[key], changes[key]):
                 raise StarlingsError(f"Not saved: a scene cannot leave {dotted(key)} unset. Give it a value.")
         self.file.write(data)
-        self._text, self._given, self.saved = text, given, saved
+        self._text, self._given, self.saved, self.draft = text, given, saved, None
         self.edits = {key: values[key] for key in idle if key in saved and not same(values[key], saved[key])}
         return f"Saved {self.file.name}."
 
@@ -172,7 +215,7 @@ class SceneTuning(Tuning):
         tables: dict[str, Any] = {}
         for key, value in overrides.items():
             tables = merge(tables, nested(key, value))
-        fresh = check_scene(Layers(self.file.name, text, tables), self._plugins, ())
+        fresh = check_scene(Layers(self.file.name, text, tables), self.plugins, ())
         self._made.append(fresh)
         return fresh
 
@@ -190,6 +233,8 @@ class SceneTuning(Tuning):
         """Change the flying world; or say what cannot be changed in flight."""
         if cause := next(filter(needs_restart, changes), None):
             return dotted(cause)
+        if timeline_of(fresh).cues or timeline_of(self.world).cues:
+            return "its cues"
         for name, model in fresh[Origin].models.items():
             if self.world[Origin].models.get(name, model) != model:
                 return dotted(("flocks", name, "model"))
@@ -202,9 +247,10 @@ class SceneTuning(Tuning):
         return ""
 
     def _begin(self, fresh: starlings.World, changed: Iterable[Key] = ()) -> None:
-        """Start a new world, seen from where the old one was."""
+        """Start a new world, seen from where the old one was unless cues move the camera."""
         world = populate(fresh)
-        if Camera in world and Camera in self.world:
+        directed = any(table_name(Camera) in cue.changes for cue in timeline_of(world).cues)
+        if Camera in world and Camera in self.world and not directed:
             kept = [name for name in settings_of(Camera) if (table_name(Camera), name) not in changed]
             vars(world[Camera]).update({name: getattr(self.world[Camera], name) for name in kept})
         self.world = world

@@ -57,8 +57,9 @@ def play(
 
 
 def _tell_of_unsaved(player: Player, window: "_Window") -> None:
-    if window.tuned and isinstance(tuning := player.tuning, SceneTuning) and tuning.unsaved:
-        changes = ", ".join(f"{dotted(key)} = {tuning.edits[key]}" for key in tuning.unsaved)
+    if window.tuned and isinstance(tuning := player.tuning, SceneTuning) and (tuning.unsaved or tuning.draft):
+        tables = ["the tables that were added or removed"] * bool(tuning.draft)
+        changes = ", ".join([*(f"{dotted(key)} = {tuning.edits[key]}" for key in tuning.unsaved), *tables])
         player.say(f"These changes were not saved: {changes}")
 
 
@@ -99,7 +100,7 @@ class _Window:
         with player.trying("picture"):
             if player.wants_screenshot:
                 self._take_screenshot()
-            screen.draw(player.pacer.detail)
+            screen.draw(player.pacer.detail, self._interface.width_taken if self._interface else 0)
         if self._state is None:
             player.tell(keys.HINT, _HINT)
         if self._interface is not None:

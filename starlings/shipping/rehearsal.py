@@ -80,7 +80,12 @@ def _behaviours(world: World, flock: Flock, stage: _Stage) -> None:
     stage.add(world, "others", "none", min(len(flock), 900))
     parts = c.Avoid(flocks=("others",)), c.Follow(flocks=("others",)), c.Route(points=[[500.0, 0.0]])
     plain = c.Budget, c.Emitter, c.Escape, c.FarSight, c.Leadership, c.Neighbourhood, c.Roost, c.Swell
-    for part in (*parts, c.Perch(dusk=0.0), *(kind() for kind in (*plain, c.Target, c.Wander, c.Bounds))):
+    for part in (
+        *parts,
+        c.Perch(dusk=0.0),
+        c.Formation(points=np.eye(3)),
+        *(kind() for kind in (*plain, c.Target, c.Wander, c.Bounds)),
+    ):
         if type(part) not in flock:
             with contextlib.suppress(SettingError):
                 flock.add(part)
@@ -222,7 +227,10 @@ def _draw(world: World) -> None:
 
 
 def _use_plugins(stage: _Stage, model: str, count: int) -> None:
-    world, flock = stage.set(model, count)
+    try:
+        world, flock = stage.set(model, count)
+    except StarlingsError:  # A plugin's model need not suit every stage.
+        return
     registry = registry_with(stage.plugins)
     own = [each.name for each in registry.systems if not (is_built_in(each) or isinstance(each, Rule))]
     for kinds, add in (

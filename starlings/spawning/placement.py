@@ -27,7 +27,7 @@ def place_birds(flock: Flock, count: int, seed: int) -> None:
         return
     require_near_origin(flock)
     spawn = spawn_of(flock)
-    random = Random(seed, f"spawn {flock.name}", 0, np.arange(count))
+    random = Random(seed, f"spawn {flock.name}", storage_of(flock).context.clock.ticks, np.arange(count))
     if spawn.heading is None:
         heading = math.tau * float(Random(seed, f"heading {flock.name}", 0, np.arange(1)).uniform()[0])
     else:

@@ -11,7 +11,6 @@ from starlings.components import Obstacle
 from starlings.engine.api import Column
 from starlings.systems.boxes import ENDLESS
 from starlings.systems.obstacles import outlines
-from starlings.systems.obstacles.files import read_mesh, read_table
 from starlings.systems.obstacles.grids import Cells, cells_over
 from starlings.systems.obstacles.levels import measure_level
 
@@ -27,7 +26,6 @@ class Shape(NamedTuple):
     turns: bool = False  # whether its heading matters
     is_ground: bool = False  # whether it has no edge and no bottom, and a flock in two dimensions ignores it
     triangles: Callable[[Obstacle], Column] | None = None  # for a shape that is made of them, or of edges
-    read: Callable[[str], dict[str, Any]] | None = None  # its settings, from a file
 
 
 def _relief(ground: Obstacle, offsets: Column) -> Column:
@@ -131,13 +129,8 @@ def _from_level(level: Obstacle, offsets: Column) -> Column:
     return distances
 
 
-def _upright(edges: Callable[[Obstacle], Column], setting: str) -> Shape:
-    def read(file: str) -> dict[str, Any]:
-        return {setting: read_table(file)}
-
-    return Shape(
-        LEVEL, lambda it: (0, 0, it.height), _from_level, (0.68, 0.58, 0.48), True, False, edges, read
-    )
+def _upright(edges: Callable[[Obstacle], Column]) -> Shape:
+    return Shape(LEVEL, lambda it: (0, 0, it.height), _from_level, (0.68, 0.58, 0.48), True, False, edges)
 
 
 SHAPES = {
@@ -159,8 +152,7 @@ SHAPES = {
         True,
         False,
         outlines.mesh_triangles,
-        read_mesh,
     ),
-    "polygon": _upright(outlines.polygon_edges, "points"),
-    "tiles": _upright(outlines.tile_edges, "tiles"),
+    "polygon": _upright(outlines.polygon_edges),
+    "tiles": _upright(outlines.tile_edges),
 }

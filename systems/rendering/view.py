@@ -31,6 +31,7 @@ class View(State):
     axes: Array = field(default_factory=lambda: np.eye(3))  # rows: right, up, forward
     focal_length: float = 1.0  # in pixels; or, if it is parallel, in pixels a metre
     parallel: bool = False  # whether it is a map, with no perspective
+    transparent: bool = False  # whether it has no sky
     detail: float = 1.0  # from 1, the best picture, down to 0, the cheapest
     selected: tuple[str, int] | None = None  # a flock's name and a bird's id
     nudge: tuple[float, float] = (0.0, 0.0)  # by hand: degrees left and down at a bird, or metres on a map

@@ -11,7 +11,7 @@ from starlings.engine.memory import require_memory
 from starlings.files.recording import Recording
 
 MOST_BIRDS = 5000  # Each is an object of its own in the program that imports it.
-MOST_POSES = 20_000_000  # birds times frames, at 28 bytes each
+MOST_POSES = 20_000_000  # birds times frames, at 28 bytes each, beside their wingbeats
 _BIRD, _POSE = 6000, 64  # bytes of memory, while the file is made
 
 

@@ -15,8 +15,8 @@ from starlings.components import Appearance
 from starlings.engine.compute.simd import Array
 from starlings.engine.errors import StarlingsError
 from starlings.engine.settings.groups import draw_setting
-from starlings.files.gltf.keys import Keys, bird_keys, gather
-from starlings.files.gltf.mesh import bird_mesh
+from starlings.files.bird_mesh import bird_mesh, linear
+from starlings.files.gltf.keys import Keys, beat_keys, bird_keys, gather
 from starlings.files.recording import Recording
 
 _FLOAT, _ARRAY_BUFFER = 5126, 34962
@@ -36,12 +36,16 @@ def as_glb(
             recording.flocks[name].period,
             functools.cache(functools.partial(document.add_mesh, name)),
         )
-        spans, colours = (
-            draw_setting(looks[name], each, recording.seed, ids).tolist() for each in ("wingspan", "colour")
+        spans, colours, rates = (
+            draw_setting(looks[name], each, recording.seed, ids).tolist()
+            for each in ("wingspan", "colour", "wingbeat")
         )
         birds = [
             document.add_bird(
-                f"{name}_{id}", mesh(spans[row], *colours[row]), bird_keys(times, flights[name], row, period)
+                f"{name}_{id}",
+                mesh(spans[row], *colours[row]),
+                bird_keys(times, flights[name], row, period)
+                | beat_keys(times, flights[name], row, id, rates[row], recording.start),
             )
             for row, id in enumerate(ids)
         ]
@@ -62,16 +66,27 @@ class _Document:
         return len(self._lists[kind]) - 1
 
     def add_mesh(self, name: str, wingspan: float, *parts: float) -> int:
-        colour = np.array(parts)  # in sRGB, whereas glTF's factors are linear
-        linear = np.where(colour <= 0.04045, colour / 12.92, ((colour + 0.055) / 1.055) ** 2.4)
-        surface = {"baseColorFactor": [*linear.clip(0, 1), 1], "metallicFactor": 0, "roughnessFactor": 0.8}
+        """As glTF asks, it faces +z with y up. Its two morph targets raise the wings and lower them."""
+        surface = {"baseColorFactor": [*linear(parts), 1], "metallicFactor": 0, "roughnessFactor": 0.8}
         material = self.add("materials", name=name, pbrMetallicRoughness=surface, doubleSided=True)
-        corners, normals = bird_mesh(wingspan)
+        (corners, normals), *strokes = (
+            (wingspan * points[:, (1, 2, 0)], sides[:, (1, 2, 0)])
+            for points, sides in map(bird_mesh, (0.03, 0.28, 0.78))
+        )
+        targets = [
+            {"POSITION": self._accessor(each - corners, bounded=True, target=_ARRAY_BUFFER)}
+            for each, _ in strokes
+        ]
         attributes = {
             "POSITION": self._accessor(corners, bounded=True, target=_ARRAY_BUFFER),
             "NORMAL": self._accessor(normals, target=_ARRAY_BUFFER),
         }
-        return self.add("meshes", name=name, primitives=[{"attributes": attributes, "material": material}])
+        return self.add(
+            "meshes",
+            name=name,
+            primitives=[{"attributes": attributes, "material": material, "targets": targets}],
+            weights=[0, 0],
+        )
 
     def add_bird(self, name: str, mesh: int, keys: Mapping[str, Keys]) -> int:
         """With the animation stopped, it is as in the first frame."""
@@ -80,7 +95,7 @@ class _Document:
             sampler = self.add(
                 "samplers",
                 input=self._timeline(times),
-                output=self._accessor(values),
+                output=self._accessor(values.reshape(-1, 1) if path == "weights" else values),
                 interpolation="STEP" if path == "scale" else "LINEAR",
             )
             self.add("channels", sampler=sampler, target={"node": node, "path": path})

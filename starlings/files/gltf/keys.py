@@ -1,5 +1,6 @@
 """Each bird's keyframes, in glTF's axes."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -8,6 +9,8 @@ import numpy as np
 from starlings.analysis.snapshot import Snapshot
 from starlings.engine.compute.simd import Array
 from starlings.engine.compute.vectors import Period
+from starlings.engine.ecs.poses import own_beat
+from starlings.systems.rendering.posing import AT_REST
 
 HIDDEN = 1e-4  # glTF hides a node only by its scale, and at 0 an importer could not invert its matrix.
 
@@ -80,6 +83,21 @@ def bird_keys(times: Array, flights: Flights, bird: int, period: Period) -> dict
     if not visible.all():
         keys["scale"] = Keys(moments, np.where(visible, 1.0, HIDDEN)[:, None].repeat(3, axis=1))
     return keys
+
+
+def beat_keys(
+    times: Array, flights: Flights, bird: int, id: int, rate: float, start: float
+) -> dict[str, Keys]:
+    """The weights of its raised and its lowered wings, at each top and bottom of its beat."""
+    rate, phase = (float(each[0]) for each in own_beat(np.array([id]), rate))
+    flying = flights.present[bird] & (np.linalg.norm(flights.velocities[bird], axis=1) > AT_REST)
+    if not (rate and flying.any()):
+        return {}
+    first = phase + rate * start - 0.28
+    halves = np.arange(math.ceil(2 * first), math.floor(2 * (first + rate * times[-1])) + 1)
+    moments = (halves / 2 - first) / rate
+    weights = np.eye(2)[halves % 2] * flying[np.searchsorted(times, moments).clip(max=len(times) - 1), None]
+    return {"weights": Keys(moments, weights)} if len(moments) else {}
 
 
 def _seams(times: Array, positions: Array, velocities: Array, sides: Array) -> tuple[list[Keys], list[Keys]]:

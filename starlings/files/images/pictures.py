@@ -1,4 +1,4 @@
-"""Pictures, from frames of `(height, width, 4)` bytes: red, green, blue and one unused."""
+"""Pictures, from frames of `(height, width, 4)` bytes: red, green, blue and straight alpha."""
 
 import io
 import re
@@ -15,19 +15,24 @@ from starlings.files.atomic import replacing
 _NUMBER = re.compile("##+")
 
 
-def write_png(path: Path, frame: Array) -> None:
-    encoded = io.BytesIO()
-    picture = pygame.image.frombuffer(frame[..., :3].tobytes(), (frame.shape[1], frame.shape[0]), "RGB")
+def as_png(pixels: Array) -> bytes:
+    """With three channels or four, as they have."""
+    encoded, channels = io.BytesIO(), "RGBA"[: pixels.shape[2]]
+    picture = pygame.image.frombuffer(pixels.tobytes(), (pixels.shape[1], pixels.shape[0]), channels)  # type: ignore[arg-type]
     pygame.image.save(picture, encoded, "png")
-    path.write_bytes(encoded.getvalue())
+    return encoded.getvalue()
 
 
-def write_pngs(paths: Sequence[Path], frames: Iterable[Array]) -> None:
+def write_png(path: Path, frame: Array, transparent: bool = False) -> None:
+    path.write_bytes(as_png(frame[..., : 3 + transparent]))
+
+
+def write_pngs(paths: Sequence[Path], frames: Iterable[Array], transparent: bool = False) -> None:
     """No file is replaced until all are drawn, or a failure would leave a mixture of two flights."""
     with ExitStack() as stack:
         drafts = (stack.enter_context(replacing(path)) for path in paths)
         for draft, frame in zip(drafts, frames, strict=True):
-            write_png(draft, frame)
+            write_png(draft, frame, transparent)
 
 
 def is_sequence(path: Path) -> bool:

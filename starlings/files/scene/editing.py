@@ -5,7 +5,7 @@ Each change rewrites or adds one statement. Given a whole file, tomlkit may move
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -23,15 +23,43 @@ from starlings.engine.scene.writer import as_key, as_value
 
 def edited(data: bytes, changes: Mapping[Key, Any]) -> bytes:
     """A valid file with these values. One that is None is commented out, or taken from its inline table."""
+
+    def change(text: str) -> str:
+        for key, value in changes.items():
+            text = _with_value(text, key, loads(f"v = {as_value(value)}")["v"] if value is not None else None)
+        return text
+
+    return _edit(data, change)
+
+
+def without_table(data: bytes, key: Key) -> bytes:
+    """With each statement of a table commented out, or the table taken from the inline one that holds it."""
+
+    def remove(text: str) -> str:
+        for each in reversed([each for each in statements(text) if each.key[: len(key)] == key]):
+            text = (
+                text[: each.start]
+                + re.sub(r"(?m)^(?=.)", "# ", text[each.start : each.end])
+                + text[each.end :]
+            )
+        return _with_value(text, key, None)
+
+    return _edit(data, remove)
+
+
+def with_cue(data: bytes, cue: Mapping[str, Any]) -> bytes:
+    lines = "".join(f"{name} = {as_value(value)}\n" for name, value in cue.items())
+    return _edit(data, lambda text: f"{text}\n[[timeline]]\n{lines}")
+
+
+def _edit(data: bytes, change: Callable[[str], str]) -> bytes:
+    """The change is made to plain text, and the file keeps its encoding and its line ends."""
     encoding = marked_encoding(data) or "utf-8"
     whole = data.decode(encoding)
     before = whole.removeprefix("\ufeff")
     text = re.sub("\r\n?", "\n", before)
-    unended = not text.endswith("\n")
-    text += "\n" * unended
-    for key, value in changes.items():
-        text = _with_value(text, key, loads(f"v = {as_value(value)}")["v"] if value is not None else None)
-    text = _with_line_ends(text.removesuffix("\n" * unended), before)
+    unended = "" if text.endswith("\n") else "\n"
+    text = _with_line_ends(change(text + unended).removesuffix(unended), before)
     return (whole.removesuffix(before) + text).encode(encoding)
 
 

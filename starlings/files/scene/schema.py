@@ -9,6 +9,7 @@ import numpy as np
 
 from starlings.catalogue import DEFAULT_MODEL
 from starlings.engine.ecs.flock import FlockSettings
+from starlings.engine.scene.cues import CueSettings
 from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.reader import FORMAT, SceneSettings
 from starlings.engine.scene.writer import as_value
@@ -56,6 +57,15 @@ def scene_schema(registry: Registry, presets: _Tables) -> Schema:
             "type": ["object", "boolean"],
             "additionalProperties": _table(prop, {}),
         }
+    cue, changing = _table(CueSettings, {}, "object"), set(parts) - set(settings_of(SceneSettings))
+    flock["type"] = ["object", "boolean"]
+    cue["properties"] |= {name: {"$ref": f"#/properties/{name}"} for name in sorted(changing)}
+    cue["properties"]["from"] = {"description": "The values that its numbers ease from.", "type": "object"}
+    parts["timeline"] = {
+        "description": "Cues.",
+        "type": ["array", "boolean"],
+        "items": cue | {"required": ["at"]},
+    }
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A starlings scene",

@@ -1,5 +1,6 @@
 """Build the world that a state describes."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
@@ -10,7 +11,10 @@ from starlings.catalogue import ALWAYS
 from starlings.engine.ecs.flock import FlockSettings, storage_of
 from starlings.engine.ecs.world import World, entities_of, scheduler_of
 from starlings.engine.errors import SettingError, StarlingsError, describe_failure
+from starlings.engine.scene.assets import FileError
+from starlings.engine.scene.cues import Timeline, cue_from
 from starlings.engine.scene.reader import Origin, SceneSettings
+from starlings.engine.scene.timeline import set_timeline, ticks_of
 from starlings.engine.schedule.clock import Clock, set_clock
 from starlings.engine.schedule.system import is_built_in
 from starlings.engine.settings.groups import Settings, settings_of
@@ -69,6 +73,8 @@ class _Reader:
         entities.flock_names.update(top.names("removed_flocks"))
         if "scene" in top:
             world.add_resource(_origin(top.table("scene")))
+        if "timeline" in top:
+            _add_timeline(world, top.table("timeline"))
         return world
 
     def _named(self) -> Iterator[tuple[str, Fields]]:
@@ -129,7 +135,11 @@ class _Reader:
             if isinstance(value, np.ndarray) and settings_of(kind)[name].per_bird:
                 raise saved.damage(name)
         try:
-            return kind(**values)
+            try:
+                return kind(**values)
+            except FileError as error:  # A backdrop is not worth the flight.
+                warnings.warn(f"{error} It is left out.", stacklevel=1)
+                return kind(**values | {error.key.partition(".")[2]: None})
         except MemoryError:
             raise
         except SettingError as error:
@@ -147,6 +157,17 @@ class _Reader:
         if is_built_in(kind):
             return too_new(thing, self.version)
         return StarlingsError(f"it has {thing}, which the plugin has lost. Declare it again.")
+
+
+def _add_timeline(world: World, saved: Fields) -> None:
+    cues = []
+    for entry in saved.tables("cues"):
+        if not isinstance(table := entry.value("table"), dict):
+            raise entry.damage("table")
+        cues.append(cue_from(table, lambda key: "its timeline")._replace(place=entry.get("place", str)))
+    begun, tick = saved.number("begun", int, 0, len(cues)), saved.number("tick", int, -1, world.clock.ticks)
+    easing = (n for n, cue in enumerate(cues[:begun]) if cue.starts and ticks_of(cue, world)[1] > tick)
+    set_timeline(world, Timeline(tuple(cues), begun, tuple(easing), tick))
 
 
 def _origin(saved: Fields) -> Origin:

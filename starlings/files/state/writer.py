@@ -9,8 +9,10 @@ from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.ecs.prop import State
 from starlings.engine.ecs.world import World, entities_of, scheduler_of
 from starlings.engine.errors import StarlingsError
+from starlings.engine.scene.cues import Timeline
 from starlings.engine.scene.plugins import Registry
 from starlings.engine.scene.reader import Origin
+from starlings.engine.scene.timeline import timeline_of
 from starlings.engine.schedule.clock import remainder_of
 from starlings.engine.schedule.system import System, is_built_in
 from starlings.engine.settings.groups import Settings, declared_value, per_bird_settings, settings_of
@@ -53,6 +55,7 @@ class _Writer:
             "next_id": context.next_id,
             "rendered_at": context.rendered_at,
             "scene": _scene(world[Origin]) if Origin in world else None,
+            "timeline": self._timeline(timeline_of(world)),
             "systems": [
                 self._name(system)
                 for system in roster.added
@@ -65,6 +68,12 @@ class _Writer:
             "flocks": [self._flock(flock) for flock in world.flocks.values()],
             "removed_flocks": sorted(entities.flock_names.difference(world.flocks)),
         }
+
+    def _timeline(self, timeline: Timeline) -> dict[str, Any] | None:
+        cues = [
+            {"place": cue.place, "table": self.encoder.encode(cue.as_table(), "cue")} for cue in timeline.cues
+        ]
+        return {"cues": cues, "begun": timeline.begun, "tick": timeline.tick} if cues else None
 
     def _flock(self, flock: Flock) -> dict[str, Any]:
         # The engine's base classes are in no scene, and nothing brings them.

@@ -74,7 +74,7 @@ class Gui:
             return False
         io = self._io
         if event.type == pygame.MOUSEMOTION:
-            io.add_mouse_pos_event(*event.pos)
+            io.add_mouse_pos_event(*(each / scale_of_window() for each in event.pos))
             self._moved = True
             return self._dragging
         if event.type == pygame.MOUSEWHEEL:
@@ -98,9 +98,14 @@ class Gui:
         return False
 
     def begin(self, elapsed: float) -> None:
+        scale, (width, height) = scale_of_window(), pygame.display.get_window_size()
         if not self._showing:
-            self._io.add_mouse_pos_event(*pygame.mouse.get_pos())
-        self._io.display_size, self._io.delta_time = pygame.display.get_window_size(), max(elapsed, 1e-4)
+            self._io.add_mouse_pos_event(*(each / scale for each in pygame.mouse.get_pos()))
+        self._io.display_size, self._io.display_framebuffer_scale = (
+            (width / scale, height / scale),
+            (scale, scale),
+        )
+        self._io.delta_time = max(elapsed, 1e-4)
         self._showing, self._moved, self._settling = True, False, max(self._settling - 1, 0)
         imgui.new_frame()
 
@@ -138,6 +143,13 @@ class Gui:
         if repeating != self._repeating:
             self._repeating = repeating
             pygame.key.set_repeat(500 * repeating, 80)
+
+
+def scale_of_window() -> float:
+    """The pixels in each of ImGui's units. It goes in eighths, so that resizing makes few fonts."""
+    width, height = pygame.display.get_window_size()
+    share = min(width / 1280, height / 720)
+    return max(round(8 * (share if share > 1 else min(0.4 + share, 1.0))) / 8, 0.75)
 
 
 def _font() -> bytes:

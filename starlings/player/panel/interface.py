@@ -11,12 +11,12 @@ from starlings.player.inspection import inspect
 from starlings.player.keys import is_save
 from starlings.player.panel import signs
 from starlings.player.panel.bird import draw_bird
-from starlings.player.panel.gui import Gui
+from starlings.player.panel.gui import Gui, scale_of_window
 from starlings.player.panel.plots import Costs, Plots
+from starlings.player.panel.scene import ScenePage
 from starlings.player.panel.settings import SettingsPage
 from starlings.player.panel.widgets import DIM, MARGIN, box, text, tooltip
 from starlings.player.playing import Player
-from starlings.player.replay import Replay
 from starlings.player.tuning import SceneTuning
 from starlings.systems.rendering.colouring import legend
 from starlings.systems.rendering.view import View
@@ -29,12 +29,20 @@ class Interface:
     def __init__(self, player: Player) -> None:
         self._player, self._gui = player, Gui()
         self._settings, self._plots, self._costs = SettingsPage(player.tuning), Plots(), Costs()
-        self._timeline_ends = 0.0
+        self._scene, self._timeline_ends = ScenePage(player), 0.0
         self._costing = self._saving = self._searching = False
 
     @property
     def typing(self) -> bool:
         return self._gui.typing
+
+    @property
+    def width_taken(self) -> int:
+        """The pixels at the window's right that the panel keeps from the picture, if there is room."""
+        pixels = round((_WIDTH + 2 * MARGIN) * scale_of_window())
+        return (
+            pixels if self._player.shows_panel and pygame.display.get_window_size()[0] > 1.6 * pixels else 0
+        )
 
     def must_wait(self, event: pygame.event.Event) -> bool:
         """Whether frames must be drawn before it is known whose this event is."""
@@ -55,25 +63,25 @@ class Interface:
         with player.trying("inspection"):
             bird = inspect(world, world[View].selected)
             legends = {name: key for name, flock in world.flocks.items() if (key := legend(flock))}
-        timeline = isinstance(world, Replay) and (
+        timeline = player.duration > 0 and (
             player.paused or player.shows_panel or time.monotonic() < self._timeline_ends
         )
         was_costing, self._costing = self._costing, False
         if any((player.shows_panel, player.shows_keys, self._has_status(), bird, legends, timeline)):
             self._gui.begin(elapsed)
             width, height = imgui.get_io().display_size
-            taken = _WIDTH + MARGIN if player.shows_panel and width > 1.6 * _WIDTH else 0.0
+            taken = self.width_taken / scale_of_window()
             below = signs.draw_legends(legends, len(world.flocks) > 1) + MARGIN if legends else 0.0
             above = 0.0
             if bird is not None and not player.shows_keys:
                 draw_bird(bird, below)
-            if timeline and isinstance(world, Replay):
-                above = signs.draw_timeline(player, world, width - taken - 2 * MARGIN) + MARGIN
+            if timeline:
+                above = signs.draw_timeline(player, width - taken - 2 * MARGIN) + MARGIN
             if player.shows_panel:
                 with box("panel", (1, 0), (_WIDTH, max(height - 2 * MARGIN, 8))):
                     self._panel()
             if player.shows_keys:
-                signs.draw_keys(width, taken)
+                signs.draw_keys(width, height, taken)
             if self._has_status():
                 signs.draw_status(player, width - taken, (-taken / 2, -above))
             self._gui.end()
@@ -104,6 +112,8 @@ class Interface:
         flags = imgui.TabItemFlags.SET_SELECTED if searching else imgui.TabItemFlags.NONE
         self._searching |= searching
         if imgui.begin_tab_item("Settings", flags=flags)[0]:
+            if self._settings.tuning is not player.tuning:
+                self._settings = SettingsPage(player.tuning)
             self._settings.draw(self._searching)
             self._searching = False
             imgui.end_tab_item()
@@ -113,6 +123,9 @@ class Interface:
         if imgui.begin_tab_item("Cost")[0]:
             self._costs.draw(world, player.pacer)
             self._costing = True
+            imgui.end_tab_item()
+        if imgui.begin_tab_item("Scene")[0]:
+            self._scene.draw()
             imgui.end_tab_item()
         imgui.end_tab_bar()
 
@@ -129,7 +142,7 @@ class Interface:
             player.restart()
         if isinstance(tuning, SceneTuning):
             imgui.same_line()
-            changes = len(tuning.unsaved)
+            changes = len(tuning.unsaved) + bool(tuning.draft)
             if imgui.button(f"Save ({changes})###save" if changes else "Save###save", size):
                 player.save()
             place = "a new scene in the current folder" if tuning.file.bundled else tuning.file.name

@@ -25,7 +25,7 @@ _LABELS, _FIELDS = 0.46, 0.47  # of the page's width
 
 class SettingsPage:
     def __init__(self, tuning: Tuning) -> None:
-        self._tuning, self._fields = tuning, Fields()
+        self.tuning, self._fields = tuning, Fields()
         self._search = ""
         self._refusal: tuple[Key, str] | None = None
         self._values: dict[Key, Any] = {}
@@ -40,8 +40,8 @@ class SettingsPage:
         flags = imgui.InputTextFlags.AUTO_SELECT_ALL
         _, self._search = imgui.input_text_with_hint("##search", "Find a setting  ( / )", self._search, flags)
         imgui.begin_child("settings", child_flags=imgui.ChildFlags.NAV_FLATTENED)
-        self._values, tables = values_of(self._tuning.world), tables_of(self._tuning.world)
-        edits = self._tuning.edits
+        self._values, tables = values_of(self.tuning.world), tables_of(self.tuning.world)
+        edits = self.tuning.edits
         self._changed = [
             key for key in edits if key in self._values and not is_idle(key, tables[key[:-1]], self._values)
         ]
@@ -53,7 +53,7 @@ class SettingsPage:
         if self._wanted is not None:  # Only now, since it may replace the world.
             (key, value), self._wanted, self._refusal = self._wanted, None, None
             try:
-                self._tuning.change(key, value)
+                self.tuning.change(key, value)
             except StarlingsError as error:
                 self._refusal = key, str(error)
             except MemoryError:
@@ -86,7 +86,7 @@ class SettingsPage:
 
     def _heading(self, table: Key, words: str, group: Settings | None) -> bool:
         changed = any(key[:-1][: len(table) or None] == table for key in self._changed)
-        first = table == ("flocks", next(iter(self._tuning.world.flocks), ""))
+        first = table == ("flocks", next(iter(self.tuning.world.flocks), ""))
         is_open = heading(words, first, ACCENT if changed else None, framed=len(table) < 3)
         if isinstance(group, Component | Fixture) and (about := type(group).__doc__):
             tooltip(inspect.cleandoc(about).partition("\n")[0])
@@ -97,10 +97,10 @@ class SettingsPage:
         return [key for key in keys if key not in _FIXED and not is_idle(key, group, self._values)]
 
     def _row(self, key: Key, group: Settings) -> None:
-        declared, changed = settings_of(type(group))[key[-1]], key in self._tuning.edits
+        declared, changed = settings_of(type(group))[key[-1]], key in self.tuning.edits
         if declared.names_rule and isinstance(group, Component):
-            declared = replace(declared, choices=scheduler_of(self._tuning.world).roster.choices(type(group)))
-        saved, restarts = self._tuning.saved.get(key), needs_restart(key)
+            declared = replace(declared, choices=scheduler_of(self.tuning.world).roster.choices(type(group)))
+        saved, restarts = self.tuning.saved.get(key), needs_restart(key)
         width = imgui.get_cursor_pos_x() + imgui.get_content_region_avail()[0]
         imgui.push_id(identity(*key))
         imgui.align_text_to_frame_padding()

@@ -11,7 +11,7 @@ from starlings.player.replay import Replay
 from starlings.systems.rendering.colouring import Legend
 
 _BAR = 220.0, 10.0
-_TWO_COLUMNS = 760  # the pixels that the keys need
+_TWO_COLUMNS, _ONE_COLUMN = 760, 600  # the width that the keys need in two columns, and the height in one
 
 
 def draw_status(player: Player, width: float, inset: tuple[float, float]) -> None:
@@ -30,23 +30,28 @@ def draw_status(player: Player, width: float, inset: tuple[float, float]) -> Non
             text(f"Too much for this machine: {player.slowness}", ACCENT, wrap)
 
 
-def draw_keys(width: float, taken: float) -> None:
+def draw_keys(width: float, height: float, taken: float) -> None:
     """Beside the panel, which has taken some of the width, if there is room; and otherwise over it."""
     sections = list(KEYS.items())
-    columns = [sections[:2], sections[2:]] if width > _TWO_COLUMNS else [sections]
+    columns = [sections[:2], sections[2:]] if width > _TWO_COLUMNS or height < _ONE_COLUMN else [sections]
+    tight = width < _TWO_COLUMNS and len(columns) == 2
+    imgui.push_style_var(imgui.StyleVar.ITEM_SPACING, (7, 1 if tight else 5))
+    imgui.push_font(None, imgui.get_font_size() * (0.94 if tight else 1))
     with box("keys", (0.5, 0.5), inset=(-taken / 2 if width - taken > _TWO_COLUMNS else 0, 0)):
         for place, column in enumerate(columns):
             if place:
-                imgui.same_line(spacing=28)
+                imgui.same_line(spacing=12 if tight else 28)
             imgui.begin_group()
             for title, keys in column:
                 text(title, DIM)
                 for key, does in keys:
                     text(key, ACCENT)
-                    imgui.same_line(105)
+                    imgui.same_line(88 if tight else 105)
                     text(does)
                 imgui.spacing()
             imgui.end_group()
+    imgui.pop_font()
+    imgui.pop_style_var()
 
 
 def draw_legends(legends: dict[str, Legend], named: bool) -> float:
@@ -68,13 +73,27 @@ def draw_legends(legends: dict[str, Legend], named: bool) -> float:
         return imgui.get_window_height()
 
 
-def draw_timeline(player: Player, replay: Replay, width: float) -> float:
-    """Gives the height that it takes."""
+def draw_timeline(player: Player, width: float) -> float:
+    """A slider, with a mark for each cue. Gives the height that it takes."""
+    world, duration = player.world, player.duration
     with box("timeline", (0, 1), (max(width, 40), 0)):
         imgui.set_next_item_width(-1)
-        shown, flags = f"%.2f of {replay.duration:.2f} s", imgui.SliderFlags.NO_ROUND_TO_FORMAT
-        changed, moment = imgui.slider_float("##time", replay.time, 0, replay.duration, shown, flags)
+        shown, flags = f"%.2f of {duration:.2f} s", imgui.SliderFlags.NO_ROUND_TO_FORMAT
+        changed, moment = imgui.slider_float("##time", world.time, 0, duration, shown, flags)
         if changed:
-            player.paused = True
-            player.seek(moment)
+            player.paused, player.dragged_to = True, moment
+        # A flight has to be flown again, so it waits until the slider is let go.
+        if player.dragged_to is not None and (isinstance(world, Replay) or not imgui.is_item_active()):
+            player.seek(player.dragged_to)
+            player.dragged_to = None
+        (left, _), (right, bottom) = imgui.get_item_rect_min(), imgui.get_item_rect_max()
+        for at, cue in player.cues:
+            start, end = (
+                left + 8 + (right - left - 16) * min(each / duration, 1) for each in (at, at + cue.over)
+            )
+            for corners in (
+                ((start - 1, bottom - 7), (start + 1, bottom)),
+                ((start, bottom - 2), (end, bottom)),
+            ):
+                imgui.get_window_draw_list().add_rect_filled(*corners, imgui.get_color_u32(ACCENT))
         return imgui.get_window_height()

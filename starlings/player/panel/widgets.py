@@ -1,6 +1,6 @@
 """Widgets that show any text as it is. In a label, ImGui would hide all that follows a ##."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from slimgui import imgui
@@ -65,6 +65,19 @@ def choice(value: str, choices: Sequence[str]) -> str:
             _stamp(place, each)
         imgui.end_combo()
     _stamp((corner[0] + across, corner[1] + down), value)
+    return chosen
+
+
+def menu(label: str, choices: Callable[[], Sequence[str]]) -> str | None:
+    """A list that drops down. It asks for its choices while it is open, and gives any that is picked."""
+    chosen = None
+    imgui.set_next_item_width(-1)
+    if imgui.begin_combo(identity(label), label, imgui.ComboFlags.HEIGHT_LARGE):
+        for each in choices():
+            place = imgui.get_cursor_screen_pos()
+            chosen = each if imgui.selectable(identity(each), False)[0] else chosen
+            _stamp(place, each)
+        imgui.end_combo()
     return chosen
 
 

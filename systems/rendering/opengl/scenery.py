@@ -89,7 +89,9 @@ class _Solids:
         if len(edges := self._outline.seen_from(viewpoint)):
             self._program.use(nearer=0.0 if view.parallel else 0.004)
             GL.glEnable(GL.GL_BLEND)
-            GL.glBlendFuncSeparate(GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA, GL.GL_ZERO, GL.GL_ONE)
+            GL.glBlendFuncSeparate(
+                GL.GL_SRC_ALPHA, GL.GL_ONE_MINUS_SRC_ALPHA, GL.GL_ONE, GL.GL_ONE_MINUS_SRC_ALPHA
+            )
             GL.glEnable(GL.GL_LINE_SMOOTH)
             GL.glBindBuffer(GL.GL_ELEMENT_ARRAY_BUFFER, self._edges)
             GL.glBufferData(GL.GL_ELEMENT_ARRAY_BUFFER, edges.astype(np.uint32), GL.GL_STREAM_DRAW)
@@ -128,6 +130,6 @@ def draw_scenery(scenery: Scenery, painter: SceneryPainter, view: View) -> None:
 
 @system(phase="render", after=(draw_birds, draw_scenery), check=False)
 def draw_selection(scenery: Scenery, painter: SceneryPainter, view: View) -> None:
-    """Draw the selected bird's marks, over everything."""
+    """Draw the selected bird's marks and a crowd's trails, over everything."""
     if len(scenery.marks):
         painter.lines.paint(scenery.marks, view)

@@ -5,6 +5,7 @@ every frame.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from OpenGL import GL
@@ -14,8 +15,10 @@ from starlings.engine.ecs.prop import State
 from starlings.engine.ecs.world import World
 from starlings.engine.schedule.system import system
 from starlings.systems.rendering import skyline
+from starlings.systems.rendering.backdrop import backdrop_of
 from starlings.systems.rendering.framing import aim_camera
 from starlings.systems.rendering.light import ELEVATIONS, Light, is_plain, light_of, rgb
+from starlings.systems.rendering.opengl.card import draw_card
 from starlings.systems.rendering.opengl.program import Program, blend
 from starlings.systems.rendering.view import View
 
@@ -37,6 +40,7 @@ class SkyPainter(State):
         self._painted: tuple[Light, int] | None = None
         self._loaded: tuple[str, float] | None = None
         self._skyline_width = 0
+        self._backdrop: tuple[object, bytes] | None = None
 
     def draw(self, light: Light, view: View) -> None:
         width = next((each for each in _WIDTHS if each >= 4 * view.size[1]), _WIDTHS[-1])
@@ -70,6 +74,14 @@ class SkyPainter(State):
             aloft=float(np.interp(view.eye[2], _ALOFT, (0.0, 1.0))),
         )
         _draw_band(self._skyline, 2, view.detail >= _SMOOTH_SKYLINE)
+
+    def show(self, backdrop: Any) -> None:
+        """Copy a Surface of the picture's size over all of it."""
+        from pygame.image import tobytes
+
+        if self._backdrop is None or self._backdrop[0] is not backdrop:
+            self._backdrop = backdrop, tobytes(backdrop, "RGBX", True)
+        draw_card(self._backdrop[1], backdrop.get_size(), (0, 0), None)
 
     def _load_skyline(self, strip: Array) -> None:
         step = -(-strip.shape[1] // int(GL.glGetIntegerv(GL.GL_MAX_TEXTURE_SIZE)))
@@ -114,7 +126,11 @@ def draw_sky(painter: SkyPainter, view: View, world: World) -> None:
     GL.glDisable(GL.GL_DEPTH_TEST)
     GL.glDepthMask(True)
     GL.glClear(GL.GL_DEPTH_BUFFER_BIT)
-    if is_plain(light):
+    if view.transparent:
+        GL.glClearBufferfv(GL.GL_COLOR, 0, [0.0] * 4)
+    elif (backdrop := backdrop_of(world, view.size)) is not None:
+        painter.show(backdrop)
+    elif is_plain(light):
         GL.glClearColor(*rgb(light.away)[0], 1.0)
         GL.glClear(GL.GL_COLOR_BUFFER_BIT)
     else:

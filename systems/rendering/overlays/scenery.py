@@ -51,7 +51,7 @@ class Scenery(State):
 
     light: Shading
 
-    def __init__(self, fineness: float) -> None:
+    def __init__(self, fineness: float = 1.0) -> None:
         self.fineness = fineness
         self.solids: list[Solid] = []
         self.lines = NO_LINES  # Solids hide these,
@@ -106,6 +106,10 @@ def gather_scenery(world: World, scenery: Scenery, view: View, tick: Tick) -> No
         stop_watching(world)
     scenery.watching = found is not None
     scenery.marks = NO_LINES if found is None else selection_lines(world, *found, view)
+    if Trails in world:
+        scenery.marks = joined(
+            [world[Trails].lines(world, tick.time - tick.lag, crowded=True), scenery.marks]
+        )
 
 
 def _orbit_above_ground(view: View, grounds: list[Obstacle]) -> None:

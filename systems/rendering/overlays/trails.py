@@ -20,6 +20,8 @@ MOST_BIRDS = 300  # of each flock
 POINTS = 40  # along each trail
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # Ids in the order of their multiples are spread evenly.
 _TINT, _OPACITY = (0.2, 0.12, 0.2), 0.45
+# Among thousands of birds, dark trails would be lost. They become bright and bold, and fewer are drawn.
+_CROWDS, _BRIGHT, _FEWEST = (300, 1500), (1.0, 0.16, 0.1), 70
 
 
 class _Moment(NamedTuple):
@@ -58,31 +60,49 @@ class _Trail:
         if flock.period is not None:
             flown = (motion[1:, :, 3:] + motion[:-1, :, 3:]) / 2 * np.diff(times)[:, None, None]
             whole &= (np.maximum(abs(moves), abs(moves - flown)) < np.divide(flock.period, 2)).all(axis=2)
+        crowding = _crowding(flock)
+        whole[:, round(MOST_BIRDS + (_FEWEST - MOST_BIRDS) * crowding) :] = False
         step, bird = np.nonzero(whole)
         ends = np.column_stack([step, step + 1])
         fading = np.clip(1 - (shown - times) / seconds, 0, 1)[ends]
         colour = np.add(typical(flock[Appearance], "colour"), _TINT).clip(max=1)
-        return segments(motion[ends, bird[:, None], :3], colour, 1.0, _OPACITY * fading)
+        colour += (_BRIGHT - colour) * crowding
+        opacity = _OPACITY * fading + (np.sqrt(fading) - _OPACITY * fading) * crowding
+        return segments(motion[ends, bird[:, None], :3], colour, 1.0 + crowding, opacity)
+
+
+def _crowding(flock: Flock) -> float:
+    return float(np.interp(len(flock), _CROWDS, (0, 1)))
 
 
 class Trails(State):
     """A world has this only while its trails are on, so they cost nothing otherwise."""
 
     def __init__(self) -> None:
-        self._trails: dict[Flock, _Trail] = {}
+        self._trails: dict[str, _Trail] = {}
         self._noted = -np.inf
 
     def note(self, world: World, time: float) -> None:
         """Keep where the birds are, if it is time to."""
+        if time < self._noted:  # The world has been rewound.
+            self._trails, self._noted = {}, -np.inf
         if time - self._noted >= world[Overlay].trails / POINTS * (1 - 1e-9):
             self._noted = time
-            self._trails = {flock: self._trails.get(flock) or _Trail() for flock in visible_flocks(world)}
-            for flock, trail in self._trails.items():
-                trail.note(flock, time)
+            self._trails = {
+                each.name: self._trails.get(each.name) or _Trail() for each in visible_flocks(world)
+            }
+            for name, trail in self._trails.items():
+                trail.note(world.flocks[name], time)
 
-    def lines(self, world: World, shown: float) -> Array:
-        flocks = [flock for flock in visible_flocks(world) if flock in self._trails]
-        return joined(self._trails[flock].lines(flock, shown, world[Overlay].trails) for flock in flocks)
+    def __getstate__(self) -> dict[str, object]:
+        """Without its world."""
+        return {"_trails": self._trails, "_noted": self._noted}
+
+    def lines(self, world: World, shown: float, crowded: bool = False) -> Array:
+        """Those of the small flocks; or of the crowded ones, which have to be drawn over the birds."""
+        flocks = [flock for flock in visible_flocks(world) if flock.name in self._trails]
+        flocks = [flock for flock in flocks if (_crowding(flock) == 1) == crowded]
+        return joined(self._trails[flock.name].lines(flock, shown, world[Overlay].trails) for flock in flocks)
 
 
 def switch_trails(world: World) -> None:

@@ -43,7 +43,7 @@ def read(text, overrides=None):
         Layers("dusk.toml", text, overrides or {}),
         registry,
         PRESETS,
-        lambda seed, clock: World(seed=seed, clock=clock),
+        lambda top, clock: World(seed=top.seed, clock=clock),
     )
 
 

@@ -18,7 +18,7 @@ EVERYTHING = Path(__file__).parents[3] / "formats" / "format-1.toml"
 
 # What a world works out again by itself. Any other attribute must come back as it was.
 _DERIVED = {
-    "Context": {"structure", "changed", "provide_for_rules"},
+    "Context": {"structure", "changed", "provide_for_rules", "recordings"},
     "Entities": {"_matched"},
     "World": {"_registry"},
     "Table": {"_room", "_by_id", "_fields", "reorderings"},

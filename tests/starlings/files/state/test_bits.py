@@ -8,6 +8,7 @@ from starlings.catalogue import built_ins, bundled_scenes
 from starlings.components import (
     Air,
     Avoidance,
+    Emitter,
     Flight,
     Hunt,
     Leadership,
@@ -16,6 +17,7 @@ from starlings.components import (
     Sky,
     Social,
     Swell,
+    Target,
     Wind,
 )
 from starlings.engine.ecs.component import columns_of
@@ -50,7 +52,8 @@ def test_every_built_in_resumes_from_each_tick_of_a_reaction_and_sorts_its_rows_
     for world in (unbroken, broken):  # These are newer than that scene.
         for model in ("vicsek", "couzin", "starling"):
             world.add_flock(model, model=model, count=50)
-        world.flocks["starling"].add(Swell())
+        for part in (Swell(), Target(), Emitter(lifetime=1.0), Perch(points=np.eye(3))):
+            world.flocks["starling"].add(part)
     held = {
         *map(type, unbroken._entities.fixtures()),
         *(type(part) for f in unbroken.flocks.values() for part in f),

@@ -73,7 +73,7 @@ def test_what_is_not_a_state_is_told_apart(tmp_path):
     assert "a folder, a pipe or a device" in refused(tmp_path / "pipe")
     assert "No such file" in refused(tmp_path / "missing.state")
     assert "name too long" in refused(tmp_path / ("a" * 300))
-    for bad in (None, "", "a\0b", b"a.state", io.BytesIO()):
+    for bad in (None, "", "a\0b", b"a.state"):
         assert "needs a file's path" in refusal(starlings.restore, bad)
         assert "needs a file's path" in refusal(starlings.World().save, bad)
 

@@ -32,7 +32,9 @@ def test_a_body_is_drawn_on_the_surface_that_birds_meet_and_faces_out(settings, 
 
 
 def test_a_body_across_a_seam_is_drawn_on_both_sides():
-    x = body_mesh(Obstacle(centre=(48, 0, 0), radius=5), LIGHT, 1.0, False, (100, 100, 100))[..., 0]
+    x = body_mesh(Obstacle(centre=(48, 0, 0), radius=5), LIGHT, 1.0, False, ((100, 100, 100), (0, 0, 0)))[
+        ..., 0
+    ]
     assert (x.min(), x.max()) == pytest.approx((-57, 53))
 
 

@@ -1,0 +1,106 @@
+"""A shape for a flock to take."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from starlings.components.flight import Flight
+from starlings.engine.ecs.component import Column, Component, column
+from starlings.engine.errors import SettingError
+from starlings.engine.scene import assets, samples
+from starlings.engine.settings.groups import Grid, setting
+from starlings.engine.settings.kept import kept
+
+if TYPE_CHECKING:
+    from starlings.engine.ecs.flock import Flock
+
+LOOP = 0.01  # the radius of the loop that each bird flies, as a share of the shape's size
+_SOURCES = "text", "image", "file"
+
+
+class Formation(Component):
+    """The flock takes the shape of text, an image, a mesh or points. Each bird loops about its place."""
+
+    text: str | None = setting(None, help="Words to spell. They may have several lines.")
+    font: str | None = setting(None, names_file=True, help="A TrueType or OpenType file for them.")
+    image: str | None = setting(
+        None, names_file=True, help="A PNG or JPEG, whose opaque parts, or else its dark ones, are the shape."
+    )
+    file: str | None = setting(None, names_file=True, help="A mesh's file, whose surface is the shape.")
+    points: Grid | None = setting(
+        None,
+        unit="m",
+        minimum=-1e7,
+        maximum=1e7,
+        help="Rows of x, y and z; or of right and up, for a flat shape. The other settings fill it in.",
+    )
+    size: float | None = setting(
+        None,
+        unit="m",
+        minimum=1e-3,
+        maximum=1e6,
+        per_bird=False,
+        help="Its longest side. By default 100 m; but points are then places in the world, as given.",
+    )
+    centre: tuple[float, ...] | None = setting(
+        None, unit="m", minimum=-1e7, maximum=1e7, per_bird=False, help="By default, where the flock was."
+    )
+    heading: float = setting(
+        0.0, unit="°", per_bird=False, help="Its turn about z. At 0, a flat shape faces the default camera."
+    )
+    gather_time: float = setting(
+        4.0, unit="s", minimum=0.1, maximum=1e6, per_bird=False, help="The longest that a bird takes to come."
+    )
+    strength: float = setting(
+        1.0, minimum=0.0, maximum=1.0, help="How far it overrules the bird's own flight. At 0 it lets go."
+    )
+
+    placed: Column = column(dtype=bool, help="Whether it has been given a place.")
+    place: Column = column(width=3, help="That place, in the shape's own axes and as a share of its size.")
+    _pace: Column = column()  # the speed at which it comes
+    _next_position: Column = column(width=3)
+    _next_velocity: Column = column(width=3)
+    _shape: int = kept(0)  # a checksum of the points that the places are from
+    _middle: tuple[float, ...] = kept(())
+
+    def _implied(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A new source takes the place of the old, and is read at once, so its file is not needed again."""
+        given = [name for name in _SOURCES if changes.get(name) is not None]
+        if len(given) > 1:
+            raise SettingError(f"formation.{given[1]}", f"cannot go with {given[0]}. Keep one of them.")
+        others = dict.fromkeys(name for name in _SOURCES if name not in given)
+        if changes.get("points") is not None:
+            return {} if changes.get("font") and not given else others
+        if not given and not (changes.get("font") and self.text):
+            return {}
+        name, now = (*given, "text")[0], vars(self) | dict(changes)
+        if not len(points := _sample(name, now[name], now["font"])):
+            raise SettingError(f"formation.{name}", "has nothing in it for birds to fill. Give another.")
+        return (others if given else {}) | {"points": points}
+
+    def _is_listed(self) -> bool:
+        return all(getattr(self, name) is None for name in _SOURCES)
+
+    def check(self, flock: "Flock") -> None:
+        if Flight not in flock:
+            raise SettingError("flight", "is needed by formation. Keep it, or set formation = false too.")
+        if self.points is not None and self.points.shape[1] not in (2, 3):
+            raise SettingError(
+                "formation.points", f"has rows of {self.points.shape[1]}. Give each two or three."
+            )
+
+
+def _sample(source: str, value: str, font: str | None) -> Column:
+    key = f"formation.{source}"
+    if source == "file":
+        vertices, triangles = assets.read_mesh(key, value)
+        return samples.on_mesh(vertices[triangles])
+    if source == "text":
+        return samples.in_picture(
+            assets.draw_text(key, value, None if font is None else ("formation.font", font)), LOOP / 2
+        )
+    pixels = assets.read_image(key, value)
+    pixels = pixels[(slice(None, None, max(pixels.shape) // 1024 + 1),) * 2] / np.float32(255)
+    ink = pixels[..., 3] if pixels[..., 3].min() < 0.5 else 1 - pixels[..., :3].mean(axis=2)
+    return samples.in_picture(np.clip(1.25 * ink - 0.15, 0, 1), LOOP / 2)  # Paper is seldom quite white.

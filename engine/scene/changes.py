@@ -1,0 +1,235 @@
+"""Apply a piece of a scene to a flying world: a new table adds, `false` removes, and the rest is set."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from starlings.engine.ecs.component import Component
+from starlings.engine.ecs.flock import Flock, FlockSettings, storage_of
+from starlings.engine.ecs.prop import Fixture, State, plural_name
+from starlings.engine.ecs.snapshot import WorldSnapshot, rewind
+from starlings.engine.ecs.world import World, entities_of
+from starlings.engine.errors import SettingError, StarlingsError, suggest
+from starlings.engine.scene.assets import FileError
+from starlings.engine.scene.layers import Layers
+from starlings.engine.scene.plugins import Registry
+from starlings.engine.scene.reader import Reader, SceneSettings
+from starlings.engine.scene.text import Key
+from starlings.engine.settings.groups import Settings, change_settings, flocks_named, settings_of, table_name
+
+_FIXED = {(name,) for name in (*settings_of(SceneSettings), "timeline")} | {("clock", "step")}
+
+
+class Catalogue(NamedTuple):
+    """What a piece of a scene may name; and how birds are spawned, unless the world is only being checked."""
+
+    registry: Registry
+    presets: Mapping[str, Mapping[str, Any]]
+    spawn: Callable[[Flock, int], object] | None
+
+
+def group_at(world: World, key: Key) -> Settings | Flock | None:
+    """The flock, component, prop, resource or clock that a table's key names, if the world has it."""
+    groups: Mapping[Key, Any]
+    if key[0] == "flocks":
+        flock = world.flocks.get(key[1]) if len(key) > 1 else None
+        if flock is None or len(key) == 2:
+            return flock
+        groups = {(*key[:2], table_name(type(part))): part for part in flock}
+    elif len(key) == 2:
+        prop = world.props.get(key[1])
+        return prop if prop is not None and plural_name(type(prop)) == key[0] else None
+    else:
+        resources = (each for each in entities_of(world).resources.values() if not isinstance(each, State))
+        groups = {(table_name(type(each)),): each for each in (*resources, world.clock)}
+    return groups.get(key)
+
+
+@contextmanager
+def whole_or_not_at_all(world: World) -> Iterator[None]:
+    snapshot = WorldSnapshot(entities_of(world))
+    try:
+        yield
+    except StarlingsError:
+        rewind(entities_of(world), snapshot)
+        raise
+
+
+class Changes(Reader):
+    """What it reads from a file is written into the piece, so that the file is not needed again.
+
+    If it is `lenient`, a file that has gone since the piece was checked is left out, with a warning.
+    """
+
+    def __init__(self, world: World, layers: Layers, catalogue: Catalogue, *, lenient: bool = False) -> None:
+        super().__init__(layers, catalogue.registry, catalogue.presets)
+        self.world, self._spawn, self._lenient = world, catalogue.spawn, lenient
+        self._touched: dict[Key, Settings] = {}
+
+    def apply(self) -> None:
+        """Raises SceneError, with the world part changed."""
+        registry, data = self.registry, self.layers.data
+        for name in sorted(data, key=lambda name: name != "flocks"):
+            key, value = (name,), data[name]
+            if name == "flocks":
+                for flock, table in self._table(key, value).items():
+                    self._change_flock(flock, table)
+            elif name in registry.props:
+                tables = value if value is not False else dict.fromkeys(self._props_of(name), False)
+                for prop, table in self._table(key, tables).items():
+                    add, remove = partial(self.world.add_prop, prop), partial(self.world.remove_prop, prop)
+                    self._change((name, prop), registry.props[name], table, add, remove, self._props_of(name))
+            elif (live := group_at(self.world, key)) is not None or name in registry.resources:
+                kind: Any = type(live) if live is not None else registry.resources[name]
+                self._change(
+                    key, kind, value, self.world.add_resource, partial(self.world.remove_resource, kind), ()
+                )
+            else:
+                self._refuse_if_fixed(key)
+                known = ["flocks", "clock", *registry.resources, *registry.props]
+                raise self.layers.error(key, self._unknown((), name, value, known, registry.resources))
+        for key, group in self._touched.items():
+            for setting, name in flocks_named(group):
+                if self.layers.rank((*key, setting)) and name not in self.world.flocks:
+                    raise self._not_there(
+                        (*key, setting), f'names "{name}", which is', name, self.world.flocks
+                    )
+
+    def _props_of(self, plural: str) -> list[str]:
+        return [name for name, prop in self.world.props.items() if plural_name(type(prop)) == plural]
+
+    def _not_there(self, key: Key, what: str, name: str, known: Any) -> StarlingsError:
+        return self.layers.error(
+            key, f"{what} not there at this time. {suggest(name, known) if known else ''}".rstrip()
+        )
+
+    def _refuse_if_fixed(self, key: Key) -> None:
+        if key in _FIXED or key == ("clock",):
+            raise self.layers.error(key, "is fixed once a flight has begun. Set it at the top of the scene.")
+
+    def _change(
+        self,
+        key: Key,
+        kind: type[Settings],
+        table: Any,
+        add: Callable[[Any], object],
+        remove: Callable[[], object],
+        known: Any,
+    ) -> None:
+        live = group_at(self.world, key)
+        assert not isinstance(live, Flock)
+        if table is False:
+            self._refuse_if_fixed(key)
+            if live is None:
+                raise self._not_there(key, "cannot be removed, since it is", key[-1], known)
+            with self._placing(
+                lambda error: key if key[0] != "flocks" else (*key[:2], *error.key.split("."))
+            ):
+                remove()
+        elif live is not None:
+            self.set(key, live, {} if table is True else self._table(key, table))
+        elif issubclass(kind, Fixture) and key[-1] in self.world.props and len(key) == 2:
+            raise self.layers.error(key, "has the name of another prop. Rename one of them.")
+        else:
+            group = self._build(key, kind, {} if table is True else table, self._dimensions(key))
+            with self._placing(partial(_key_of, key)):
+                add(group)
+
+    def _dimensions(self, key: Key) -> int:
+        return self.world.flocks[key[1]].dimensions if key[0] == "flocks" else 3
+
+    def _build(self, key: Key, kind: type[Any], values: Any, dimensions: int = 3) -> Any:
+        self._touched[key] = built = super()._build(key, kind, values, dimensions)
+        self._keep_data(key, built)
+        return built
+
+    def _keep_data(self, key: Key, group: Settings) -> None:
+        table, declared = self.layers.table_at(key), settings_of(type(group))
+        if files := [name for name in table if name in declared and declared[name].names_file]:
+            grids = (name for name, each in declared.items() if each.form == "grid")
+            table |= {
+                name: getattr(group, name) for name in (*files, *grids) if getattr(group, name) is not None
+            }
+
+    def set(self, key: Key, group: Settings, table: Mapping[str, Any]) -> None:
+        values = self._with_paths(key, type(group), table)
+        for name in values:
+            self._refuse_if_fixed((*key, name))
+        if self._spawn is None and isinstance(group, Component):  # There are no birds to give values to.
+            declared = settings_of(type(group))
+            values = {n: v for n, v in values.items() if not (n in declared and _is_listed(declared[n], v))}
+        with self._placing(partial(_key_of, key)):
+            try:
+                change_settings(group, values)
+            except FileError as error:
+                if not self._lenient:
+                    raise
+                warnings.warn(
+                    f"{self.layers.error(_key_of(key, error), error.problem)} It is left out.", stacklevel=1
+                )
+                self.set(key, group, {n: v for n, v in table.items() if n != _key_of(key, error)[-1]})
+                return
+        for name in values:
+            self._refuse_if_idle(key, group, name, self._dimensions(key))
+        self._touched[key] = group
+        self._keep_data(key, group)
+
+    def _change_flock(self, name: str, table: Any) -> None:
+        key, flock = ("flocks", name), self.world.flocks.get(name)
+        if flock is None and (table is False or "model" not in self._table(key, table)):
+            error = self._not_there(key, "is", name, self.world.flocks)
+            raise error if table is False else type(error)(f"{error} To add a flock, set its model.")
+        if table is False:
+            self.world.remove_flock(name)
+        elif flock is None:
+            count = self._add_flock(self.world, name, table, self._model(name, table))
+            self.set_own(self.world.flocks[name], {"count": count})
+        else:
+            kinds = self.registry.components | {table_name(type(part)): type(part) for part in flock}
+            own = self._split(key, self._table(key, table), FlockSettings, {"model": None, **kinds})
+            for fixed in {"model", "dimensions"} & table.keys():
+                problem = "cannot change while the flock is there. Remove it first, or use another name."
+                raise self.layers.error((*key, fixed), problem)
+            # Parts are added first and removed last, since one may need another.
+            for part in sorted(
+                table.keys() & kinds.keys(), key=lambda part: (table[part] is False, [*table].index(part))
+            ):
+                parts = [table_name(type(each)) for each in flock]
+                self._change(
+                    (*key, part),
+                    kinds[part],
+                    table[part],
+                    flock.add,
+                    partial(flock.remove, kinds[part]),
+                    parts,
+                )
+            self.set_own(
+                flock, {each: getattr(own, each) for each in settings_of(FlockSettings) if each in table}
+            )
+
+    def set_own(self, flock: Flock, values: Mapping[str, Any]) -> None:
+        """A flock's count, to which it grows or shrinks, and its reaction time."""
+        with self._placing(lambda error: ("flocks", flock.name, *error.key.split("."))):
+            if "reaction_time" in values:
+                flock.reaction_time = values["reaction_time"]
+            if self._spawn is not None and (more := values.get("count", len(flock)) - len(flock)):
+                storage_of(flock).require_room(max(more, 0))
+                self._spawn(flock, more) if more > 0 else flock.despawn(np.sort(flock.ids)[more:])
+
+
+def _is_listed(declared: Any, value: Any) -> bool:
+    depth = 2 if declared.lengths else 1
+    return bool(declared.per_bird and isinstance(value, np.ndarray) and value.ndim >= depth)
+
+
+def _key_of(table: Key, error: SettingError) -> Key:
+    """A component's error may be about another of its flock's."""
+    return (
+        (*table[:2], *error.key.split("."))
+        if table[0] == "flocks"
+        else (*table, error.key.rpartition(".")[2])
+    )

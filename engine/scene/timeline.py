@@ -1,0 +1,193 @@
+"""Follow a timeline. A cue lands when the clock reaches its tick, so no frame rate can change the flight."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from starlings.engine.ecs.flock import Flock
+from starlings.engine.ecs.snapshot import WorldSnapshot, rewind
+from starlings.engine.ecs.world import World, entities_of
+from starlings.engine.scene.changes import Catalogue, Changes, group_at, whole_or_not_at_all
+from starlings.engine.scene.cues import Cue, Timeline, from_leaves, leaves, read_cues
+from starlings.engine.scene.layers import Layers, Piece
+from starlings.engine.scene.text import Key, dotted
+from starlings.engine.schedule.clock import set_clock
+from starlings.engine.settings.groups import settings_of, typical
+
+
+def timeline_of(world: World) -> Timeline:
+    return entities_of(world).context.timeline or Timeline()
+
+
+def set_timeline(world: World, timeline: Timeline) -> None:
+    entities_of(world).context.timeline = timeline if timeline.cues else None
+
+
+def ticks_of(cue: Cue, world: World) -> tuple[int, int]:
+    """Those at which it begins and ends."""
+    return round(cue.at / world.clock.step), round((cue.at + cue.over) / world.clock.step)
+
+
+def add_timeline(world: World, layers: Layers, catalogue: Catalogue) -> None:
+    """Give a scene's cues to its world, which has no birds yet. Each is tried first, in its turn."""
+    if not (found := read_cues(layers)):
+        return
+    set_timeline(world, Timeline(tuple(cue for cue, _ in found)))
+    checker = _Follower(world, catalogue._replace(spawn=None), [place for _, place in found], layers.folder)
+    with previewing(world):
+        for tick in turning_points(world):
+            checker.follow(tick)
+
+
+def turning_points(world: World) -> list[int]:
+    """The ticks at which cues begin and end, from now on."""
+    ticks = {tick for cue in timeline_of(world).cues for tick in ticks_of(cue, world)}
+    return sorted(tick for tick in ticks if tick >= world.clock.ticks)
+
+
+@contextmanager
+def previewing(world: World) -> Iterator[None]:
+    """Whatever is done to the world meanwhile is undone."""
+    snapshot = WorldSnapshot(entities_of(world))
+    try:
+        yield
+    finally:
+        rewind(entities_of(world), snapshot)
+
+
+def ticks_to_next_change(world: World) -> float:
+    timeline = timeline_of(world)
+    if timeline.easing or timeline.begun == len(timeline.cues):
+        return 1 if timeline.easing else np.inf
+    return ticks_of(timeline.cues[timeline.begun], world)[0] - world.clock.ticks
+
+
+def follow_timeline(world: World, catalogue: Callable[[], Catalogue], tick: int | None = None) -> None:
+    """Do what has fallen due. Given a later tick, it first moves the clock on to there, and no bird flies."""
+    timeline, goal = timeline_of(world), world.clock.ticks if tick is None else tick
+    if timeline.tick < goal and ticks_to_next_change(world) <= max(
+        goal - world.clock.ticks, bool(timeline.easing)
+    ):
+        follower = _Follower(world, catalogue())
+        for each in (
+            [*(point for point in turning_points(world) if point < goal), goal]
+            if tick is not None
+            else [goal]
+        ):
+            follower.follow(each)
+    set_clock(world.clock, goal)
+
+
+class _Follower:
+    """While a scene is being checked, it has a function for each cue that gives the lines of its keys."""
+
+    def __init__(
+        self,
+        world: World,
+        catalogue: Catalogue,
+        places: list[Callable[[Key], str]] | None = None,
+        folder: Path | None = None,
+    ) -> None:
+        self._world, self._catalogue, self._places, self._folder = world, catalogue, places, folder
+
+    def follow(self, tick: int) -> None:
+        world = self._world
+        set_clock(world.clock, tick)
+        for number in timeline_of(world).easing:
+            self._ease(number, tick)
+        while (timeline := timeline_of(world)).begun < len(timeline.cues) and (
+            ticks_of(timeline.cues[timeline.begun], world)[0] <= tick
+        ):
+            with whole_or_not_at_all(world):
+                self._begin(timeline)
+        easing = (
+            n
+            for n in timeline.easing
+            if ticks_of(timeline.cues[n], world)[1] > tick and timeline.cues[n].starts
+        )
+        set_timeline(world, timeline._replace(easing=tuple(easing), tick=tick))
+
+    def _changes(self, number: int, table: dict[str, Any]) -> Changes:
+        cue = timeline_of(self._world).cues[number]
+        piece = Piece(table, self._places[number] if self._places else lambda key: cue.place, self._folder)
+        return Changes(self._world, piece, self._catalogue, lenient=self._places is None)
+
+    def _begin(self, timeline: Timeline) -> None:
+        number, cues = timeline.begun, list(timeline.cues)
+        cue, ends = cues[number], leaves(cues[number].changes)
+        first, last = ticks_of(cue, self._world)
+        starts = self._starts(number, cue, ends) if last > first else {}
+        # The cue is applied whole, which checks it, unless that would spawn birds only to despawn them.
+        counts = {key: start for key, start in starts.items() if key[2:] == ("count",)}
+        self._changes(
+            number, _with(cue.changes, counts) if counts and not self._places else cue.changes
+        ).apply()
+        for earlier in timeline.easing:  # This cue takes over the settings that it names.
+            left = {
+                key: start
+                for key, start in leaves(cues[earlier].starts).items()
+                if not any(key[: len(own)] == own[: len(key)] and ends[own] is not True for own in ends)
+            }
+            cues[earlier] = cues[earlier]._replace(starts=from_leaves(left))
+        cues[number] = cue._replace(starts=from_leaves(starts))
+        easing = (*timeline.easing, *[number] * bool(starts))
+        set_timeline(self._world, timeline._replace(cues=tuple(cues), begun=number + 1, easing=easing))
+        if starts:
+            self._ease(number, self._world.clock.ticks)
+
+    def _starts(self, number: int, cue: Cue, ends: dict[Key, Any]) -> dict[Key, Any]:
+        """The first value of each number or point that the cue sets in a table which is there."""
+        starts, given, error = {}, leaves(cue.starts), self._changes(number, {}).layers.error
+        for key, end in ends.items():
+            group = group_at(self._world, key[:-1]) if len(key) > 1 else None
+            if key in given:
+                start = given[key]
+            elif isinstance(group, Flock) and key[-1] == "count":
+                start = len(group)
+            elif group is not None and not isinstance(group, Flock) and key[-1] in settings_of(type(group)):
+                start = typical(group, key[-1])
+            else:
+                continue
+            if _is_numeric(end) and _is_numeric(start) and np.shape(start) == np.shape(end):
+                starts[key] = np.asarray(start).tolist()
+            elif key in given:
+                raise error(("from", *key), "cannot be eased. Give finite numbers, as many as the cue sets.")
+            elif _is_numeric(end):
+                cure = f"Set it earlier, or give this cue a from.{dotted(key)}."
+                raise error(key, f"has no value like that to ease from. {cure}")
+        return starts
+
+    def _ease(self, number: int, tick: int) -> None:
+        cue = timeline_of(self._world).cues[number]
+        (first, last), ends = ticks_of(cue, self._world), leaves(cue.changes)
+        share = min((tick - first) / (last - first), 1.0)
+        share = share if cue.ease == "linear" else share * share * (3 - 2 * share)
+        tables: dict[Key, dict[str, Any]] = {}
+        for key, start in leaves(cue.starts).items():
+            value = ends[key] if share == 1 else np.add(start, np.subtract(ends[key], start) * share).tolist()
+            tables.setdefault(key[:-1], {})[key[-1]] = value
+        changes = self._changes(number, {})
+        for key, values in tables.items():
+            if isinstance(group := group_at(self._world, key), Flock):
+                changes.set_own(group, {"count": round(values["count"])} if "count" in values else {})
+            elif group is not None:  # The host may have removed it.
+                declared = settings_of(type(group))
+                whole = {
+                    n: np.rint(v).astype(int).tolist() for n, v in values.items() if declared[n].kind is int
+                }
+                changes.set(key, group, values | whole)
+
+
+def _with(table: dict[str, Any], values: dict[Key, Any]) -> dict[str, Any]:
+    return from_leaves({(name,): value for name, value in table.items()} | values)
+
+
+def _is_numeric(value: Any) -> bool:
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        return False
+    return array.dtype.kind in "iuf" and array.ndim < 2 and bool(np.isfinite(array).all())

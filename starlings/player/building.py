@@ -1,0 +1,89 @@
+"""What the window can add to a scene or take from it, as the tables that say so."""
+
+import itertools
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from starlings.catalogue import bundled_scenes
+from starlings.components import Camera, Hunt, Obstacle
+from starlings.engine.ecs.prop import plural_name
+from starlings.engine.ecs.world import World as AnyWorld
+from starlings.engine.scene.changes import group_at
+from starlings.engine.scene.text import Key
+from starlings.engine.settings.groups import settings_of, table_name
+from starlings.world import World, catalogue_of
+
+Tables = dict[Key, Any]
+
+_MOST_FILES = 200
+
+
+def scenes_to_open() -> list[str]:
+    """The current folder's, and then the bundled ones."""
+    here = sorted(path.name for path in itertools.islice(Path().glob("*.toml"), _MOST_FILES))
+    return [name for name in here if name != "pyproject.toml"] + list(bundled_scenes())
+
+
+def additions(world: World) -> dict[str, Tables]:
+    """By what to call each in a list. They are put where the birds are, so that they are seen at once."""
+    registry, presets, _ = catalogue_of(world)
+    main = max(world.flocks.values(), key=len, default=None)
+    axes, metre = 3 if main is None else main.dimensions, world.units_per_metre
+    middle = np.median(main.positions, axis=0) if main is not None and len(main) else np.zeros(3)
+
+    def near(*offset: float) -> list[float]:
+        return [round(float(each)) + 0.0 for each in (middle + metre * np.array(offset))[:axes]]
+
+    def flock(name: str, model: str, **table: Any) -> Tables:
+        own = {"model": model, **({"dimensions": axes} if axes == 2 else {}), **table}
+        step, wanted = world.clock.step, presets[model]["flock"].get("reaction_time", 0.0)
+        if abs((fitting := max(round(wanted / step), 1) * step) - wanted) > 1e-9 < wanted:
+            own["reaction_time"] = round(fitting, 9)
+        return {("flocks", _unused(name, world.flocks)): own}
+
+    prey = [name for name, each in world.flocks.items() if Hunt not in each]
+    found = {"falcon": flock("falcon", "falcon", spawn={"centre": near(40, 0, 35)})}
+    found["falcon"] |= {
+        ("flocks", name, "escape"): {} for name in prey if group_at(world, ("flocks", name, "escape")) is None
+    }
+    found |= {
+        f"flock: {name}": flock(name, name, count=300, spawn={"centre": near(0, 20, 0)})
+        for name in presets
+        if name != "falcon"
+    }
+    shapes = {"sphere": {}, "cylinder": {"radius": 4 * metre}, "box": {"size": [15 * metre] * 3}}
+    for shape, table in shapes.items():
+        found[f"obstacle: {shape}"] = {
+            (plural_name(Obstacle), _unused(shape, world.props)): {
+                "shape": shape,
+                "centre": near(0, 25, 0),
+                **table,
+            }
+        }
+    for plural, kind in registry.props.items():
+        place = {"position": near(0, 25, 0)} if "position" in settings_of(kind) else {}
+        found |= (
+            {}
+            if kind is Obstacle
+            else {table_name(kind): {(plural, _unused(table_name(kind), world.props)): place}}
+        )
+    return found | {name: {(name,): {}} for name in registry.resources if group_at(world, (name,)) is None}
+
+
+def components_for(world: World, flock: str) -> list[str]:
+    """Those that the flock lacks."""
+    names = catalogue_of(world).registry.components
+    return sorted(name for name in names if group_at(world, ("flocks", flock, name)) is None)
+
+
+def view_of(world: AnyWorld) -> dict[str, Any]:
+    """The camera's settings, rounded as a person would write them."""
+    values = {name: getattr(world[Camera], name) for name in settings_of(Camera)}
+    return {name: v if isinstance(v, str | None) else np.round(v, 2).tolist() for name, v in values.items()}
+
+
+def _unused(name: str, taken: Iterable[str]) -> str:
+    return next(each for n in itertools.count(1) if (each := name if n == 1 else f"{name}-{n}") not in taken)

@@ -1,0 +1,129 @@
+"""A copy of all that decides a world's picture, which another process can draw with none of its plugins."""
+
+import copy
+import pickle
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from starlings import components as c
+from starlings.engine.compute.simd import Array
+from starlings.engine.ecs.arrivals import Arrival
+from starlings.engine.ecs.component import Component, columns_of
+from starlings.engine.ecs.flock import Flock, storage_of
+from starlings.engine.ecs.poses import track_changes
+from starlings.engine.ecs.world import World, entities_of
+from starlings.engine.schedule.clock import Clock, lag_of, remainder_of, set_clock
+from starlings.engine.settings.groups import Settings, declared_value, per_bird_settings, settings_of
+from starlings.player.looks import COMPONENTS, PROPS, RESOURCES
+from starlings.systems.rendering.overlays.scenery import RecordedScene
+from starlings.systems.rendering.overlays.trails import Trails, switch_trails
+
+# Beside those whose settings are drawn, these have columns that pose or colour the birds.
+_COLUMNS = c.Transform, c.Flight, c.Air, c.Leadership, c.Neighbourhood, c.Budget
+_SWITCHES = {c.Neighbourhood: ["centrality_range"]}
+
+
+class _Part(NamedTuple):
+    kind: type[Component]
+    settings: dict[str, Any]
+    columns: dict[str, Array]
+
+
+class _Flock(NamedTuple):
+    dimensions: int
+    ids: Array
+    parts: list[_Part]
+    last_change: dict[str, Array]
+
+
+class Likeness(NamedTuple):
+    clock: tuple[float, int, float]  # its step, ticks and remainder
+    units_per_metre: float
+    resources: list[tuple[type[Any], dict[str, Any]]]
+    props: bytes  # pickled, so that it is plain when a large mesh is as it was
+    flocks: dict[str, _Flock]
+    trails: Trails | None
+
+
+def likeness_of(world: World) -> Likeness:
+    switch_trails(world)
+    scene = world[RecordedScene].world if RecordedScene in world else world
+    props = [
+        (name, kind, _values(prop, kind))
+        for name, prop in scene.props.items()
+        for kind in PROPS
+        if isinstance(prop, kind)
+    ]
+    return Likeness(
+        (world.clock.step, world.clock.ticks, remainder_of(world.clock)),
+        world.units_per_metre,
+        [(kind, _values(world[kind], kind)) for kind in RESOURCES if kind in world],
+        pickle.dumps(props),
+        {name: _flock(flock) for name, flock in world.flocks.items() if c.Appearance in flock},
+        world[Trails] if Trails in world else None,
+    )
+
+
+def _values(group: Settings, kind: type[Settings]) -> dict[str, Any]:
+    """Those of the built-in class, which a plugin's may extend; but no names of flocks."""
+    declared = settings_of(kind)
+    return {
+        name: declared_value(group, name)
+        for name in declared
+        if not declared[name].names_flocks or kind is c.Camera
+    }
+
+
+def _flock(flock: Flock) -> _Flock:
+    storage, parts = storage_of(flock), []
+    for kind in (kind for kind in (*_COLUMNS, *COMPONENTS) if kind in flock):
+        part = flock[kind]
+        settings = (
+            _values(part, kind)
+            if kind in COMPONENTS
+            else {name: getattr(part, name) for name in _SWITCHES.get(kind, ())}
+        )
+        names = [name for name in (*columns_of(kind), *per_bird_settings(part)) if name[0] != "_"]
+        parts.append(
+            _Part(
+                kind,
+                settings,
+                {name: getattr(part, name) for name in names if name in (*columns_of(kind), *settings)},
+            )
+        )
+    change = track_changes(storage)
+    return _Flock(flock.dimensions, flock.ids, parts, dict(change) if storage.last_change_known else {})
+
+
+def mirror_of(likeness: Likeness, last: tuple[Likeness, World] | None) -> World:
+    """A world that has no systems. It takes the props of the last mirror, if they are the same."""
+    step, ticks, remainder = likeness.clock
+    world = World(clock=Clock(step=step), units_per_metre=likeness.units_per_metre)
+    set_clock(world.clock, ticks, remainder)
+    for kind, values in likeness.resources:
+        world.add_resource(kind(**values))
+    if last is not None and last[0].props == likeness.props:
+        for name, prop in last[1].props.items():
+            last[1].remove_prop(name)
+            world.add_prop(name, prop)
+    else:
+        for name, kind, values in pickle.loads(likeness.props):
+            world.add_prop(name, kind(**values))
+    for name, saved in likeness.flocks.items():
+        parts = [part.kind(**part.settings) for part in saved.parts]
+        storage = storage_of(world.add_flock(name, *parts, dimensions=saved.dimensions))
+        columns = {
+            (own, key): values
+            for own, part in zip(parts, saved.parts, strict=True)
+            for key, values in part.columns.items()
+        }
+        storage.spawn(Arrival(np.array(saved.ids), columns))
+        for key, values in saved.last_change.items():
+            track_changes(storage)[key][...], storage.last_change_known = values, True
+    if likeness.trails is not None:
+        world.add_resource(copy.copy(likeness.trails))
+    entities = entities_of(world)
+    entities.flock_names.update(filter(None, [world[c.Camera].follow if c.Camera in world else None]))
+    entities.context.rendered_at = world.time - lag_of(world.clock)
+    return world
