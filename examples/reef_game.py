@@ -56,7 +56,12 @@ for row, column in np.ndindex(rock.shape):
 world = starlings.World(step=1 / 60, units_per_metre=16)
 world.add_prop("reef", Obstacle(shape="tiles", tiles=rock, size=LEVEL, centre=MIDDLE))
 renderer = SurfaceRenderer(world, screen)
-shark_parts = Spawn(centre=MIDDLE), Flight(cruise_speed=150.0), Target(), Appearance(wingbeat=1.5)
+shark_parts = (
+    Spawn(centre=MIDDLE, heading=0),
+    Flight(cruise_speed=150.0),
+    Target(turn_rate=300.0),
+    Appearance(wingbeat=1.5),
+)
 shark = world.add_flock("shark", *shark_parts, Avoidance(look_ahead=0.0), model="none", dimensions=2, count=1)
 renderer.use_sprite(shark, fish_frames("slategrey", 84), mirror=True)
 for name, (paint, home) in SCHOOLS.items():

@@ -104,3 +104,15 @@ def test_the_plugins_model_mills_in_a_scene(tmp_path):
     outward = flock.positions - flock.positions.mean(axis=0)
     sines = np.cross(outward, flock.velocities)[:, 2] / np.linalg.norm(outward, axis=1) / 8
     assert np.abs(sines).mean() > 0.85
+
+
+def test_the_notebook_runs_and_shows_a_picture_and_a_clip():
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(DOCS.parent / "examples" / "notebook.ipynb", 4)
+    nbclient.execute(notebook, timeout=300)
+    picture, clip, figure = (cell.outputs[-1] for cell in notebook.cells if cell.cell_type == "code")
+    assert len(picture.data["image/png"]) > 10_000
+    assert clip.data["text/html"].startswith('<video src="data:video/mp4')
+    assert 0.5 < float(figure.text.split()[3].rstrip("%")) < 20

@@ -50,6 +50,7 @@ def play(random):
     world = starlings.World(step=any_of(0.005, 1 / 60), units_per_metre=u, seed=int(random.integers(99)))
     point = tuple(u * random.uniform(-30, 30, any_of(axes, axes, 2)))
     bounds = c.Bounds(kind=any_of("none", "box", "sphere", "wrap"), size=(400 * u,) * axes)
+    origin = np.zeros(axes)
     others = any_of(1, 40, 1500)
     world.add_flock("others", model=any_of(*MODELS), count=others, dimensions=axes)
     parts = maybe(
@@ -57,6 +58,7 @@ def play(random):
         c.Follow(flocks=("others",)),
         c.Route(points=[point]),
         c.Target(position=point),
+        any_of(c.Formation(text="A"), c.Formation(points=np.eye(3), centre=origin)),
         c.Emitter(rate=90.0, lifetime=0.1),
         any_of(c.Perch(dusk=0.0), c.Perch(points=u * np.eye(3), seated=True)),
         *(kind() for kind in (c.Budget, c.Escape, c.Roost, c.Swell, c.Wander, c.FarSight)),
@@ -83,7 +85,7 @@ def play(random):
     renderer = SurfaceRenderer(world, pygame.Surface((200, 100), any_of(0, pygame.SRCALPHA), 32))
     for _ in maybe("sprite"):
         renderer.use_sprite(flock, pygame.Surface((4, 4)))
-    origin, snapshot = np.zeros(axes), world.snapshot()
+    snapshot = world.snapshot()
     for growth in (0, any_of(1, 30, 900, 5000)):
         values = {"flight.cruise_speed": 9.0 * u} if random.random() < 0.2 else {}
         values |= {"target.position": origin} if c.Target in flock and random.random() < 0.5 else {}

@@ -58,11 +58,17 @@ def write_usd(path: Path, moments: Iterable[World], rate: float, size: tuple[int
 
 
 def _add_flock(instancer: Any, flock: Flock) -> Any:
-    from pxr import UsdGeom, Vt
+    from pxr import Sdf, UsdGeom, UsdShade, Vt
 
     stage, look = instancer.GetPrim().GetStage(), flock[Appearance] if Appearance in flock else Appearance()
     instancer.GetPrim().SetDisplayName(flock.name.replace("\0", ""))
     shelf = stage.DefinePrim(instancer.GetPath().AppendChild("Prototypes"), "Scope").GetPath()
+    colour = tuple(linear(typical(look, "colour")).tolist())
+    feathers = UsdShade.Material.Define(stage, instancer.GetPath().AppendChild("Feathers"))
+    surface = UsdShade.Shader.Define(stage, feathers.GetPath().AppendChild("Surface"))
+    surface.CreateIdAttr("UsdPreviewSurface")
+    surface.CreateInput("diffuseColor", Sdf.ValueTypeNames.Color3f).Set(colour)
+    feathers.CreateSurfaceOutput().ConnectToSource(surface.ConnectableAPI(), "surface")
     for pose in range(_POSES + 1):
         mesh = UsdGeom.Mesh.Define(stage, shelf.AppendChild(f"Beat{pose}" if pose < _POSES else "Rest"))
         corners = bird_mesh(pose / _POSES if pose < _POSES else None)[0].astype(np.float32)
@@ -71,7 +77,8 @@ def _add_flock(instancer: Any, flock: Flock) -> Any:
         mesh.CreateFaceVertexCountsAttr([3] * (len(corners) // 3))
         mesh.CreateFaceVertexIndicesAttr(list(range(len(corners))))
         mesh.CreateSubdivisionSchemeAttr(UsdGeom.Tokens.none), mesh.CreateDoubleSidedAttr(True)
-        mesh.CreateDisplayColorAttr([tuple(linear(typical(look, "colour")).tolist())])
+        mesh.CreateDisplayColorAttr([colour])
+        UsdShade.MaterialBindingAPI.Apply(mesh.GetPrim()).Bind(feathers)
         instancer.CreatePrototypesRel().AddTarget(mesh.GetPath())
     return instancer
 

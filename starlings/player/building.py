@@ -11,6 +11,7 @@ from starlings.catalogue import bundled_scenes
 from starlings.components import Camera, Hunt, Obstacle
 from starlings.engine.ecs.prop import plural_name
 from starlings.engine.ecs.world import World as AnyWorld
+from starlings.engine.ecs.world import entities_of
 from starlings.engine.scene.changes import group_at
 from starlings.engine.scene.text import Key
 from starlings.engine.settings.groups import settings_of, table_name
@@ -38,11 +39,12 @@ def additions(world: World) -> dict[str, Tables]:
         return [round(float(each)) + 0.0 for each in (middle + metre * np.array(offset))[:axes]]
 
     def flock(name: str, model: str, **table: Any) -> Tables:
-        own = {"model": model, **({"dimensions": axes} if axes == 2 else {}), **table}
+        own = {"model": model, **table}
+        own |= {"dimensions": axes} if presets[model]["flock"].get("dimensions", 3) != axes else {}
         step, wanted = world.clock.step, presets[model]["flock"].get("reaction_time", 0.0)
         if abs((fitting := max(round(wanted / step), 1) * step) - wanted) > 1e-9 < wanted:
             own["reaction_time"] = round(fitting, 9)
-        return {("flocks", _unused(name, world.flocks)): own}
+        return {("flocks", _unused(name, entities_of(world).flock_names)): own}
 
     prey = [name for name, each in world.flocks.items() if Hunt not in each]
     found = {"falcon": flock("falcon", "falcon", spawn={"centre": near(40, 0, 35)})}

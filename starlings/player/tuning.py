@@ -97,8 +97,9 @@ class SceneTuning(Tuning):
         self._text, self._made = self.file.text(), []
         given = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
         self._given = flattened(Layers(self.file.name, "", given).data)
-        super().__init__(populate(self._read(self._text, self._given)))
-        self._tables = set(tables_of(self.world))
+        super().__init__(self._read(self._text, self._given))
+        self.tables = set(tables_of(self.world))  # those that it has before any cue
+        populate(self.world)  # type: ignore[arg-type]
 
     def change(self, key: Key, value: Any) -> None:
         if not needs_restart(key):
@@ -116,7 +117,7 @@ class SceneTuning(Tuning):
         saved = values_of(plain)
         edits = {key: value for key, value in self.edits.items() if key in saved}
         self._begin(self._compose(self._text, edits, plain, saved))
-        self.saved, self.edits, self._tables = saved, edits, set(tables_of(plain))
+        self.saved, self.edits, self.tables = saved, edits, set(tables_of(plain))
 
     def reload(self) -> str:
         """Take on the file as it now is, and say what that did. Its changes win over the window's."""
@@ -175,7 +176,7 @@ class SceneTuning(Tuning):
             self.resume_at = self.world.time if directed else None
             self._begin(fresh, changes)
             news = f" It restarted, for {cause}.{news}"
-        self._text, self.saved, self.edits, self._tables = text, saved, edits, set(tables_of(plain))
+        self._text, self.saved, self.edits, self.tables = text, saved, edits, set(tables_of(plain))
         return news
 
     def save(self) -> str:
@@ -241,7 +242,7 @@ class SceneTuning(Tuning):
         if not set(scheduler_of(fresh).roster.added) <= set(scheduler_of(self.world).roster.added):
             return "a plugin that has changed"
         try:
-            take_on(self.world, fresh, self._tables, changes)
+            take_on(self.world, fresh, self.tables, changes)
         except StarlingsError:
             return "a change that cannot be made in flight"
         return ""

@@ -31,7 +31,7 @@ class ScenePage:
             if name := menu("Add", lambda: list(building.additions(world))):
                 self._wanted = partial(player.restructure, building.additions(world)[name])
             self._camera()
-            self._tables(world)
+            self._tables(world, player.tuning)
         self._cues()
         imgui.end_child()
         if (wanted := self._wanted) is not None:  # Only now, since it may replace the world.
@@ -48,8 +48,8 @@ class ScenePage:
             self._wanted = self._player.cue_view
         tooltip("Add a cue that cuts to this view at this time.")
 
-    def _tables(self, world: starlings.World) -> None:
-        tables = [key for key in tables_of(world) if key not in _STAYING]
+    def _tables(self, world: starlings.World, tuning: SceneTuning) -> None:
+        tables = [key for key in tables_of(world) if key in tuning.tables and key not in _STAYING]
         for top in (key for key in tables if len(key) < 3):
             self._remover(top)
             if top[0] != "flocks":

@@ -44,7 +44,12 @@ class Layer:
 
     def pack(self, colours: Array) -> Array:
         """`(n, 3)` bytes as the canvas's pixels."""
-        return np.column_stack([colours, np.full(len(colours), 255)]).astype(np.uint8).view(np.uint32).ravel()
+        return (
+            np.column_stack([colours, np.full(len(colours), 255)])
+            .astype(np.uint8, order="C")
+            .view(np.uint32)
+            .ravel()
+        )
 
     def show(self) -> None:
         """Draw what has been painted, and wipe it."""

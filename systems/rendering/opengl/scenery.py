@@ -59,7 +59,9 @@ class _Solids:
 
     def paint(self, solids: list[Solid], scenery: Scenery, view: View) -> None:
         if solids != list(self._outlines):
-            self._outlines = {each: self._outlines.get(each) or Outline.of(each.corners) for each in solids}
+            self._outlines = {
+                each: self._outlines.get(each) or Outline.of(each.corners, each.two_sided) for each in solids
+            }
             self._outline = Outline.of_all(list(self._outlines.values()))
             corners = np.concatenate([each.corners for each in solids], dtype=np.float32)
             GL.glBindBuffer(GL.GL_ARRAY_BUFFER, self._corners)

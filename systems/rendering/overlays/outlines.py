@@ -16,7 +16,10 @@ class Outline(NamedTuple):
     creased: Array  # (m,)
 
     @classmethod
-    def of(cls, corners: Array) -> "Outline":
+    def of(cls, corners: Array, two_sided: bool = False) -> "Outline":
+        """A mesh that has both sides of each face gets no edges, since every one would be on its outline."""
+        if two_sided:
+            return cls(np.zeros((len(corners), 4)), np.empty((0, 2), np.int64), np.empty(0, bool))
         normals, points = face_normals(corners), corners[..., :3]
         middles = (points + np.roll(points, -1, axis=1)).reshape(-1, 3).round(6)
         order = np.lexsort(middles.T)

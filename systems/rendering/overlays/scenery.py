@@ -13,7 +13,7 @@ from starlings.engine.ecs.prop import State
 from starlings.engine.ecs.world import World
 from starlings.engine.schedule.clock import Tick
 from starlings.engine.schedule.system import system
-from starlings.systems.obstacles.shapes import SHAPES
+from starlings.systems.obstacles.shapes import SHAPES, is_level
 from starlings.systems.perching.site import middle_of
 from starlings.systems.rendering.cameras.watcher import EYE_HEIGHT
 from starlings.systems.rendering.framing import aim_camera
@@ -43,6 +43,7 @@ class Solid:
 
     corners: Array
     ground: bool
+    two_sided: bool
     source: object  # held, so that the ids of the arrays in its key stay theirs
 
 
@@ -76,6 +77,7 @@ class Scenery(State):
                     if ground
                     else body_mesh(each, self.light, self.fineness, flat, box),
                     ground,
+                    is_level(each, flat),
                     data,
                 )
         self.solids = list(self._built.values())

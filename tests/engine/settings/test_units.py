@@ -51,6 +51,7 @@ BEHAVIOURS = {
     "route": part(lambda u: c.Route(points=[[9 * u, 0, 0], [0, 50 * u, 0]])),
     "target": part(lambda u: c.Target()),
     "emitter": part(lambda u: c.Emitter()),
+    "formation": part(lambda u: c.Formation(text="A")),
     "budget": part(lambda u: c.Budget()),
     "swell": part(lambda u: c.Swell()),
     "wander": part(lambda u: c.Wander()),

@@ -10,6 +10,7 @@ from starlings.components import (
     Avoidance,
     Emitter,
     Flight,
+    Formation,
     Hunt,
     Leadership,
     Obstacle,
@@ -52,7 +53,13 @@ def test_every_built_in_resumes_from_each_tick_of_a_reaction_and_sorts_its_rows_
     for world in (unbroken, broken):  # These are newer than that scene.
         for model in ("vicsek", "couzin", "starling"):
             world.add_flock(model, model=model, count=50)
-        for part in (Swell(), Target(), Emitter(lifetime=1.0), Perch(points=np.eye(3))):
+        for part in (
+            Swell(),
+            Target(),
+            Emitter(lifetime=1.0),
+            Perch(points=np.eye(3)),
+            Formation(text="A", strength=0.5),
+        ):
             world.flocks["starling"].add(part)
     held = {
         *map(type, unbroken._entities.fixtures()),
