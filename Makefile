@@ -1,6 +1,11 @@
 # Each target sets up what it needs in .venv. Example: make play ARGS="stardisplay --seed 2"
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
 BIN := .venv/bin
+endif
 
 .PHONY: play test lint benchmark
 
@@ -19,18 +24,18 @@ lint: .venv/dev.done
 benchmark: .venv/benchmark.done
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
-$(BIN)/pip:
+.venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "starlings needs Python 3.11 or later. Name one, as in: make play PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-.venv/play.done: pyproject.toml | $(BIN)/pip
+.venv/play.done: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable '.[video]'
 	@touch $@
 
-.venv/benchmark.done: pyproject.toml | $(BIN)/pip
+.venv/benchmark.done: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --editable '.[benchmark]'
 	@touch $@
 
-.venv/dev.done: pyproject.toml | $(BIN)/pip
+.venv/dev.done: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	@touch $@ .venv/play.done

@@ -15,7 +15,6 @@ from starlings.engine.settings.kept import kept
 if TYPE_CHECKING:
     from starlings.engine.ecs.flock import Flock
 
-LOOP = 0.01  # the radius of the loop that each bird flies, as a share of the shape's size
 _SOURCES = "text", "image", "file"
 
 
@@ -63,6 +62,7 @@ class Formation(Component):
     _next_velocity: Column = column(width=3)
     _shape: int = kept(0)  # a checksum of the points that the places are from
     _middle: tuple[float, ...] = kept(())
+    _LOOP = 0.01  # the radius of the loop that each bird flies, as a share of the shape's size
 
     def _implied(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """A new source takes the place of the old, and is read at once, so its file is not needed again."""
@@ -98,9 +98,12 @@ def _sample(source: str, value: str, font: str | None) -> Column:
         return samples.on_mesh(vertices[triangles])
     if source == "text":
         return samples.in_picture(
-            assets.draw_text(key, value, None if font is None else ("formation.font", font)), LOOP / 2
+            assets.draw_text(key, value, None if font is None else ("formation.font", font)),
+            Formation._LOOP / 2,
         )
     pixels = assets.read_image(key, value)
     pixels = pixels[(slice(None, None, max(pixels.shape) // 1024 + 1),) * 2] / np.float32(255)
     ink = pixels[..., 3] if pixels[..., 3].min() < 0.5 else 1 - pixels[..., :3].mean(axis=2)
-    return samples.in_picture(np.clip(1.25 * ink - 0.15, 0, 1), LOOP / 2)  # Paper is seldom quite white.
+    return samples.in_picture(
+        np.clip(1.25 * ink - 0.15, 0, 1), Formation._LOOP / 2
+    )  # Paper is seldom quite white.

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from starlings.components.flight import Flight
 from starlings.components.neighbourhood import Neighbourhood
 from starlings.components.relations import check_others
 from starlings.engine.ecs.component import Column, Component, column
@@ -66,6 +67,8 @@ class Hunt(Component):
 
     def check(self, flock: "Flock") -> None:
         check_others("hunt.prey", self.prey or (), flock)
+        if Flight in flock and "stoop_speed" in self._given:
+            flock[Flight]._allow_for(self, "stoop_speed", ("max_speed",))
 
 
 class Escape(Component):

@@ -1,9 +1,10 @@
-"""End the command quietly at Ctrl-C, or when its reader has gone.
+"""End the command quietly at Ctrl-C or SIGTERM, or when its reader has gone.
 
 The package imports this first. Its other imports take most of a second, all before `main` can run.
 """
 
 import _thread
+import errno
 import os
 import signal
 import sys
@@ -14,6 +15,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 INTERRUPTED, PIPE_CLOSED = 130, 141  # as a shell reports SIGINT and SIGPIPE
+_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _TIDYING = 3.0  # s for which another Ctrl-C is ignored, so that it does not cut short the tidying up
 _AGAIN = 0.02  # s
 
@@ -30,12 +32,12 @@ def _leave_at_once(*_: object) -> None:
     os._exit(INTERRUPTED)
 
 
-def _may_handle() -> bool:
-    ours = signal.getsignal(signal.SIGINT) in (signal.default_int_handler, _leave_at_once)
+def _may_handle(number: signal.Signals) -> bool:
+    ours = signal.getsignal(number) in (signal.default_int_handler, signal.SIG_DFL, _leave_at_once)
     return ours and threading.current_thread() is threading.main_thread()
 
 
-if is_command() and _may_handle():
+if is_command() and _may_handle(signal.SIGINT):
     signal.signal(signal.SIGINT, _leave_at_once)
 
 
@@ -43,11 +45,11 @@ class _Handler:
     """Raises KeyboardInterrupt until one gets through. Callbacks from C and finalisers swallow them."""
 
     def __init__(self) -> None:
-        self.pressed = self.finished = False
+        self.pressed, self.finished = 0, False  # the number of the signal that came, if any
         self._deaf_until = 0.0
 
-    def __call__(self, *_: object) -> None:
-        self.pressed = True
+    def __call__(self, number: int, _: object) -> None:
+        self.pressed = number
         if not self.finished and time.monotonic() >= self._deaf_until:
             self._deaf_until = time.monotonic() + _TIDYING
             raise _Interrupt(self)
@@ -62,9 +64,9 @@ class _Handler:
         if self.finished:
             return
         if sys.platform == "win32":
-            _thread.interrupt_main()
+            _thread.interrupt_main(signal.Signals(self.pressed))
         else:  # Only a real signal ends a wait.
-            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+            signal.pthread_kill(threading.main_thread().ident or 0, self.pressed)
 
 
 class _Interrupt(KeyboardInterrupt):
@@ -74,18 +76,17 @@ class _Interrupt(KeyboardInterrupt):
 
 @contextmanager
 def stopping_quietly() -> Iterator[None]:
-    """Exit with 130 after Ctrl-C, whatever error it has been turned into, and with 141 on a closed pipe."""
+    """Exit as a shell expects after a signal, whatever error it has been turned into, or a closed pipe."""
     handler, report = _Handler(), sys.unraisablehook
 
     def report_unless_stopping(unraisable: Any) -> None:
         if not handler.pressed:
             report(unraisable)
 
-    before = None
+    before = {}
     try:
-        if _may_handle():
-            sys.unraisablehook, before = report_unless_stopping, signal.getsignal(signal.SIGINT)
-            signal.signal(signal.SIGINT, handler)
+        for number in filter(_may_handle, _SIGNALS):
+            sys.unraisablehook, before[number] = report_unless_stopping, signal.signal(number, handler)
         try:
             yield
         finally:
@@ -93,22 +94,25 @@ def stopping_quietly() -> Iterator[None]:
                 sys.stdout.flush()
     except BaseException as error:
         handler.finished = True
-        if closed := _is_closed_pipe(error):
+        # Typer and Rich turn a closed pipe into an exit with status 1.
+        if closed := is_closed_pipe(error.__context__ if isinstance(error, SystemExit) else error):
             _discard_output()
         if handler.pressed or closed:
-            raise SystemExit(INTERRUPTED if handler.pressed else PIPE_CLOSED) from None
+            raise SystemExit(128 + handler.pressed if handler.pressed else PIPE_CLOSED) from None
         raise
     finally:
         handler.finished = True
-        if before is not None:
-            signal.signal(signal.SIGINT, before)
-            if not handler.pressed:  # Otherwise half-made objects have yet to complain as they go.
-                sys.unraisablehook = report
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+        if not handler.pressed:  # Otherwise half-made objects have yet to complain as they go.
+            sys.unraisablehook = report
 
 
-def _is_closed_pipe(error: BaseException) -> bool:
-    """Typer and Rich turn one into an exit with status 1."""
-    return isinstance(error.__context__ if isinstance(error, SystemExit) else error, BrokenPipeError)
+def is_closed_pipe(error: BaseException | None) -> bool:
+    """Windows calls a write to one an invalid argument."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None
+    return isinstance(error, BrokenPipeError)
 
 
 def _discard_output() -> None:

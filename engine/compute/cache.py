@@ -127,6 +127,20 @@ def _folders(source: Path) -> Iterator[Path]:
         yield from [users / own] if users else []
 
 
+@contextlib.contextmanager
+def caching_apart() -> Iterator[None]:
+    """For running a file under a made-up module name, which numba's own cache would keep with its code.
+
+    Functions that are decorated meanwhile get a folder of their own, so an import of the file never meets it.
+    """
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(usual or user_folder() or tempfile.gettempdir(), "plugins"))
+    try:
+        yield
+    finally:
+        numba.config.CACHE_DIR = usual
+
+
 def user_folder() -> Path | None:
     """This user's cache folder, if there is one."""
     with contextlib.suppress(ImportError):

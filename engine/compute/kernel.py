@@ -11,6 +11,7 @@ import numba
 from numba.extending import register_jitable
 
 from starlings.engine.compute.cache import KernelCache
+from starlings.engine.errors import StarlingsError
 from starlings.engine.guards import uninterrupted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,8 +56,11 @@ def _helper(function: Function) -> Function:
 
 def _entry_point(function: Function, *others: Callable[..., Any]) -> Function:
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    if compiled is function:  # NUMBA_DISABLE_JIT is set.
-        return function
+    if compiled is function:
+        raise StarlingsError(
+            "NUMBA_DISABLE_JIT is set, but the engine's kernels run only when compiled. Unset it. "
+            "To step through a system of your own, take compiled=True off it."
+        )
     compiled._cache = KernelCache(function, *others)
     # Ctrl-C inside numba can be swallowed by a callback, or leave its tables half filled for good.
     compiled.compile = uninterrupted(compiled.compile)

@@ -87,11 +87,18 @@ def remove_listener(events: Events, kind: type[Event], listener: Callable[[Any],
 
 
 def deliver(events: Events) -> None:
+    """Every listener hears of every event. Then the first error that any of them raised is raised again."""
+    failure = None
     while events._waiting:
         event = events._waiting.popleft()
         for kind, listener in events._listeners:
             if isinstance(event, kind):
-                listener(event)
+                try:
+                    listener(event)
+                except Exception as error:
+                    failure = error if failure is None else failure
+    if failure is not None:
+        raise failure
 
 
 def _takes_one_argument(function: Callable[..., object]) -> bool:

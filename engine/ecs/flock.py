@@ -265,7 +265,7 @@ class Flock:
     @exclusive
     def rows(self, ids: ArrayLike) -> Array:
         """The row that each of some birds is in, for now; −1 for one that is not in the flock."""
-        return self._storage.table.find(as_ids(ids)).reshape(np.shape(ids) or -1)
+        return self._storage.find(as_ids(ids)).reshape(np.shape(ids) or -1)
 
     @exclusive
     def nearest(self, points: Points, k: int = 1) -> tuple[Array, Array]:

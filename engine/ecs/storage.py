@@ -4,6 +4,7 @@
 does the work. It tells the world of every change that makes a bound system's arguments stale.
 """
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -245,6 +246,16 @@ class FlockStorage(Closable):
         if len(ids):
             self._leaving.append((ids, to))
             self._settle_soon()
+
+    def find(self, ids: Array) -> Array:
+        """Their rows, or −1. As an index that means the last bird, which is a trap just after a spawn."""
+        if any(np.isin(ids, arriving).any() for arriving, _ in self._arriving):
+            warnings.warn(
+                f"rows gives −1 for birds that are not in flock {self.name} yet: they join it when this tick "
+                'ends. To set their columns, write spawn(..., values={"component.column": value}).',
+                stacklevel=4,
+            )
+        return self.table.find(ids)
 
     def _settle_soon(self) -> None:
         if self.context.busy:

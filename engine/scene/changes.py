@@ -92,11 +92,11 @@ class Changes(Reader):
                 self._refuse_if_fixed(key)
                 known = ["flocks", "clock", *registry.resources, *registry.props]
                 raise self.layers.error(key, self._unknown((), name, value, known, registry.resources))
-        for key, group in self._touched.items():
+        for place, group in self._touched.items():
             for setting, name in flocks_named(group):
-                if self.layers.rank((*key, setting)) and name not in self.world.flocks:
+                if self.layers.rank((*place, setting)) and name not in self.world.flocks:
                     raise self._not_there(
-                        (*key, setting), f'names "{name}", which is', name, self.world.flocks
+                        (*place, setting), f'names "{name}", which is', name, self.world.flocks
                     )
 
     def _props_of(self, plural: str) -> list[str]:

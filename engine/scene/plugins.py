@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
+from starlings.engine.compute.cache import caching_apart
 from starlings.engine.ecs.component import Body, Boundary, Component, Medium, Wings
 from starlings.engine.ecs.prop import Fixture, Prop, Resource, State, plural_name
 from starlings.engine.errors import InvalidValueError, StarlingsError, describe_failure
@@ -50,14 +51,14 @@ class Registry:
         vars(twin).update({name: held.copy() for name, held in vars(self).items()})
         return twin
 
-    def models(self) -> dict[str, dict[str, Any]]:
+    def models(self, taken_in: bool = False) -> dict[str, dict[str, Any]]:
         """The presets that plugins have added.
 
-        Those of a file that was run as a plugin go only where it does.
+        Those of a file that was run as a plugin go only where it does. With `taken_in`, so do all.
         """
         found: dict[str, dict[str, Any]] = {}
         for module, presets in list(models_by_module().items()):
-            if module in self._modules or not module.startswith(_FILE_MODULE):
+            if module in self._modules or not (taken_in or module.startswith(_FILE_MODULE)):
                 found |= presets
         return found
 
@@ -194,7 +195,8 @@ def _run_file(path: Path) -> ModuleType:
     models_by_module().pop(name, None)
     sys.modules[name] = module = module_from_spec(spec)
     try:
-        exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        with caching_apart():
+            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
     except Exception as error:
         del sys.modules[name]
         raise StarlingsError(f"The plugin failed to load: {describe_failure(error, str(path))}") from error

@@ -11,7 +11,7 @@ _MOST_TRIES = 4_000_000
 
 
 def _even(count: int) -> Array:
-    return (0.5 + np.arange(count)[:, None] * _STEPS) % 1
+    return np.asarray((0.5 + np.arange(count)[:, None] * _STEPS) % 1)
 
 
 def in_picture(ink: Array, inset: float) -> Array:
@@ -31,7 +31,8 @@ def in_picture(ink: Array, inset: float) -> Array:
     tries = tries[(tries[:, :2] * max(ink.shape) < (width, height)).all(axis=1)]
     places = tries[:, :2] * max(ink.shape)
     inked = tries[:, 2] * ink.max() < ink[places[:, 1].astype(int), places[:, 0].astype(int)]
-    return ((places[inked][:COUNT] - (width / 2, height / 2)) * (1, -1) / max(width, height)).round(4)
+    centred: Array = (places[inked][:COUNT] - (width / 2, height / 2)) * (1, -1)
+    return np.asarray((centred / max(width, height)).round(4))
 
 
 def on_mesh(triangles: Array) -> Array:

@@ -15,7 +15,7 @@ from starlings.engine.ecs.events import Events, deliver
 from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.ecs.poses import after_shown_tick, before_shown_tick
 from starlings.engine.ecs.prop import Fixture
-from starlings.engine.errors import SettingError
+from starlings.engine.errors import PlacedError, SettingError
 from starlings.engine.guards import Closable
 from starlings.engine.schedule.binding import Binding, Job, Supplies
 from starlings.engine.schedule.call_list import LOCAL, PYTHON, SHARED, UNRECORDED, CallList, Stop, table_of
@@ -33,6 +33,7 @@ class _Stage:
     jobs: dict[int, Job]  # by the place of the flock
     reacts: bool
     shared: bool
+    moved: bool = False  # whether birds may have moved in the tick by then
     in_python: set[int] = field(default_factory=set)  # the places of the jobs that cannot be replayed
 
 
@@ -43,6 +44,7 @@ class Scheduler(Closable):
         # What an inspector does in place of running each job. It must call `run`.
         self.watcher: Callable[[Job, Callable[[], None]], None] | None = None
         self._supplies = Supplies(world, entities, events, self.roster.rule_of)
+        self._failure: BaseException | None = None  # It is raised when its tick has been finished.
         self._structure = -1  # the world's, when systems were last matched to it
         self.context.provide_for_rules = self.roster.provide_for
 
@@ -81,7 +83,10 @@ class Scheduler(Closable):
                             after_shown_tick(storage)
                 finally:
                     context.busy = False  # before any call, at which Ctrl-C could strike
+                    failure, self._failure = self._failure, None
                     self._settle()
+                    if failure is not None:
+                        raise failure
                 deliver(self.events)
         finally:
             context.stepping = False
@@ -137,7 +142,8 @@ class Scheduler(Closable):
                 for source in sources:
                     if source is None or issubclass(source, Fixture):
                         readers[source] += [(len(stages), place) for place in jobs]
-                stages.append(_Stage(jobs, reacts, sees_all or not system.per_flock))
+                moved = system.phase in ("integrate", "observe")
+                stages.append(_Stage(jobs, reacts, sees_all or not system.per_flock, moved))
         self._stages, self._readers = stages, dict(readers)
         self._places = {storage: place for place, storage in enumerate(self._storages)}
         self._call_list = CallList([stage.reacts for stage in stages], every)
@@ -195,6 +201,15 @@ class Scheduler(Closable):
                 job.replay(tick, call, status)
             else:
                 self._run_job(job, tick)
+        except BaseException as error:
+            # Once birds may have moved, the tick is finished, so that they and the clock agree.
+            if not stage.moved:
+                raise
+            if self._failure is None or not isinstance(error, Exception):
+                self._failure = error
+            if isinstance(error.__cause__, PlacedError):  # Values that are not finite would only spread.
+                set_clock(self.context.clock, tick.number + 1)
+                raise
         finally:
             if job.calls is not recorded or job.calls is None:
                 self._note(number, place)

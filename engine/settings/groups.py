@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import is_dataclass, replace
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Never, Protocol, Self, TypeVar
 
 import numpy as np
@@ -50,13 +49,16 @@ class Settings:
     _plain: ClassVar[bool] = False  # whether it holds any attributes, and not settings
     _of_birds: ClassVar[bool] = False  # whether its settings can differ between birds
     _given: frozenset[str] = frozenset()  # the settings that are not just their defaults
+    _scaled = False  # whether the others have been put into a world's units
     _owner: Owner | None = None
     # For each setting that reads as a column: the number or the distribution that new birds get.
-    _for_new_birds: Mapping[str, Any] = MappingProxyType({})
+    _for_new_birds: dict[str, Any]
 
     def __new__(cls, /, *_: Any, **__: Any) -> Self:
         refuse_dataclass(cls)
-        return super().__new__(cls)
+        group = super().__new__(cls)
+        vars(group)["_for_new_birds"] = {}
+        return group
 
     def __init_subclass__(cls) -> None:
         cls._table = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
@@ -155,8 +157,7 @@ def set_owner(group: Settings, owner: Owner | None) -> None:
 
 def per_bird_settings(group: Settings) -> dict[str, Any]:
     """The settings that read as columns now, each with the number or distribution that new birds get."""
-    found: dict[str, Any] = vars(group).setdefault("_for_new_birds", {})
-    return found
+    return group._for_new_birds
 
 
 def declared_value(group: Settings, name: str) -> Any:
@@ -211,9 +212,8 @@ def copy_of(group: S) -> S:
 
 def fill_in(group: Settings, values: Mapping[str, Any]) -> None:
     """Take these values for the settings that the group has not been given."""
-    vars(group).update(
-        {name: group._accept(name, v) for name, v in values.items() if name not in group._given}
-    )
+    if not group._scaled:
+        vars(group).update({name: group._accept(name, values[name]) for name in values.keys() - group._given})
 
 
 def mark_given(group: Settings, names: Iterable[str]) -> None:

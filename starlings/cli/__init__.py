@@ -4,6 +4,7 @@ import io
 import os
 import re
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -70,7 +71,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name or a unit may not be in the terminal's code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with stopping_quietly(), announcing_compilation():
+        with stopping_quietly(), announcing_compilation(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             app(prog_name="starlings")
     except StarlingsError as error:
         say(str(error))

@@ -13,7 +13,7 @@ from starlings.analysis.figures import SECTIONS, SINCE_FORMAT_2, UNITS
 from starlings.analysis.plots import check_plot, draw
 from starlings.analysis.snapshot import Snapshot
 from starlings.analysis.survey import FORMAT, Survey
-from starlings.cli.console import say, tracking
+from starlings.cli.console import gauge, say, tracking
 from starlings.engine.errors import StarlingsError, counted, suggest
 from starlings.engine.input_hints import printable
 from starlings.files.atomic import refuse_to_overwrite, replacing
@@ -34,9 +34,11 @@ def _option(name: str, metavar: str, help: str) -> Any:
 
 
 def measure(
-    source: Annotated[
-        Path,
-        typer.Argument(metavar="RECORDING|TRACKS.csv", help="A recording, or a table of id, time, x, y."),
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RECORDING|TRACKS.csv", help="A recording; or tracks, in one file or one for each animal."
+        ),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON in place of the table.")] = False,
     rows: Annotated[Path | None, _option("--csv", "FILE", "Write a row for each frame and flock.")] = None,
@@ -56,12 +58,13 @@ def measure(
     ] = None,
 ) -> None:
     """Measure the flocks in a recording, or in tracks of real birds."""
-    refuse_to_overwrite([rows, plot], [source])
+    refuse_to_overwrite([rows, plot], sources)
+    source = sources[0]
     if plot:
         check_plot(plot)
     options = {"columns": _parse(columns), "encoding": encoding, "decimal": decimal, "frame_rate": frame_rate}
     survey = Survey(None if gap is None else as_size("--gap", gap))
-    frames = _read(source, options, flock)
+    frames = _read(sources, options, flock)
     with ExitStack() as outputs:
         picture = plot and outputs.enter_context(replacing(plot))  # A bad path fails before the work.
         with _table_file(rows) as table:
@@ -91,10 +94,13 @@ def _parse(assignments: list[str] | None) -> dict[str, str] | None:
     return columns or None
 
 
-def _read(source: Path, options: dict[str, Any], flock: str | None) -> Iterator[Frame]:
+def _read(sources: list[Path], options: dict[str, Any], flock: str | None) -> Iterator[Frame]:
     """Open the file and say what there is to say of it. The frames follow, with a progress bar."""
     frames: Iterable[Frame]
-    refuse_a_state(source, "a recording or a table")
+    for source in reversed(sources):
+        refuse_a_state(source, "a recording or a table")
+        if len(sources) > 1 and is_recording(source):
+            raise StarlingsError(f"{source} is a recording, so measure it by itself.")
     if is_recording(source):
         if given := [name for name, value in options.items() if value is not None]:
             flag = "--" + given[0].removesuffix("s").replace("_", "-")
@@ -102,7 +108,8 @@ def _read(source: Path, options: dict[str, Any], flock: str | None) -> Iterator[
         frames = recording = Recording(source)
         count, names, notes = recording.frame_count, set(recording.flocks), recording.notes
     else:
-        tracks = read_tracks(source, **options)
+        with gauge("Reading") as progress:
+            tracks = read_tracks(sources, **options, progress=progress)
         frames, count, notes = tracks.frames, len(tracks.frames), tracks.notes
         names = {name for frame in frames for name in frame}
     for note in notes:

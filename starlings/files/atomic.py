@@ -26,7 +26,15 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError:  # On Windows, another program has it open. The work must not be lost.
+            spare = target.with_stem(f"{target.stem}-{secrets.token_hex(2)}")
+            draft.rename(spare)
+            raise StarlingsError(
+                f"Cannot replace {path}, which may be open in another program. The new file is {spare.name}, "
+                "beside it. Close that program, and rename the file."
+            ) from None
 
 
 def require_writable(path: Path) -> None:

@@ -58,4 +58,4 @@ def bird_mesh(beat: float | None) -> tuple[Array, Array]:
 def linear(colour: ArrayLike) -> Array:
     """An sRGB colour as amounts of light."""
     parts = np.asarray(colour, float)
-    return np.where(parts <= 0.04045, parts / 12.92, ((parts + 0.055) / 1.055) ** 2.4).clip(0, 1)
+    return np.asarray(np.where(parts <= 0.04045, parts / 12.92, ((parts + 0.055) / 1.055) ** 2.4).clip(0, 1))

@@ -106,30 +106,23 @@ class Recorder:
     def _frame(self) -> bytes:
         world = self._world
         now = _describe_flocks(world)
-        if any(
-            name not in self._flocks
-            or self._flocks[name][:2] != each[:2]
-            or each.budget > self._flocks[name].budget
-            for name, each in now.items()
-        ):
-            raise StarlingsError(
-                f"Cannot go on with {self.path}: a flock has been added, or a wrapped box has changed. "
-                "A recording keeps those that it started with or that cues add, so start another."
-            )
+        for name, each in now.items():
+            if problem := _unlike(self._flocks.get(name), each):
+                raise StarlingsError(
+                    f"Cannot go on with {self.path}: flock {name} {problem}. A recording holds the flocks as "
+                    "they were at its start, or as cues add them, so start another."
+                )
         self._require_room()
         flocks = {
             name: flatten(Snapshot.of(world.flocks[name], world.time)) for name in self._flocks if name in now
         }
-        for (
-            name,
-            columns,
-        ) in flocks.items():  # One that keeps a budget only for a time has zeros for the rest.
+        for name, columns in flocks.items():
+            # One that keeps a budget only for a time has zeros for the rest.
             types = column_types(self._flocks[name].budget)
             columns |= {
                 key: np.zeros(len(columns["id"]), types[key])
                 for key in types.keys() - columns.keys() - {"flock", "time"}
             }
-        for name, columns in flocks.items():
             if problem := first_unsound(columns):
                 raise StarlingsError(
                     f"Cannot record flock {name} at {world.time:g} s: {problem}. Values must stay finite."
@@ -185,6 +178,17 @@ def _describe_flocks(world: World) -> dict[str, RecordedFlock]:
         name: RecordedFlock(flock.dimensions, flock.period, Budget in flock)
         for name, flock in world.flocks.items()
     }
+
+
+def _unlike(first: RecordedFlock | None, now: RecordedFlock) -> str:
+    """What has become of a flock that the recording's header cannot say; or nothing."""
+    if first is None:
+        return "has been added"
+    if now.dimensions != first.dimensions:
+        return f"now has {now.dimensions} dimensions"
+    if now.period != first.period:
+        return "has had its wrapped box added, removed or changed"
+    return "has been given a budget" if now.budget > first.budget else ""
 
 
 def _foresee_flocks(world: World) -> dict[str, RecordedFlock]:

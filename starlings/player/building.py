@@ -46,6 +46,8 @@ def additions(world: World) -> dict[str, Tables]:
             own["reaction_time"] = round(fitting, 9)
         return {("flocks", _unused(name, entities_of(world).flock_names)): own}
 
+    # A module that is merely imported offers its models, but they need its systems too.
+    strangers = registry.models().keys() - registry.models(taken_in=True).keys()
     prey = [name for name, each in world.flocks.items() if Hunt not in each]
     found = {"falcon": flock("falcon", "falcon", spawn={"centre": near(40, 0, 35)})}
     found["falcon"] |= {
@@ -54,9 +56,13 @@ def additions(world: World) -> dict[str, Tables]:
     found |= {
         f"flock: {name}": flock(name, name, count=300, spawn={"centre": near(0, 20, 0)})
         for name in presets
-        if name != "falcon"
+        if name != "falcon" and name not in strangers
     }
-    shapes = {"sphere": {}, "cylinder": {"radius": 4 * metre}, "box": {"size": [15 * metre] * 3}}
+    shapes: dict[str, dict[str, Any]] = {
+        "sphere": {},
+        "cylinder": {"radius": 4 * metre},
+        "box": {"size": [15 * metre] * 3},
+    }
     for shape, table in shapes.items():
         found[f"obstacle: {shape}"] = {
             (plural_name(Obstacle), _unused(shape, world.props)): {

@@ -98,6 +98,8 @@ def _context(size: tuple[int, int], flags: int, vsync: bool) -> Iterator[None]:
             _open(size, flags, vsync)
         except (pygame.error, ImportError, OSError, AttributeError) as error:
             raise NoOpenGLError(f"OpenGL 3.3 did not start: {error}. {_CURE}") from None
+        except StarlingsError as error:
+            raise NoOpenGLError(f"{str(error).strip()}. Update the graphics driver.") from None
         yield
     finally:
         pygame.display.quit()
@@ -125,3 +127,6 @@ def _open(size: tuple[int, int], flags: int, vsync: bool) -> None:
         raise OSError("PyOpenGL cannot reach the context; unset PYOPENGL_PLATFORM if it is set")
     if version < b"3.3":
         raise OSError(f"the driver has only {version.decode(errors='replace')}")
+    from starlings.systems.rendering.opengl.program import try_every_program
+
+    try_every_program()

@@ -56,7 +56,7 @@ class Film:
             light += self._read()
         light[..., :3] *= 255 / np.maximum(light[..., 3:], 1e-6) if self._transparent else 1 / count
         light[..., 3] /= count
-        return np.rint(light.clip(0, 255)).astype(np.uint8)
+        return np.asarray(np.rint(light.clip(0, 255)), np.uint8)
 
     def _with_opengl(self, last: World | None) -> Callable[[], Array]:
         """A reader of colours that are multiplied by their opacity. Clear ones are kept finer than a byte."""

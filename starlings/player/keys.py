@@ -22,7 +22,7 @@ KEYS = {
         ("PgUp, PgDn", "the last cue and the next; or 5 s"),
         ("P", "screenshot"),
         ("F11", "full screen"),
-        ("Esc, Q", "quit"),
+        ("Esc, Q", "close what is open; quit"),
     ],
     "Camera": camera_controls.KEYS,
     "Views": [
@@ -73,8 +73,12 @@ class Keys:
     def _press(self, key: int) -> None:
         player = self._player
         match key:
+            case pygame.K_ESCAPE if player.shows_keys:
+                player.shows_keys = False
+            case pygame.K_ESCAPE if player.shows_panel:
+                player.shows_panel = False
             case pygame.K_ESCAPE | pygame.K_q:
-                player.quitting = True
+                player.quit()
             case pygame.K_SPACE:
                 player.paused = not player.paused
             case pygame.K_BACKSPACE:

@@ -21,7 +21,7 @@ from starlings.systems.rendering.overlays.trails import Trails, switch_trails
 
 # Beside those whose settings are drawn, these have columns that pose or colour the birds.
 _COLUMNS = c.Transform, c.Flight, c.Air, c.Leadership, c.Neighbourhood, c.Budget
-_SWITCHES = {c.Neighbourhood: ["centrality_range"]}
+_SWITCHES: dict[type, list[str]] = {c.Neighbourhood: ["centrality_range"]}
 
 
 class _Part(NamedTuple):
@@ -119,8 +119,8 @@ def mirror_of(likeness: Likeness, last: tuple[Likeness, World] | None) -> World:
             for key, values in part.columns.items()
         }
         storage.spawn(Arrival(np.array(saved.ids), columns))
-        for key, values in saved.last_change.items():
-            track_changes(storage)[key][...], storage.last_change_known = values, True
+        for key, change in saved.last_change.items():
+            track_changes(storage)[key][...], storage.last_change_known = change, True
     if likeness.trails is not None:
         world.add_resource(copy.copy(likeness.trails))
     entities = entities_of(world)

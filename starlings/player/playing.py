@@ -24,6 +24,7 @@ _LOOKING = "picture", "inspection", "plots"
 _NOTICE = 3.0  # s
 _HURRY = 0.08  # s of each frame, on the way to a cue
 _SKIP, _AFTER_CUES = 5.0, 2.0  # s
+_UNSAVED = "There are unsaved changes. Ctrl+S saves them."
 _WATCH = 0.15  # s between looks at the scene's file
 
 
@@ -37,9 +38,7 @@ class Player:
         self.errors: dict[str, str] = {}
         self.dragged_to: float | None = None  # where the slider of time is being held
         self._goal: int | None = None  # the tick that it is hurrying to
-        self._warned: object = (
-            None  # the changes that opening another scene would lose, once that has been said
-        )
+        self.tuned = False  # whether the panel has been opened
         self._notice, self._notice_ends, self._watch_at = "", 0.0, 0.0
 
     @property
@@ -111,7 +110,8 @@ class Player:
         if self.tuning.resume_at is not None:
             self._goal, self.tuning.resume_at = round(self.tuning.resume_at / self.world.clock.step), None
         if self._goal is not None:
-            return self._hurry(self._goal)
+            self._hurry(self._goal)
+            return None
         if self.paused:
             return None
         if self.ended:
@@ -193,17 +193,29 @@ class Player:
                 self.paused = False
             self.report("Restarted.")
 
+    @property
+    def unsaved(self) -> str:
+        """What closing the scene would lose. Until the panel has been opened, keys only change views."""
+        if not isinstance(tuning := self.tuning, SceneTuning):
+            return ""
+        settings = [f"{dotted(key)} = {tuning.edits[key]}" for key in tuning.unsaved if self.tuned]
+        return ", ".join(settings + ["the tables that were added or removed"] * bool(tuning.draft))
+
+    def _may_close(self, again: str) -> bool:
+        """If that would lose changes, it has to be asked twice in a row."""
+        if not self.unsaved or self.notice == (question := f"{_UNSAVED} {again} to drop them."):
+            return True
+        self.tell(question, 2 * _NOTICE)
+        self.say(question)
+        return False
+
+    def quit(self) -> None:
+        self.quitting = self._may_close("Quit again")
+
     def open(self, scene: str) -> None:
-        """Play another scene, with the same plugins. If that would lose changes, it has to be asked twice."""
+        """Play another scene, with the same plugins."""
         old = self.tuning
-        unsaved = (
-            (old.draft, dict(old.edits))
-            if isinstance(old, SceneTuning) and (old.draft or old.unsaved)
-            else None
-        )
-        if unsaved is not None and repr(unsaved) != self._warned:
-            self._warned = repr(unsaved)
-            self.tell("There are unsaved changes. Save them, or choose again to drop them.", 2 * _NOTICE)
+        if not self._may_close("Choose again"):
             return
         with self.trying("open"):
             self.tuning = SceneTuning(scene, plugins=old.plugins if isinstance(old, SceneTuning) else ())

@@ -115,7 +115,7 @@ def checked_size(size: Any) -> tuple[int, int]:
     if not (
         isinstance(size, tuple | list)
         and len(size) == 2
-        and all(isinstance(n, numbers.Integral) and n > 0 for n in size)
+        and all(isinstance(n, numbers.Integral) and int(n) > 0 for n in size)
     ):
         raise InvalidValueError(
             f"size must be a width and a height in pixels, such as (1280, 720), not {size!r}."
@@ -134,7 +134,7 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must not get into the answers.
     painter = _Painter(opengl=True)
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         answer: object
         try:
             answer = painter.paint(pickle.load(sys.stdin.buffer))

@@ -134,7 +134,7 @@ class SceneTuning(Tuning):
             if table is False:
                 data = without_table(data, key)
             # A component may be its model's, and then it has to be refused.
-            part = {key: False} if key[0] == "flocks" and len(key) == 3 else {}
+            part: dict[Key, Any] = {key: False} if key[0] == "flocks" and len(key) == 3 else {}
             data = edited(data, part if table is False else {key: table})
         given = {
             key: v for key, v in self._given.items() if not any(key[: len(each)] == each for each in tables)

@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING
 import pygame
 
 from starlings.engine.errors import StarlingsError
-from starlings.engine.scene.text import dotted
 from starlings.player import keys
 from starlings.player.camera_controls import CameraControls
 from starlings.player.first_start import showing_progress
 from starlings.player.playing import Player
 from starlings.player.scene_file import write_new
 from starlings.player.screen import Screen
-from starlings.player.tuning import SceneTuning, Tuning
+from starlings.player.tuning import Tuning
 
 if TYPE_CHECKING:
     from starlings.player.panel.interface import Interface
@@ -49,18 +48,16 @@ def play(
             with player.trying("picture"):
                 screen.draw(player.pacer.detail)  # It is not shown, but it compiles the painters.
         window = _Window(player, screen, _interface(stack, player, screen))
-        stack.callback(_tell_of_unsaved, player, window)  # after Ctrl-C too
+        stack.callback(_tell_of_unsaved, player)  # after Ctrl-C too
         while not player.quitting and player.world.time < seconds:
             window.frame()
             if seconds < math.inf and "flight" in player.errors:
                 raise StarlingsError("The flight stopped at that error. Without --seconds, the window waits.")
 
 
-def _tell_of_unsaved(player: Player, window: "_Window") -> None:
-    if window.tuned and isinstance(tuning := player.tuning, SceneTuning) and (tuning.unsaved or tuning.draft):
-        tables = ["the tables that were added or removed"] * bool(tuning.draft)
-        changes = ", ".join([*(f"{dotted(key)} = {tuning.edits[key]}" for key in tuning.unsaved), *tables])
-        player.say(f"These changes were not saved: {changes}")
+def _tell_of_unsaved(player: Player) -> None:
+    if player.unsaved:
+        player.say(f"These changes were not saved: {player.unsaved}")
 
 
 def _interface(stack: ExitStack, player: Player, screen: Screen) -> "Interface | None":
@@ -86,7 +83,6 @@ class _Window:
         self._limiter = pygame.time.Clock()
         self._last = self._title_at = time.perf_counter()
         self._state: object = None
-        self.tuned = False  # whether the panel has been opened
 
     def frame(self) -> None:
         player, screen, started = self._player, self._screen, time.perf_counter()
@@ -108,7 +104,7 @@ class _Window:
         pygame.display.flip()
         player.pacer.count(elapsed, time.perf_counter() - drawing, covered)
 
-        self.tuned |= player.shows_panel
+        player.tuned |= player.shows_panel
         state = player.paused, player.ended, bool(player.errors)
         if started >= self._title_at or state != self._state:
             self._title_at, self._state = started + _TITLE, state
@@ -122,7 +118,7 @@ class _Window:
             self._follow_restart()
             event = self._events.popleft()
             if event.type == pygame.QUIT:
-                player.quitting = True
+                player.quit()
             elif not (interface and interface.take(event)):
                 self._keys.handle(event)
                 self._camera.handle(event)

@@ -19,6 +19,7 @@ from starlings.engine.errors import StarlingsError
 
 # BLAS is held to one thread too: its sums are rounded differently on each number of threads.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("NUMBA", "OMP", "OPENBLAS", "MKL")}
+_ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"  # for Apple's
 
 # Ctrl-C is left to the parent, and whatever a job prints goes to standard error.
 _START = """

@@ -66,6 +66,7 @@ class Table:
     def close(self) -> None:
         with suppress(OSError), self._file:
             if self._created and not self._file.seek(0, os.SEEK_END):
+                self._let_go_on_windows()
                 self._path.unlink()
 
     def add(self, label: Label, cells: Mapping[str, str]) -> None:
@@ -90,9 +91,15 @@ class Table:
             else:
                 with replacing(self._path) as draft:
                     draft.write_bytes(kept)
+                    self._let_go_on_windows()
                 self._file.close()
                 self._file = self._open()
         self._lines = []
+
+    def _let_go_on_windows(self) -> None:
+        """It will not delete or replace an open file. Elsewhere the lock is kept until that is done."""
+        if sys.platform == "win32":
+            self._file.close()
 
     def _open(self) -> io.FileIO:
         if self._path.exists() and not self._path.is_file():
@@ -183,13 +190,18 @@ class Table:
 
 def _lock(file: io.FileIO) -> bool:
     """False if another process holds the lock. Where there are no locks, the sweep goes ahead without."""
-    if sys.platform != "win32":
-        import fcntl
+    try:
+        if sys.platform == "win32":
+            import msvcrt
 
-        try:
+            file.seek(2**31 - 2)  # Nobody can read a locked byte, so it is one far past the end.
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            return not isinstance(error, BlockingIOError)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError | PermissionError)
     return True
 
 

@@ -75,7 +75,8 @@ def _answer_here(requests: list[bytes], workers: int) -> Generator[tuple[int, by
         for _ in range(min(workers, len(requests))):
             hand_out()
         while running:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            # On Windows, Ctrl-C cannot end a wait, so each is short.
+            for future in wait(running, timeout=0.2, return_when=FIRST_COMPLETED).done:
                 index, process = running.pop(future)
                 yield index, future.result()
                 if not (waiting and process.alive):

@@ -10,7 +10,6 @@ import zlib
 import numpy as np
 
 from starlings.components import Flight, Formation, Perch, Transform
-from starlings.components.formation import LOOP
 from starlings.engine.api import REPLAY, Column, Flock, Tick, system
 from starlings.engine.vocabulary import (
     Number,
@@ -33,7 +32,8 @@ from starlings.systems.flight.airspeed import in_plane
 _USUAL_SIZE = 100.0  # m
 _SLOWED = 0.75  # the share of its cruise speed at which a bird loops
 _FASTEST_TURN, _MOST_IN_A_TICK = 9.0, 0.45  # radians. A loop is widened to keep within these.
-_DEPTH = 4 * LOOP  # of a flat shape in three dimensions
+_LOOP = Formation._LOOP
+_DEPTH = 4 * _LOOP  # of a flat shape in three dimensions
 _SETTLING = 0.25  # the share of the time for gathering that is left for turning in
 _SCATTER = np.array([0.8191725134, 0.6710436067, 0.5497004779])  # Their multiples fill a cube evenly.
 
@@ -43,9 +43,9 @@ def give_places(formation: Formation, flock: Flock) -> None:
     """Match birds to places when the shape is new, so that few paths cross; and find places for new birds."""
     if formation.points is None or not len(flock):
         return
-    checksum = zlib.crc32(np.ascontiguousarray(formation.points)) + 1
+    checksum = zlib.crc32(formation.points.tobytes()) + 1
     if is_new := checksum != formation._shape:
-        formation._shape, formation.placed = checksum, False  # type: ignore[assignment]
+        formation._shape, formation.placed = checksum, False
         formation._middle = formation._middle or tuple(np.median(flock.positions, axis=0).tolist())
     if not len(rows := np.flatnonzero(~formation.placed)):
         return
@@ -73,13 +73,12 @@ def _in_space(formation: Formation, dimensions: int) -> tuple[Column, Column, fl
 def _places(formation: Formation, dimensions: int, numbers: Column) -> Column:
     """The places that have these numbers. Birds that share a point stand a little apart."""
     points, middle, side = _in_space(formation, dimensions)
-    stride = (
-        max(len(points) / len(numbers), 1.0) if formation._is_listed() else 1
-    )  # A list may be in any order.
+    # A list may be in any order, so its first few points need not be evenly spread.
+    stride = max(len(points) / len(numbers), 1.0) if formation._is_listed() else 1
     chosen = (numbers * stride).astype(np.int64)
     apart = (numbers[:, None] * _SCATTER % 1 - 0.5) * (np.arange(3) < dimensions)
-    places = (points[chosen % len(points)] - middle) / side + LOOP * apart * (chosen >= len(points))[:, None]
-    if np.shape(formation.points)[1] < dimensions:
+    places = (points[chosen % len(points)] - middle) / side + _LOOP * apart * (chosen >= len(points))[:, None]
+    if np.asarray(formation.points).shape[1] < dimensions:
         places[:, 0] = _DEPTH * apart[:, 0]
     return np.asarray(places)
 
@@ -130,7 +129,7 @@ def _plan(
         centre + vector(x * cosine - y * sine, x * sine + y * cosine, z) - transform.position, flock.period
     )
     offset, velocity, speed = in_plane(offset, flock), transform.velocity, _SLOWED * flight.cruise_speed
-    radius = maximum(LOOP * size, speed / minimum(_FASTEST_TURN, _MOST_IN_A_TICK / tick.dt))
+    radius = maximum(_LOOP * size, speed / minimum(_FASTEST_TURN, _MOST_IN_A_TICK / tick.dt))
     radius *= 0.7 + 0.8 * (flock.ids * 40503 % 2**16 / 2**16)  # Birds that kept in step would make stripes.
     offset -= velocity * (tick.dt / 2)  # A step is a chord, so it goes by the way at its middle.
     level = vector(offset.x, offset.y, 0)

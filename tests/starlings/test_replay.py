@@ -148,7 +148,7 @@ def test_run_records_a_scene_that_flies_the_same_again(command, tmp_path):
         ("play missing.arrows", "Cannot read missing.arrows"),
         ("render link.png -o link.png", "destroy the input"),
         ("export a.arrows -o link.csv", "destroy the input"),
-        ("export a.arrows -o b.txt", ".csv, .xyz or .glb"),
+        ("export a.arrows -o b.txt", ".csv, .xyz, .glb or .usdc"),
         ("export scene.arrows -o b.csv", "not a recording"),
         ("export a.arrows -o missing/b.csv", "Cannot write missing/b.csv"),
     ],

@@ -60,7 +60,7 @@ def test_seeking_stops_at_the_ends_and_refuses_nonsense(path):
 
 def test_a_replay_has_trails_which_begin_again_after_a_jump(path):
     replay = Replay(Recording(path), {"overlay.trails": 0.5})
-    take = film._on_surface(replay, (32, 32))
+    take = film.Film(replay, (32, 32), opengl=False).take
     replay.step(200)
     take()
     flown = np.linalg.norm(np.diff(replay[Scenery].lines[..., :3], axis=1), axis=2).sum()
@@ -84,7 +84,7 @@ def test_a_replay_shows_the_scenery_that_was_recorded_and_takes_changes_to_it(tm
     changes = {"sky.preset": "day", "obstacles.hill": False, "overlay.roost": False}
     other = Replay(Recording(tmp_path / "a.arrows"), changes)
     for each in (world, replay, other):
-        film._on_surface(each, (32, 32))()
+        film.Film(each, (32, 32), opengl=False).take()
     assert np.array_equal(replay[Scenery].solids[0].corners, world[Scenery].solids[0].corners)
     assert replay[Scenery].lines == pytest.approx(world[Scenery].lines, abs=1e-3)
     assert (other[Sky].preset, other[Overlay].roost, other[Scenery].solids) == ("day", False, [])

@@ -80,8 +80,9 @@ def read_header(metadata: Mapping[bytes, bytes], name: str) -> Header:
 
     if not any(key.startswith(_PREFIX.encode()) for key in metadata):
         raise StarlingsError(
-            f"{name} is an Arrow stream, but it lacks a recording's metadata. "
-            "Give a file from `starlings run --record`."
+            f"{name} is an Arrow stream, but it lacks a recording's metadata, which Polars and pandas drop "
+            "when they save one again. Give the file as `starlings run --record` wrote it; or save the table "
+            "as CSV, which `starlings measure` reads."
         )
     try:
         # The format comes first: a newer one's other keys would only give misleading errors.

@@ -4,13 +4,13 @@ import importlib.util
 import subprocess
 import tempfile
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from starlings.engine.compute.simd import Array
 from starlings.engine.errors import StarlingsError
 from starlings.engine.memory import require_memory
 from starlings.files.atomic import replacing
+from starlings.stopping import is_closed_pipe
 
 FASTEST_GIF = 50.0  # frames a second. Browsers hold a shorter frame for a whole tenth of a second.
 _LARGEST = 8192  # the side of a square
@@ -85,9 +85,13 @@ def _ffmpeg(arguments: list[str], frames: Iterable[Array] = ()) -> None:
         encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
         assert encoder.stdin is not None
         try:
-            with suppress(BrokenPipeError), encoder.stdin:
-                for frame in frames:
-                    encoder.stdin.write(frame.tobytes())
+            try:
+                with encoder.stdin:
+                    for frame in frames:
+                        encoder.stdin.write(frame.tobytes())
+            except OSError as error:
+                if not is_closed_pipe(error):  # If it is, the encoder's log tells why.
+                    raise
             status = encoder.wait()
         finally:
             encoder.kill()  # After Ctrl-C, it would go on writing a draft that nobody wants.

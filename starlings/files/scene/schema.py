@@ -58,7 +58,7 @@ def scene_schema(registry: Registry, presets: _Tables) -> Schema:
             "additionalProperties": _table(prop, {}),
         }
     cue, changing = _table(CueSettings, {}, "object"), set(parts) - set(settings_of(SceneSettings))
-    flock["type"] = ["object", "boolean"]
+    flock["type"], flock["not"] = ["object", "boolean"], {"const": True}
     cue["properties"] |= {name: {"$ref": f"#/properties/{name}"} for name in sorted(changing)}
     cue["properties"]["from"] = {"description": "The values that its numbers ease from.", "type": "object"}
     parts["timeline"] = {

@@ -1,9 +1,10 @@
 """A column of text, which knows the line that each cell came from."""
 
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -13,27 +14,12 @@ from starlings.engine.errors import InvalidValueError
 from starlings.files.tracks.header import Heading
 
 # What people, R, pandas, databases and spreadsheets write for no value, in lower case.
-MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "\u2013",
-        "\u2014",
-        ".",
-        "?",
-        "na",
-        "n/a",
-        "n.a.",
-        "<na>",
-        "nan",
-        "-nan",
-        "nat",
-        "null",
-        "none",
-    }
-    | {"missing", "\\n", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
+_SPELLINGS = (
+    ",-,--,\u2013,\u2014,.,?,na,n/a,n.a.,<na>,nan,-nan,nat,null,none,missing,\\n,"
+    "#n/a,#nv,#div/0!,#value!,#num!,#ref!,#name?,#null!"
 )
+MISSING = frozenset(_SPELLINGS.split(","))
+_PIECE = 1 << 20  # characters
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +29,15 @@ class Cells:
     # The cells joined by zero bytes: an eighth of the memory of a list, and searched in one call.
     text: str
     lines: Array
+    files: tuple[tuple[int, Path], ...] = ()  # If they are from several: the row at which each ends.
 
-    def split(self) -> list[str]:
-        return self.text.split("\0")
+    def pieces(self) -> Iterator[list[str]]:
+        """The cells, some thousands at a time."""
+        start = 0
+        while start <= len(self.text):
+            end = found if (found := self.text.find("\0", start + _PIECE)) >= 0 else len(self.text)
+            yield self.text[start:end].split("\0")
+            start = end + 1
 
     @cached_property
     def distinct(self) -> tuple[list[str], Array]:
@@ -53,17 +45,20 @@ class Cells:
         return self.told_apart(tidied)
 
     def told_apart(self, value_of: Callable[[str], str]) -> tuple[list[str], Array]:
-        cells = self.split()
         names: dict[str, int] = {}
-        codes = {cell: names.setdefault(value_of(cell), len(names)) for cell in dict.fromkeys(cells)}
-        return list(names), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+        parts = []
+        for cells in self.pieces():
+            codes = {cell: names.setdefault(value_of(cell), len(names)) for cell in dict.fromkeys(cells)}
+            parts.append(np.fromiter(map(codes.__getitem__, cells), np.int32, len(cells)))
+        return list(names), np.concatenate(parts)
 
     def value(self, row: int) -> str:
-        return self.split()[row].strip()[:60]
+        return next(islice(chain.from_iterable(self.pieces()), row % len(self.lines), None)).strip()[:60]
 
     def error(self, row: int, problem: str) -> InvalidValueError:
+        path = next((path for end, path in self.files if row < end), self.path)
         return InvalidValueError(
-            f"{self.path}:{self.lines[row]}: {self.value(row)!r} in column {self.heading.text!r} {problem}"
+            f"{path}:{self.lines[row]}: {self.value(row)!r} in column {self.heading.text!r} {problem}"
         )
 
     def error_at(self, code: int, problem: str) -> InvalidValueError:
@@ -77,9 +72,9 @@ def tidied(cell: str) -> str:
 
 def on_lines(lines: Array) -> str:
     """Such as "on line 4", or "on 120 lines (4, 9, 12, ...)"."""
-    if len(lines) == 1:
+    if len(lines := np.unique(lines)) == 1:
         return f"on line {lines[0]}"
-    return f"on {len(lines):,} lines ({some([str(line) for line in np.sort(lines)[:4]])})"
+    return f"on {len(lines):,} lines ({some([str(line) for line in lines[:4]])})"
 
 
 def some(names: list[str]) -> str:

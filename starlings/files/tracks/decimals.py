@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,10 +71,11 @@ def _ambiguous(cells: Cells, row: int, mark: str) -> InvalidValueError:
 
 def _numbers(cells: Cells, mark: str, stated: bool) -> Array:
     other = _OTHER[mark]
-    values = None if other in cells.text or "_" in cells.text else _plain(cells.text.replace(mark, "."))
+    values = None if other in cells.text or "_" in cells.text else _plain(cells, mark)
     if values is None:
         trusted = stated or _first([cells], other, rf"[\d{other}]+[{other}]\d{{3}}[{mark}]\d+") is not None
         values = _dressed(cells, mark, trusted)
+    values[np.isinf(values)] = np.nan  # Some trackers write that for a bird that they have lost.
     if (wild := np.abs(values) > _LARGEST).any():
         raise cells.error(
             int(wild.argmax()), "is too large to be a measurement. Correct it, or leave it empty."
@@ -81,16 +83,20 @@ def _numbers(cells: Cells, mark: str, stated: bool) -> Array:
     return values
 
 
-def _plain(text: str) -> Array | None:
+def _plain(cells: Cells, mark: str) -> Array | None:
     """The quick way, for a column with nothing but bare numbers and missing values."""
-    cells = text.split("\0")
-    try:
-        return np.array(cells, np.float64)
-    except ValueError:
+    parts = []
+    for piece in replace(cells, text=cells.text.replace(mark, ".")).pieces():
         try:
-            return np.array(["nan" if cell.lower() in MISSING else cell for cell in cells], np.float64)
+            parts.append(np.array(piece, np.float64))
         except ValueError:
-            return None
+            try:
+                parts.append(
+                    np.array(["nan" if cell.lower() in MISSING else cell for cell in piece], np.float64)
+                )
+            except ValueError:
+                return None
+    return np.concatenate(parts)
 
 
 def _dressed(cells: Cells, mark: str, thousands_trusted: bool) -> Array:
@@ -101,7 +107,7 @@ def _dressed(cells: Cells, mark: str, thousands_trusted: bool) -> Array:
     names, codes = cells.distinct
     values = np.full(len(names), np.nan)
     for code, name in enumerate(map(fold, names)):
-        if name in MISSING:
+        if name in MISSING or name.lstrip("+-") in ("inf", "infinity"):
             continue
         match = number.fullmatch(name)
         if not match:

@@ -113,9 +113,16 @@ def likeness(cells: Sequence[str], chosen: Mapping[str, str]) -> int:
 
 
 def assign(
-    place: str, cells: Sequence[str], chosen: Mapping[str, str], counts_frames: bool
+    place: str,
+    cells: Sequence[str],
+    chosen: Mapping[str, str],
+    counts_frames: bool,
+    own: Mapping[str, Heading] | None,
 ) -> dict[str, Heading]:
-    """The column of each role. Of time and frame there is only one: frame, if `counts_frames`."""
+    """The column of each role. Of time and frame there is only one: frame, if `counts_frames`.
+
+    In a layout that has no column of ids, `own` has any columns that it gives to the first animal.
+    """
     headings = [Heading.of(index, cell) for index, cell in enumerate(cells) if cell.strip()]
     listing = "The columns are " + ", ".join(repr(h.text[:40]) for h in headings[:30])
     options = {role: named(headings, name) if name else [] for role, name in chosen.items()}
@@ -130,6 +137,11 @@ def assign(
     boxed = any(h.name == "width" for h in headings)  # Then height is that of a box around the bird.
     free = [h for h in headings if h not in taken and not (boxed and h.name == "height")]
     options |= {role: [h for h in free if h.role == role] for role in ROLES if role not in chosen}
+    options |= {} if own is None else {"id": []} | {role: [heading] for role, heading in own.items()}
+    if len(options["id"]) > 1 and any(h.name.startswith(("tra", "particle")) for h in options["id"]):
+        options["id"] = [
+            h for h in options["id"] if h.name != "id"
+        ]  # Beside a track, that counts detections.
 
     by_frame = chosen.get("frame") if not chosen.get("time") and not counts_frames else counts_frames
     del options["time" if options["frame"] and (by_frame or not options["time"]) else "frame"]
@@ -143,15 +155,23 @@ def assign(
                 f"{place}: both {first.text!r} and {second.text!r} could be {role}. {cure}."
             )
     roles = {role: found[0] for role, found in options.items() if found}
-    _check_complete(place, roles, headings, listing)
+    _check_complete(place, roles, headings, listing, own is None)
     return roles
 
 
-def _check_complete(place: str, roles: dict[str, Heading], headings: list[Heading], listing: str) -> None:
+def _check_complete(
+    place: str, roles: dict[str, Heading], headings: list[Heading], listing: str, needs_ids: bool
+) -> None:
     degrees = [h for h in headings if _DEGREES.fullmatch(h.name) and h.unit not in units.LENGTHS]
     if degrees and any(axis not in roles or roles[axis] in degrees for axis in "xy"):
         raise InvalidValueError(f"{place}: {degrees[0].text!r} is an angle, not a distance. {_PROJECT}.")
-    needed = ["id", "frame" if "frame" in roles else "time", "x", "y", *(["z"] if "vz" in roles else [])]
+    needed = [
+        *["id"] * needs_ids,
+        "frame" if "frame" in roles else "time",
+        "x",
+        "y",
+        *(["z"] if "vz" in roles else []),
+    ]
     if lacking := [role for role in needed if role not in roles]:
         flags = " ".join(f"--column {role}=HEADER" for role in lacking)
         raise InvalidValueError(

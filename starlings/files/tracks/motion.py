@@ -5,6 +5,7 @@ import numpy as np
 from starlings.engine.compute.simd import Array
 
 LONGEST_STEP = 5.5  # usual steps, so up to four samples in a row may be lost
+_AT_ONCE = 1 << 14  # samples
 _ENOUGH_STEPS = 5  # to tell a bird that is sampled slowly from one that is seldom seen
 
 
@@ -36,6 +37,15 @@ def derive(times: Array, positions: Array, linked: Array) -> Array:
     At a run's ends the parabola is that of its first or last three samples. A run of two gives a straight
     line, and a lone sample NaN.
     """
+    velocities = np.empty_like(positions)
+    for first in range(0, len(times), _AT_ONCE):  # A sample's parabola reaches two samples each way.
+        start, end = max(first - 2, 0), first + _AT_ONCE + 2
+        part = _slopes(times[start:end], positions[start:end], linked[start : end - 1])
+        velocities[first : first + _AT_ONCE] = part[first - start :][:_AT_ONCE]
+    return velocities
+
+
+def _slopes(times: Array, positions: Array, linked: Array) -> Array:
     steps = np.where(linked, np.diff(times), np.nan)[:, None]
     # Padded so that row i lies between entries i + 1 and i + 2.
     steps = np.pad(steps, ((2, 2), (0, 0)), constant_values=np.nan)
@@ -45,4 +55,9 @@ def derive(times: Array, positions: Array, linked: Array) -> Array:
     has_next, has_last = ~np.isnan(steps[2:-1]), ~np.isnan(steps[1:-2])
     bend = np.nan_to_num(np.where(has_next & has_last, bend, np.where(has_next, bends[2:], bends[:-2])))
     from_next, from_last = slopes[2:-1] - bend * steps[2:-1], slopes[1:-2] + bend * steps[1:-2]
-    return np.asarray(np.where(has_next, from_next, from_last))
+    velocities, pace = (
+        np.where(has_next, from_next, from_last),
+        np.where(has_next, slopes[2:-1], slopes[1:-2]),
+    )
+    # A bird that turns back is at rest, and what rounding leaves of its velocity would count as a heading.
+    return np.asarray(np.where(abs(velocities) < 1e-6 * abs(pace), 0.0, velocities))

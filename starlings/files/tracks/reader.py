@@ -1,8 +1,9 @@
 """Read a file of tracks into frames."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,9 +17,11 @@ from starlings.files.tracks import labels, motion, times
 from starlings.files.tracks.cells import Cells, on_lines, some
 from starlings.files.tracks.decimals import check_decimal, read_numbers
 from starlings.files.tracks.header import POSITION, VELOCITY, check_roles
+from starlings.files.tracks.jumps import lost_at_origin, note_jumps
+from starlings.files.tracks.layouts import one_under_another
 from starlings.files.tracks.samples import Samples, arrange
 from starlings.files.tracks.table import Table, read_table
-from starlings.files.tracks.text import read_lines, require_room
+from starlings.files.tracks.text import read_text, require_room
 
 _NO_DATA = -9999.0  # what maps and loggers write for a missing value
 _NO_FIX = (-999.0, -99999.0, 9999.0, 99999.0)  # what loggers write for both x and y when lost
@@ -37,25 +40,30 @@ class Tracks:
 
 
 def read_tracks(
-    path: str | Path,
+    path: str | Path | Sequence[str | Path],
     *,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     frame_rate: float | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> Tracks:
-    """Read a CSV file with a row for each bird at each time, into SI units and float64.
+    """Read a CSV file of tracks, or a list of them with one animal each, into SI units and float64.
 
     `columns` gives the header for a role, such as `{"id": "Ring"}`; an empty header leaves the role out.
-    `decimal` is "." or ",". `frame_rate` turns frame numbers into seconds.
+    `decimal` is "." or ",". `frame_rate` turns frame numbers into seconds. `progress` is called with the
+    share that has been read.
     """
-    path, chosen, decimal = Path(path), check_roles(columns or {}), check_decimal(decimal)
+    paths = [Path(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
+    chosen, decimal = check_roles(columns or {}), check_decimal(decimal)
     if frame_rate is not None and not 1e-9 <= frame_rate <= 1e9:
         raise InvalidValueError(
             f"--frame-rate {frame_rate:g} cannot be. Give the frames a second, such as 30."
         )
     notes: list[str] = []
-    table = read_table(path, read_lines(path, encoding, notes), chosen, frame_rate is not None, notes)
+    table = _read_tables(
+        paths, encoding, chosen, frame_rate is not None, notes, progress or (lambda share: None)
+    )
     cells = table.columns
     clock = cells["time" if "time" in cells else "frame"]
     values = _read_values(table, decimal, frame_rate, notes)
@@ -68,14 +76,54 @@ def read_tracks(
     lacking += [(cells["flock"], flocks < 0)] if "flock" in cells else []
     lacking += [(cells[axis], np.isnan(values[axis])) for axis in POSITION if axis in values]
     samples = arrange(_usable(lacking, notes), flocks, ids, values["time"], cells["id"], clock)
-    values = {role: column[samples.rows] for role, column in values.items()}
-    positions = _vectors(values, POSITION)
-    velocities = _velocities(samples, positions, values, cells["id"], notes)
+    positions = _vectors(values, POSITION, samples.rows)
+    if (lost := lost_at_origin(samples, positions)).any():
+        notes.append(
+            f"Left out a bird that jumps to (0, 0), as lost, {on_lines(clock.lines[samples.rows[lost]])}."
+        )
+        samples = arrange(samples.rows[~lost], flocks, ids, values["time"], cells["id"], clock)
+        positions = positions[~lost]
+    values = {
+        role: column[samples.rows] for role, column in values.items() if role not in ("time", *POSITION)
+    }
+    note_jumps(samples, positions, cells["id"], notes)
+    velocities = _velocities(samples, positions, values, cells, notes)
     for role in ("bank", "leading"):
         if role in values and (unknown := np.isnan(values[role])).any():
             where = on_lines(clock.lines[samples.rows[unknown]])
             notes.append(f"{cells[role].heading.text!r} is missing {where}, so those frames have none.")
-    return Tracks(_frames(path, samples, names, ids[samples.rows], positions, velocities, values), notes)
+    frames = _frames(paths[0], samples, names, ids[samples.rows], positions, velocities, values)
+    return Tracks(frames, list(dict.fromkeys(notes)))
+
+
+def _read_tables(
+    paths: list[Path],
+    encoding: str | None,
+    chosen: Mapping[str, str],
+    counts_frames: bool,
+    notes: list[str],
+    progress: Callable[[float], object],
+) -> Table:
+    if not paths or len({path.resolve() for path in paths}) < len(paths):
+        raise InvalidValueError("Give at least one file of tracks, and each only once.")
+    tables = []
+    for number, path in enumerate(paths):
+
+        def report(share: float, done: int = number) -> None:
+            progress((done + share) / len(paths))
+
+        tables.append(
+            read_table(
+                path, read_text(path, encoding, notes), chosen, counts_frames, len(paths) > 1, notes, report
+            )
+        )
+    if len(paths) == 1:
+        return tables[0]
+    columns = {
+        str(path): {role: cells for role, cells in table.columns.items() if role != "id"}
+        for path, table in zip(paths, tables, strict=True)
+    }
+    return replace(tables[0], columns=one_under_another(columns))
 
 
 def _read_values(
@@ -89,7 +137,12 @@ def _read_values(
     raw["x"][(raw["x"] == raw["y"]) & np.isin(raw["x"], _NO_FIX)] = np.nan
     for column in raw.values():
         column[column == _NO_DATA] = np.nan
-    values = {role: raw[role] * table.scales[role] for role in raw if role not in ("time", "frame")}
+    values = {
+        role: raw[role] * size if size != 1 else raw[role]
+        for role in raw
+        if role not in ("time", "frame")
+        for size in [table.scales[role]]
+    }
     if clock:
         values["time"] = times.read_clock(clock, frame_rate)
     else:
@@ -128,18 +181,21 @@ def _usable(lacking: list[tuple[Cells, Array]], notes: list[str]) -> Array:
     return np.flatnonzero(usable)
 
 
-def _vectors(values: dict[str, Array], roles: tuple[str, str, str]) -> Array:
-    return np.column_stack([values.get(role, np.zeros(len(values["x"]))) for role in roles])
+def _vectors(values: dict[str, Array], roles: tuple[str, str, str], rows: Array) -> Array:
+    vectors = np.zeros((len(rows), 3))
+    for axis, role in enumerate(roles):
+        vectors[:, axis] = values[role][rows] if role in values else 0.0
+    return vectors
 
 
 def _velocities(
-    samples: Samples, positions: Array, values: dict[str, Array], ids: Cells, notes: list[str]
+    samples: Samples, positions: Array, values: dict[str, Array], cells: dict[str, Cells], notes: list[str]
 ) -> Array:
     """Those given, and else those derived; NaN where there are neither."""
     velocities = motion.derive(samples.times, positions, samples.linked)
-    lines = ids.lines[samples.rows]
+    ids, lines = cells["id"], cells["id"].lines[samples.rows]
     if "vx" in values:
-        given = _vectors(values, VELOCITY)
+        given = _vectors(values, VELOCITY, np.arange(len(positions)))
         absent, underived = np.isnan(given).any(axis=1), np.isnan(velocities[:, 0])
         if (filled := absent & ~underived).any():
             notes.append(f"Derived the missing velocities {on_lines(lines[filled])}.")
@@ -159,14 +215,15 @@ def _velocities(
             f"{ids.path}: no bird has a velocity, or is seen twice so that one can be derived. "
             f"Add columns of velocities, or if {ids.heading.text!r} is not the bird, give --column id=HEADER."
         )
-    if (wild := (np.abs(velocities) > LARGEST).any(axis=1)).any():
+    if (wild := ((velocities > LARGEST) | (velocities < -LARGEST)).any(axis=1)).any():
         raise ids.error(
             int(samples.rows[wild.argmax()]), "moves too fast to be a bird. Correct its position or time."
         )
-    if (speed := np.median(np.linalg.norm(velocities[~lone], axis=1))) > _FASTEST:
+    speeds = np.sqrt(np.einsum("ij,ij->i", velocities, velocities)[~lone])
+    if (speed := speeds.mean()) > (_FASTEST if cells["x"].heading.unit else _FASTEST / 2):
         notes.append(
-            f"The median speed is {speed:,.0f} m/s. If the columns are not in metres and seconds, "
-            "put their units in their names, as in 'x (mm)'."
+            f"The mean speed is {speed:,.0f} m/s. If the columns are not in metres and seconds, "
+            "put their units in their names, as in 'x (mm)'; and convert pixels to metres."
         )
     if lone.any():
         names, codes = ids.distinct
@@ -190,7 +247,9 @@ def _frames(
     order = np.flatnonzero(~np.isnan(velocities[:, 0]))
     order = order[np.argsort(samples.times[order], kind="stable")]
     moments, flocks = samples.times[order], samples.flocks[order]
-    ids, positions, velocities = ids[order], positions[order], velocities[order]
+    for axis in (ids, *positions.T, *velocities.T):  # In place, since they are most of the memory.
+        axis[: len(order)] = axis[order]
+    ids, positions, velocities = ids[: len(order)], positions[: len(order)], velocities[: len(order)]
     solid = set(flocks[(positions[:, 2] != 0) | (velocities[:, 2] != 0)].tolist())
     starts = np.flatnonzero(np.append(True, (np.diff(moments) != 0) | (np.diff(flocks) != 0)))
     require_room(path, _FOR_A_SNAPSHOT * len(starts))

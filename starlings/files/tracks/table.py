@@ -2,10 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,17 +15,26 @@ from starlings.engine.errors import InvalidValueError
 from starlings.files.tracks import units
 from starlings.files.tracks.cells import Cells, on_lines
 from starlings.files.tracks.header import Heading, assign, likeness, scales
+from starlings.files.tracks.layouts import one_under_another, side_by_side, stacked
+from starlings.files.tracks.text import lines_of
 from starlings.files.tracks.units import fold
 
 _SEPARATORS = ",;\t| "
 _HEADER_WITHIN = 200  # lines that are not empty
 _BATCH = 500  # rows; in larger batches they live long enough to keep the garbage collector busy
+_PIECE = 1 << 16  # characters
 _SUMMARY = re.compile(
     r"((grand |sub-?)?totals?|totale|totaal|sum|summe|somme|gesamt"
     r"|mean|average|avg|median|mittelwert|moyenne):?"
 )
 
 Rows = Iterator[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class _Block:
+    rows: int
+    columns: list[str]  # each with its cells joined
 
 
 @dataclass(frozen=True)
@@ -35,36 +45,54 @@ class Table:
 
 
 def read_table(
-    path: Path, lines: list[str], chosen: Mapping[str, str], counts_frames: bool, notes: list[str]
+    path: Path,
+    text: str,
+    chosen: Mapping[str, str],
+    counts_frames: bool,
+    alone: bool,
+    notes: list[str],
+    progress: Callable[[float], object],
 ) -> Table:
+    """With `alone`, the file is one animal's, and its table has no ids."""
+    lines = list(islice(lines_of(text), 20 * _HEADER_WITHIN))
     at, separator, header = _find_header(path, lines, chosen)
-    place = f"{path}:{at + 1}"
-    roles = assign(place, header, chosen, counts_frames)
-    used = {heading.index for heading in roles.values()}
-    if unused := [repr(cell.strip()) for i, cell in enumerate(header) if i not in used and cell.strip()]:
+    place, names = f"{path}:{at + 1}", list(header)
+    if animals := stacked([_split(line, separator) for line in lines[:at]], header, chosen.get("x"), notes):
+        names, chosen = ["frame", *[""] * (len(header) - 1)], {}
+    if len(animals := animals or side_by_side(header, chosen)) > 1 and alone:
+        raise InvalidValueError(f"{place}: this file has several animals, so measure it by itself.")
+    roles = assign(place, names, chosen, counts_frames, next(iter(animals.values()), {} if alone else None))
+    used = {heading.index for own in (roles, *animals.values()) for heading in own.values()}
+    if unused := [repr(cell.strip()) for i, cell in enumerate(names) if i not in used and cell.strip()]:
         flat = "" if "z" in roles else " There is no z, so the tracks are flat; --column z=HEADER names one."
         notes.append(f"Columns not used: {', '.join(unused)}.{flat}")
 
-    first = next(_rows(path, lines, at + 1, separator), None)
+    first = next(_parse(path, "".join(lines[at + 1 :]), at + 1, separator), None)
     start = at + 1
     if first and _is_units(first[1], roles):
-        roles = {role: _with_unit(f"{path}:{first[0]}", h, first[1]) for role, h in roles.items()}
-        start = first[0]
-    sizes = scales(place, roles, "\n".join(line.rstrip("\r\n") for line in lines[:at]))
+        roles, *owns = (
+            {r: _with_unit(f"{path}:{first[0]}", h, first[1]) for r, h in own.items()}
+            for own in (roles, *animals.values())
+        )
+        animals, start = dict(zip(animals, owns, strict=True)), first[0]
+    sizes = scales(place, roles, "\n".join(line.rstrip("\r\n") for line in lines[:at] if not animals))
 
     stating = [i for i, cell in enumerate(header) if i not in used and fold(cell) in ("unit", "units")]
-    rows = _data(path, _rows(path, lines, start, separator), header, separator, notes)
-    numbers, texts = _gather(rows, [*used, *stating])
+    rows = _rows(path, text, sum(map(len, lines[:start])), start, separator, header, progress)
+    numbers, texts = _gather(_data(path, rows, header, separator, notes), [*used, *stating])
     if not len(numbers):
         raise InvalidValueError(f"{place}: there are no rows below the header. Export the tracks again.")
     for index in stating:
         _check_unit_column(Cells(path, Heading.of(index, header[index]), texts[index], numbers))
-    columns = {role: Cells(path, h, texts[h.index], numbers) for role, h in roles.items()}
-    _check_no_summary(columns["id"])
-    if numbers[-1] == len(lines) and not lines[-1].endswith(("\r", "\n")):
-        for cells in columns.values():
-            if cells.heading.index == len(header) - 1:
-                _check_last_number(cells)
+    if not text.endswith(("\r", "\n")) and len(header) - 1 in used:
+        _check_last_number(Cells(path, Heading.of(0, header[-1]), texts[len(header) - 1], numbers))
+    shared = {role: h for role, h in roles.items() if role not in next(iter(animals.values()), ())}
+    tables = {
+        name: {role: Cells(path, h, texts[h.index], numbers) for role, h in (shared | own).items()}
+        for name, own in (animals or {"": {}}).items()
+    }
+    if "id" in (columns := one_under_another(tables) if animals else tables[""]):
+        _check_no_summary(columns["id"])
     return Table(columns, sizes, separator)
 
 
@@ -78,7 +106,7 @@ def _split(line: str, separator: str) -> list[str]:
 def _find_header(path: Path, lines: list[str], chosen: Mapping[str, str]) -> tuple[int, str, list[str]]:
     """The line and separator that give the most known names; failing that, the most cells."""
     bare = ((at, line.rstrip("\r\n")) for at, line in enumerate(lines) if line.strip())
-    filled = list(islice(bare, _HEADER_WITHIN))
+    filled = list(islice(bare, _HEADER_WITHIN)) or [(0, "")]
     declared = re.fullmatch(r'"?sep=([^"])"?[,;\t ]*', filled[0][1], re.IGNORECASE)
     best, found = (-1, False, 0), (0, ",", [""])
     for at, line in filled:
@@ -89,7 +117,7 @@ def _find_header(path: Path, lines: list[str], chosen: Mapping[str, str]) -> tup
             # Spaces also part the words of a title, so they count only above rows that they divide too.
             if separator == " " and not declared and not _is_spaced(lines[at + 1 : at + 6]):
                 continue
-            known = likeness(cells[:200], chosen)
+            known = likeness(cells[:200], chosen) + 2 * bool(side_by_side(cells[:200], chosen))
             score = (known if len(cells) > 2 else 0, separator != " ", 0 if known > 1 else len(cells))
             if score > best:
                 best, found = score, (at, separator, cells)
@@ -127,9 +155,47 @@ def _with_unit(place: str, heading: Heading, row: list[str]) -> Heading:
     return replace(heading, unit=unit or heading.unit)
 
 
-def _rows(path: Path, lines: list[str], start: int, separator: str) -> Rows:
+def _rows(
+    path: Path,
+    text: str,
+    at: int,
+    line: int,
+    separator: str,
+    header: list[str],
+    progress: Callable[[float], object],
+) -> Iterator[tuple[int, list[str] | _Block]]:
+    """The rows from a place on. A piece of plain rows comes as one block, which is far quicker."""
+    first = at
+    while at < len(text):
+        end = text.find("\n", at + _PIECE) + 1 or len(text)
+        if text.count('"', at, end) % 2:  # A quoted field runs on.
+            end = len(text)
+        piece = text[at:end]
+        if first < at and end < len(text) and (block := _as_block(piece, separator, header)):
+            yield line + 1, block
+        else:
+            yield from _parse(path, piece, line, separator)
+        at, line = end, line + piece.count("\n") + piece.count("\r") - piece.count("\r\n")
+        progress(at / len(text))
+
+
+def _as_block(piece: str, separator: str, header: list[str]) -> _Block | None:
+    piece, width = piece.replace("\r\n", "\n"), len(header)
+    odd = '"', "#", "`", "\r", separator.join(header), f"\n{separator * (width - 1)}\n"
+    if separator == " " or not header[-1].strip() or any(each in f"\n{piece}" for each in odd):
+        return None
+    cells, rows = piece.replace("\n", f"\n{separator}").split(separator), piece.count("\n")
+    last = "".join(cells[width - 1 :: width])
+    if len(cells) != rows * width + 1 or last.count("\n") != rows:
+        return None
+    return _Block(
+        rows, [*("\0".join(cells[n:-1:width]) for n in range(width - 1)), last[:-1].replace("\n", "\0")]
+    )
+
+
+def _parse(path: Path, piece: str, start: int, separator: str) -> Rows:
     """Each row that is not empty, with the number of its first line."""
-    reader = csv.reader(islice(lines, start, None), delimiter=separator, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines_of(piece), delimiter=separator, skipinitialspace=True, strict=True)
     line = done = start
     try:
         for row in reader:
@@ -141,14 +207,16 @@ def _rows(path: Path, lines: list[str], start: int, separator: str) -> Rows:
                 yield line, row
     except csv.Error:
         line = line if start + reader.line_num == done else done + 1
+        text = next(islice(lines_of(piece), line - start - 1, None)).rstrip()[:60]
         raise InvalidValueError(
-            f"{path}:{line}: a quoted field in {lines[line - 1].rstrip()[:60]!r} "
-            "does not end where it should. "
+            f"{path}:{line}: a quoted field in {text!r} does not end where it should. "
             "Close the quote just before the separator, or remove it."
         ) from None
 
 
-def _data(path: Path, rows: Rows, header: list[str], separator: str, notes: list[str]) -> Rows:
+def _data(
+    path: Path, rows: Iterator[tuple[int, Any]], header: list[str], separator: str, notes: list[str]
+) -> Iterator[tuple[int, Any]]:
     """The rows that hold data, each checked to have a cell for every column."""
     width = max(index for index, cell in enumerate(header) if cell.strip()) + 1
     lengths = {width, len(header)}
@@ -156,6 +224,9 @@ def _data(path: Path, rows: Rows, header: list[str], separator: str, notes: list
     last: list[str] = []
     before, last_line = last, 0
     for line, row in rows:
+        if isinstance(row, _Block):
+            yield line, row
+            continue
         if len(row) != width or row == header or row[0].startswith("# "):
             if not "".join(row).strip() or row[0].startswith("```"):
                 continue
@@ -187,17 +258,20 @@ def _misshapen(place: str, row: list[str], width: int, separator: str) -> Invali
     return InvalidValueError(f"{problem}. Name every column, and quote text that holds a separator.{commas}")
 
 
-def _gather(rows: Rows, indices: list[int]) -> tuple[Array, dict[int, str]]:
+def _gather(rows: Iterator[tuple[int, Any]], indices: list[int]) -> tuple[Array, dict[int, str]]:
     """The rows' line numbers, and each wanted column as one string."""
-    lines: list[int] = []
+    lines = [np.empty(0, np.int32)]
     parts: dict[int, list[str]] = {index: [] for index in indices}
-    while batch := list(islice(rows, _BATCH)):
-        numbers, cells = zip(*batch, strict=True)
-        lines += numbers
-        columns = list(zip(*cells, strict=False))
-        for index, part in parts.items():
-            part.append("\0".join(columns[index]))
-    return np.array(lines), {index: "\0".join(part) for index, part in parts.items()}
+    for are_blocks, run in groupby(rows, lambda each: isinstance(each[1], _Block)):
+        while batch := list(islice(run, 1 if are_blocks else _BATCH)):
+            numbers, cells = zip(*batch, strict=True)
+            lines.append(np.array(numbers[0] + np.arange(cells[0].rows) if are_blocks else numbers, np.int32))
+            columns = (
+                cells[0].columns if are_blocks else ["\0".join(each) for each in zip(*cells, strict=False)]
+            )
+            for index, part in parts.items():
+                part.append(columns[index])
+    return np.concatenate(lines), {index: "\0".join(parts.pop(index)) for index in list(parts)}
 
 
 def _check_no_summary(ids: Cells) -> None:

@@ -1,7 +1,8 @@
-"""From a file's bytes to its lines, in whatever encoding and with whatever line ends."""
+"""From a file's bytes to its text, in whatever encoding and with whatever line ends."""
 
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from starlings.engine.errors import InvalidValueError, StarlingsError
@@ -9,7 +10,7 @@ from starlings.engine.memory import require_memory
 from starlings.engine.scene.text import marked_encoding
 
 _PIECE = 1 << 22
-_FOR_A_BYTE, _FOR_A_ROW = 3, 250  # the bytes of memory that reading takes
+_FOR_A_BYTE, _FOR_A_ROW = 3, 120  # the bytes of memory that reading takes
 
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive. Save the sheet as CSV, or unpack it",
@@ -20,8 +21,12 @@ _NOT_TEXT = {
 _WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0xA0)}
 
 
-def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
+def lines_of(text: str) -> Iterator[str]:
     """Each with its own line end, which may be part of a quoted name."""
+    return (found[0] for found in re.finditer(r"[^\r\n]+\r?\n?|\r\n?|\n", text))
+
+
+def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     try:
         data = _read(path)
     except OSError as error:
@@ -41,7 +46,7 @@ def read_lines(path: Path, encoding: str | None, notes: list[str]) -> list[str]:
         raise InvalidValueError(f"{path} is empty. It needs a header such as id,time,x,y,z, and then rows.")
     rows = max(text.count("\n"), text.count("\r"))
     require_room(path, _FOR_A_BYTE * len(data) + _FOR_A_ROW * rows)
-    return re.findall(r"[^\r\n]+\r?\n?|\r\n?|\n", text)
+    return text
 
 
 def require_room(path: Path, size: int) -> None:

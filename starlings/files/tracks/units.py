@@ -29,7 +29,8 @@ LENGTHS = _sizes(
 TIMES = _sizes(
     {
         "s sec secs second seconds": 1.0,
-        "ms msec millis millisecond milliseconds": 1e-3,
+        "cs centisec centisecond centiseconds": 1e-2,
+        "ms msec millisec millis millisecond milliseconds": 1e-3,
         "us μs microsecond microseconds": 1e-6,
         "ns nanosecond nanoseconds": 1e-9,
         "min minute minutes": 60.0,

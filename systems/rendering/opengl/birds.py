@@ -54,6 +54,12 @@ class BirdPainter(State):
         corners = 4 * np.arange(_BATCH)[:, None] + (0, 1, 2, 2, 1, 3)
         GL.glBindBuffer(GL.GL_ELEMENT_ARRAY_BUFFER, self._corners)
         GL.glBufferData(GL.GL_ELEMENT_ARRAY_BUFFER, corners.astype(np.uint16), GL.GL_STATIC_DRAW)
+        # A host's compatibility context may draw nothing unless attribute 0 has an array. Any will do.
+        hosts = GL.glGetIntegerv(GL.GL_ARRAY_BUFFER_BINDING)
+        GL.glBindBuffer(GL.GL_ARRAY_BUFFER, self._corners)
+        GL.glVertexAttribPointer(0, 1, GL.GL_UNSIGNED_SHORT, False, 0, None)
+        GL.glEnableVertexAttribArray(0)
+        GL.glBindBuffer(GL.GL_ARRAY_BUFFER, hosts)
 
     @functools.cached_property
     def layer(self) -> Layer:

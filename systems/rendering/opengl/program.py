@@ -7,24 +7,39 @@ import numpy as np
 from OpenGL import GL
 from OpenGL.GL import shaders
 
+from starlings.engine.errors import StarlingsError
 from starlings.systems.rendering.view import View
 
 _SETTERS = {1: GL.glUniform1fv, 2: GL.glUniform2fv, 3: GL.glUniform3fv}
 _MATRIX_SETTERS = {3: GL.glUniformMatrix3fv, 4: GL.glUniformMatrix4fv}
 
 
+def sources(name: str) -> tuple[str, str]:
+    """One file's vertex and fragment stages, which it tells apart by `#ifdef VERTEX`."""
+    source = Path(__file__).with_name(f"{name}.glsl").read_text(encoding="utf-8")
+    return f"#version 330 core\n#define VERTEX\n{source}", f"#version 330 core\n{source}"
+
+
+def try_every_program() -> None:
+    """Raise StarlingsError now, if the driver would refuse one of them later."""
+    for path in sorted(Path(__file__).parent.glob("*.glsl")):
+        Program(path.stem).delete()
+
+
 class Program:
-    """One file's two stages, which it tells apart by `#ifdef VERTEX`. Vertices come from their numbers."""
+    """Most have no attributes: their vertices come from their numbers."""
 
     def __init__(self, name: str) -> None:
-        source = Path(__file__).with_name(f"{name}.glsl").read_text(encoding="utf-8")
+        kinds = GL.GL_VERTEX_SHADER, GL.GL_FRAGMENT_SHADER
+        try:
+            stages = [shaders.compileShader(*each) for each in zip(sources(name), kinds, strict=True)]
+            self._program = shaders.compileProgram(*stages, validate=False)
+        except RuntimeError as error:
+            raise StarlingsError(
+                f"The graphics driver refuses the shader {name}.glsl: {error.args[0]}"
+            ) from None
         self._vertices = int(GL.glGenVertexArrays(1))
         GL.glBindVertexArray(self._vertices)
-        self._program = shaders.compileProgram(
-            shaders.compileShader(f"#version 330 core\n#define VERTEX\n{source}", GL.GL_VERTEX_SHADER),
-            shaders.compileShader(f"#version 330 core\n{source}", GL.GL_FRAGMENT_SHADER),
-            validate=False,
-        )
 
     def use(self, **uniforms: Any) -> None:
         """Make it current, and set uniforms: ints, or floats, vectors and square matrices."""

@@ -83,7 +83,7 @@ vec3 sky(vec2 bearing, float elevation) {
     float flat_angle = length((ray - sun) * vec3(1.0, 1.0, 2.6)), veil = 1.0 - 0.75 * thick * seen;
     vec3 light = glow * risen * veil * (0.5 * exp(-flat_angle / 0.17) + 0.9 * exp(-from_sun / (0.012 + 0.03 * haze)));
     colour = 1.0 - (1.0 - colour) * exp(-1.5 * light);
-    float disc = smoothstep(0.0085, 0.0035, from_sun) * veil * (1.0 - smoothstep(0.7, 1.0, cloud));
+    float disc = (1.0 - smoothstep(0.0035, 0.0085, from_sun)) * veil * (1.0 - smoothstep(0.7, 1.0, cloud));
     return mix(colour, 0.85 + 0.15 * glow, disc);
 }
 

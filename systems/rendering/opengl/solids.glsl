@@ -41,7 +41,7 @@ uniform bool parallel;
 uniform bool mottled;
 out vec4 pixel;
 
-// Smooth and uneven, from −1 to 1. Waves that bend each other cost less than noise.
+// Smooth and uneven, from -1 to 1. Waves that bend each other cost less than noise.
 float patches(vec2 point) {
     vec2 bent = point + 0.9 * sin(point.yx * vec2(0.71, 0.53) + 1.7 * sin(point * 0.31));
     return sin(bent.x + 0.4 * bent.y) * sin(bent.y - 0.3 * bent.x);

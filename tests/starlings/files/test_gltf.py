@@ -34,6 +34,7 @@ class Glb:
         for channel in animation["channels"]:
             sampler, target = animation["samplers"][channel["sampler"]], channel["target"]
             times, values = self.read(sampler["input"])[:, 0], self.read(sampler["output"])
+            values = values.reshape(-1, 2) if target["path"] == "weights" else values  # Up, and down.
             assert len(times) == len(values)
             assert times[0] >= 0
             assert (np.diff(times) > 0).all()
@@ -118,7 +119,7 @@ def test_the_mesh_has_its_beak_forward_and_the_flocks_span_and_colour(export):
     record(SOURCE, drifting((1, 0, 0))[0], frames=1)
     glb = export()
     corners = glb.read(glb.json["meshes"][0]["primitives"][0]["attributes"]["POSITION"])
-    assert np.ptp(corners[:, 0]) == 2
+    assert 1.8 < np.ptp(corners[:, 0]) <= 2  # Its wings are a little bent.
     assert not corners[corners[:, 2] == corners[:, 2].max(), 0].any()
     assert corners[corners[:, 2] == corners[:, 2].min(), 0].any()
     colour = glb.json["materials"][0]["pbrMetallicRoughness"]["baseColorFactor"]

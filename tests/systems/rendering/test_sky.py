@@ -67,7 +67,7 @@ def test_the_sun_is_where_it_is_put():
 def test_with_no_opengl_each_preset_keeps_its_colours(monkeypatch):
     changes = [{"preset": name, "cloud": 0} for name in settings_of(Sky)["preset"].choices]
     full = skies(*changes)
-    monkeypatch.setattr("starlings.player.film.try_opengl", lambda *_: False)
+    monkeypatch.setattr("starlings.player.context.try_opengl", lambda *_: False)
     for plain, picture in zip(skies(*changes), full, strict=True):
         assert plain[:30, 60:100] == pytest.approx(picture[:30, 60:100], abs=20)
 

@@ -64,7 +64,7 @@ FILES = {
     "word": (PLAIN.replace("3.5", "about 3"), "csv:3:", "'about 3'", "column 'x'", "not a number"),
     "underscore": (PLAIN.replace("3.5", "3_5"), "csv:3:", "not a number"),
     "brackets": (PLAIN.replace("3.5", "(3.5)"), "csv:3:", "minus sign"),
-    "infinity": (PLAIN.replace("3.5", "-inf"), "csv:3:", "too large"),
+    "largest float": (PLAIN.replace("3.5", "-3.4e38"), "csv:3:", "too large"),
     "short row": (PLAIN.replace(",3.5", ""), "csv:3:", "'2,0.0,4.5'", "cut short"),
     "short number": (LONG[:-3], "csv:31:", "'29.1'", "cut short"),
     "open quote": (PLAIN.replace("3.5", '"3.5'), "csv:3:", "quote"),
@@ -143,7 +143,7 @@ def test_a_speed_that_no_measure_could_take_is_placed(refusal):
     "rows",
     [
         lambda: [" " * 7_000_000],
-        lambda: ["1,0,0,0"] * 100_000,
+        lambda: ["1,0,0,0"] * 200_000,
         lambda: (f"1,{t},{t},0" for t in range(20_000)),
     ],
     ids=["bytes", "rows", "frames"],

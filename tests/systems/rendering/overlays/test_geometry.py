@@ -83,7 +83,7 @@ def test_trails_follow_ids_while_birds_come_and_go_and_stay_bounded():
         world.step(10)
     lines = world[Trails].lines(world, world.time - world.clock._lag)
     assert np.array_equal(lines[:, 0, 1], lines[:, 1, 1])
-    assert len(set(lines[:, 0, 1])) == MOST_BIRDS
+    assert MOST_BIRDS / 2 < len(set(lines[:, 0, 1])) <= MOST_BIRDS  # Fewer are drawn in a crowd.
     assert len(lines) <= MOST_BIRDS * (POINTS + 1)
     assert np.ptp(lines[lines[:, 0, 1] < 1000][..., 0]) == pytest.approx(4, abs=0.11)
 

@@ -28,7 +28,7 @@ def field():
 def staged(request):
     world, flock = field()
     if request.param == "surface":
-        yield world, flock, film._on_surface(world, SIZE)
+        yield world, flock, film.Film(world, SIZE, opengl=False).take
     else:
         request.getfixturevalue("opengl")
         with film.filming(world, SIZE) as take:
@@ -101,7 +101,7 @@ def test_a_wall_hides_the_birds_behind_it_and_not_those_in_front():
 def test_with_nothing_on_nothing_is_built_and_no_tick_does_more():
     world, _ = field()
     ticking = [each for each in world.schedule if each.phase != "render"]
-    film._on_surface(world, SIZE)()
+    film.Film(world, SIZE, opengl=False).take()
     scenery = world[Scenery]
     assert (scenery.solids, len(scenery.lines), len(scenery.marks)) == ([], 0, 0)
     assert [each for each in world.schedule if each.phase != "render"] == ticking
@@ -110,7 +110,7 @@ def test_with_nothing_on_nothing_is_built_and_no_tick_does_more():
 def test_the_orbit_stays_above_the_ground_and_keeps_the_birds_in_frame():
     world = starlings.load("stardisplay", overrides={"flocks.starlings.count": 50, "camera.elevation": -60})
     world.add_prop("plain", Obstacle(shape="ground", centre=(0, 0, 50)))
-    film._on_surface(world, SIZE)()
+    film.Film(world, SIZE, opengl=False).take()
     assert world[View].eye[2] > 50
     middle = world.flocks["starlings"].positions.mean(axis=0, keepdims=True)
     assert world[View].project(middle)[0] == pytest.approx([80, 60], abs=10)
