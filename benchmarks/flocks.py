@@ -8,7 +8,7 @@ from timing import Trial, trial
 
 import starlings
 from starlings import Flock, World
-from starlings.components import Bounds, Neighbourhood, Spawn
+from starlings.components import Bounds, Neighbourhood, Social, Spawn
 
 SETTLING = 10.0  # simulated seconds
 TICKS = 10  # in a reaction period
@@ -67,6 +67,7 @@ def wrapped_boids(count: int, side: float, vision: float) -> World:
         "neighbourhood.radius": vision,
         "bounds.size": [side] * 2,
         "spawn.size": [side] * 2,
+        "social.sidestep": 0.0,
     }
     world = starlings.load(
         "boids-field", overrides={f"flocks.boids.{key}": value for key, value in settings.items()}
@@ -82,6 +83,7 @@ def uniform_boids(count: int, size: tuple[float, ...], sight: float = 5.0, step:
         Bounds(kind="wrap", size=size),
         Spawn(shape="box", size=size, disorder=1.0),
         Neighbourhood(radius=sight),
+        Social(sidestep=0.0),  # The peers have no such rule.
     )
     world.add_flock("boids", *parts, model="boids", count=count, dimensions=len(size))
     return world

@@ -43,6 +43,13 @@ class Flight(Component):
     noise: float = setting(
         0.01, unit="N", minimum=0.0, help="A force in a new random direction at each reaction."
     )
+    noise_time: float = setting(
+        0.0,
+        unit="s",
+        minimum=0.0,
+        maximum=1e3,
+        help="Noise is scaled to act at any step as it would at this reaction time; 0 for no scaling.",
+    )
     aerodynamics: bool = setting(
         True, help="Whether lift, drag, thrust and gravity act. Without them, banking is only for show."
     )
@@ -67,6 +74,9 @@ class Flight(Component):
         help="Add to it in the steer phase. It holds until the next reaction.",
     )
 
+    # While it climbs or dives steeply: its heading when its bank was last worked out, and that tick's end.
+    _steep_heading: Column = column(width=3)
+    _steep_until: Column = column(-1, dtype=int)
     # The two limits as the model has them, or -1 for one that was given. The model's give way.
     _model_limits: tuple[float, ...] = kept(())
 

@@ -90,6 +90,14 @@ class Social(Component):
     softening: float = setting(
         0.001, unit="m²", minimum=1e-12, when=_LINEAR, help="Added to squared distances, to bound separation."
     )
+    sidestep: float = setting(
+        0.0,
+        unit="m",
+        minimum=0.0,
+        per_bird=False,
+        when=_LINEAR,
+        help="The gap at which a bird passes an oncoming one.",
+    )
     cohesion_by: str = setting(
         "mean",
         choices=["mean", "nearness", "sum"],

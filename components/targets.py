@@ -7,6 +7,7 @@ from starlings.engine.ecs.component import Component
 from starlings.engine.ecs.prop import Prop
 from starlings.engine.errors import SettingError
 from starlings.engine.settings.groups import Grid, setting
+from starlings.engine.settings.kept import kept
 
 if TYPE_CHECKING:
     from starlings.engine.ecs.flock import Flock
@@ -87,6 +88,8 @@ class Route(Component):
         per_bird=False,
         help="The one that the flock is making for, from 0. Past the last, it is the number of points.",
     )
+
+    _circled: float = kept(0.0)  # the angle that the flock has flown round that one, among obstacles
 
     def check(self, flock: "Flock") -> None:
         if self.points is not None and self.points.shape[1] not in (2, 3):

@@ -11,11 +11,12 @@ from starlings.engine.arguments import Points, as_array, as_number, as_output, a
 from starlings.engine.compute.kernel import kernel
 from starlings.engine.compute.maths import wrap
 from starlings.engine.compute.parallel.calls import Call, calls_made_by, run_kernel
-from starlings.engine.compute.primitives import Number, Vector, vector
+from starlings.engine.compute.primitives import Number, Vector, vector, where
 from starlings.engine.compute.simd import Array
 from starlings.engine.compute.storage import allocate
+from starlings.engine.compute.tracing.control import only
 from starlings.engine.compute.tracing.program import Program
-from starlings.engine.compute.vectors import Period, banked_axes, heading, shortest
+from starlings.engine.compute.vectors import Period, banked_axes, cross, dot, heading, shortest, unit
 from starlings.engine.ecs.component import Body, Medium, Wings, beat_rate_of, columns_of
 from starlings.engine.ecs.storage import FlockStorage
 from starlings.engine.errors import InvalidValueError
@@ -23,6 +24,7 @@ from starlings.engine.guards import exclusive
 from starlings.engine.schedule.clock import lag_of
 
 _ROWS_WORTH_A_THREAD = 20_000
+_FLOWN = "flown"  # kept beside the last tick's changes: the velocity that it ended with
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly over the beat.
 _BEAT_SPREAD = 0.2  # how much birds' rates of beat differ
 
@@ -126,12 +128,13 @@ def frame_of(poses: Poses, up: str = "z") -> Frame:
         np.multiply(body.velocity, clock.step, out=change["position"])
         change["velocity"].fill(0)
         change["bank"].fill(0)
+        change[_FLOWN][...] = body.velocity
     if poses._latest is None or len(poses._latest.x) != storage.table.size:
         poses._latest = Frame(*(allocate(storage.table.size, 3) for _ in Frame._fields))
     now, air = (body.position, body.velocity, body.bank), None if medium is None else medium.velocity
     arguments = *now, *change.values(), air, poses._back, storage.period, storage.centre, up == "y"
     # The calls hold these, so no other array can come to have one of their ids.
-    key = id(poses._latest.x), *map(id, arguments[:7]), *arguments[8:]
+    key = id(poses._latest.x), *map(id, arguments[:8]), *arguments[9:]
     poses._back[0, 0] = lag_of(clock) / clock.step
     if poses._recorded is None or poses._recorded[0] != key:
         poses._recorded = key, calls_made_by(lambda: _pose.fill(poses._latest, *arguments))
@@ -144,20 +147,22 @@ def frame_of(poses: Poses, up: str = "z") -> Frame:
 def track_changes(storage: FlockStorage) -> dict[str, Array]:
     """What the last tick added to each column of the body. Changes, not old values, let a host move birds."""
     if not storage.last_change:
-        storage.table.add(storage.last_change, columns_of(Body))
+        columns = columns_of(Body)
+        storage.table.add(storage.last_change, {**columns, _FLOWN: columns["velocity"]})
         storage.note_change()
     return storage.last_change
 
 
 def before_shown_tick(storage: FlockStorage) -> None:
     storage.last_change_known = False
-    for name, change in storage.last_change.items():
-        change[...] = getattr(storage.body, name)
+    for name in columns_of(Body):
+        storage.last_change[name][...] = getattr(storage.body, name)
 
 
 def after_shown_tick(storage: FlockStorage) -> None:
-    for name, change in storage.last_change.items():
-        np.subtract(getattr(storage.body, name), change, out=change)
+    for name in columns_of(Body):
+        np.subtract(getattr(storage.body, name), change := storage.last_change[name], out=change)
+    storage.last_change[_FLOWN][...] = storage.body.velocity
     storage.last_change_known = True
 
 
@@ -200,7 +205,7 @@ def _turned(points: Points, signs: tuple[int, int, int]) -> Array:
     return turned[0] if np.asarray(points).shape == (3,) else turned
 
 
-@functools.partial(Program, tables={7})
+@functools.partial(Program, tables={8})
 def _pose(
     position: Vector,
     velocity: Vector,
@@ -208,6 +213,7 @@ def _pose(
     moved: Vector,
     sped: Vector,
     rolled: Number,
+    flown: Vector,
     air: Vector | None,
     share: Any,
     period: Period,
@@ -220,6 +226,11 @@ def _pose(
     position = position if period is None else centre + shortest(position - centre, period)
     x = heading(velocity - back * sped - (0.0 if air is None else air))
     y, z = banked_axes(x, bank - back * wrap(rolled, math.tau))
+    # Bank is measured from level, which flips at the vertical. Near that, the back stays as the tick left it.
+    with only(2 * x.z * x.z > 1):
+        left = cross(banked_axes(heading(flown - (0.0 if air is None else air)), bank)[1], x)
+        y = where(dot(left, left) > 0.25, unit(left), y)
+        z = cross(x, y)
     if y_up:
         return tuple(vector(each.x, each.z, -each.y) for each in (x, z, -y, position))
     return x, y, z, position

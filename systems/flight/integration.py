@@ -19,6 +19,7 @@ from starlings.engine.vocabulary import (
     only,
     require,
     vector,
+    where,
 )
 from starlings.systems.flight.airspeed import airspeed, in_plane
 
@@ -56,9 +57,12 @@ def integrate(transform: Transform, flight: Flight, air: Air | None, flock: Floc
     transform.velocity = flying if air is None else flying + in_plane(air.velocity, flock)
     transform.position += tick.dt * (was_moving if flight.integrator == "explicit" else transform.velocity)
     _require_near_origin(transform, flight, tick)
-    if flight.aerodynamics:
+    if flock.dimensions == 3:
         with only(2 * was_flying.z**2 > dot(was_flying, was_flying)):  # It climbs or dives at over 45°.
-            transform.bank = _carried_bank(transform.bank, was_flying, flying)
+            # A host or a system may have turned it since the last tick.
+            before = where(flight._steep_until == tick.number, flight._steep_heading, was_flying)
+            transform.bank = _carried_bank(transform.bank, before, flying)
+            flight._steep_heading, flight._steep_until = flying, tick.number + 1
 
 
 def gravity_in(flock: Flock) -> Number:

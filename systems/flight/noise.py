@@ -1,12 +1,14 @@
 """Errors of perception and control, as a random force (Hildenbrandt et al. 2010, eq. 13)."""
 
 from starlings.components import Flight
-from starlings.engine.api import Flock, Random, system
-from starlings.engine.vocabulary import only
+from starlings.engine.api import Flock, Random, Tick, system
+from starlings.engine.vocabulary import only, sqrt, where
 
 
 @system(phase="steer", compiled=True, check=False)
-def add_noise(flight: Flight, flock: Flock, random: Random) -> None:
+def add_noise(flight: Flight, flock: Flock, random: Random, tick: Tick) -> None:
     """Push each bird in a random direction."""
     with only(flight.noise > 0):
-        flight.steering_force += flight.noise * random.directions(dimensions=flock.dimensions)
+        # Random pushes add up as the square root of their number.
+        scale = where(flight.noise_time > 0, sqrt(flight.noise_time / tick.dt), 1.0)
+        flight.steering_force += scale * flight.noise * random.directions(dimensions=flock.dimensions)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from starlings.components import Avoidance, Flight, Obstacle, Transform
+from starlings.components import Avoidance, Flight, Obstacle, Route, Target, Transform
 from starlings.engine.api import REPLAY, Column, Flock, Tick, kernel, system
 from starlings.engine.vocabulary import (
     Number,
@@ -30,7 +30,11 @@ from starlings.systems.obstacles.scenery import Scenery, scenery_for
 from starlings.systems.obstacles.surfaces import cast, nearest
 
 _SWERVES = tuple(math.radians(angle) for angle in (8, 20, 40, 65, 95, 130, 170))
+_GAPS = tuple(math.radians(angle) for angle in (0, 5, -5, 11, -11, 18, -18, 27, -27, 38, -38))
 _STEEP = 0.6  # the sine of a climb or dive that a bird takes only if it must
+_WALL = 0.3  # the sine of the most that a wall leans
+# Sooner than swerve by so many radians, or along a wall, a bird makes do with this share of its clearance.
+_DETOUR, _SQUEEZE = 1.0, 0.15
 _HASTE = 3.0  # A swerve should be over in a third of the time that is left.
 _DEPARTURE = 0.5  # the sine of the angle at which a bird leaves a surface that it is all but touching
 
@@ -42,6 +46,7 @@ class _Pilot(NamedTuple):
     mass: float
     dt: float
     flat: bool
+    bound: bool  # whether it has somewhere to go, and so looks for gaps
 
 
 # It runs after all steering, a plugin's too, so that it can overrule what would lead into an obstacle.
@@ -58,9 +63,10 @@ def avoid_obstacles(
     if np.ndim(avoidance.look_ahead) or avoidance.look_ahead:
         scenery = scenery_for(flock, obstacles, rough=True)
         room, pilots = room_for_parts(scenery.solids, len(flock)), _pilots(avoidance, flight, tick)
+        bound = Route in flock or Target in flock
         motion = transform.position, transform.velocity, flight.steering_force
         parallel_for(
-            _avoid, len(room), scenery, room, pilots, tick.dt, flock.dimensions == 2, *motion, grain=1
+            _avoid, len(room), scenery, room, pilots, tick.dt, flock.dimensions == 2, bound, *motion, grain=1
         )
     return REPLAY
 
@@ -90,7 +96,7 @@ def way_round(forward: Vector, normal: Vector) -> Vector:
     """The side to try first: level at a wall, and otherwise away from the surface. Dead ahead, left."""
     left = level_left(forward)
     away = across(normal, forward)
-    if abs(normal.z) > 0.3 and length(away) > 1e-3:
+    if abs(normal.z) > _WALL and length(away) > 1e-3:
         return unit(away)
     return left * (-1.0 if dot(normal, left) < -1e-06 else 1.0)
 
@@ -124,6 +130,26 @@ def best_swerve(
 
 
 @kernel(inline=True)
+def through_gap(
+    solids: Column,
+    heights: Column,
+    position: Vector,
+    forward: Vector,
+    first_side: Vector,
+    sight: float,
+    margin: float,
+    side: Vector,
+    angle: float,
+) -> tuple[Vector, float]:
+    """A small swerve, or none, that is clear by a narrow margin; or else the swerve that is given."""
+    for small in _GAPS:
+        way = swerved(forward, first_side, small)
+        if cast(solids, heights, position, way, 1.3 * sight, margin)[0] >= 1.3 * sight:
+            return first_side * math.copysign(1.0, small), abs(small)
+    return side, angle
+
+
+@kernel(inline=True)
 def overruled(force: Vector, way: Vector, share: float) -> Vector:
     """The force, less a share of whatever in it opposes a direction."""
     return force + way * (-share * min(dot(force, way), 0.0))
@@ -150,10 +176,19 @@ def steered(
     free, normal = cast(solids, heights, position, forward, sight, margin)
     if free < sight:
         first_side = way_round(forward, normal)
-        side, angle = best_swerve(solids, heights, position, forward, first_side, sight, margin, pilot.flat)
+        course = solids, heights, position, forward, first_side, sight
+        side, angle = best_swerve(*course, margin, pilot.flat)
+        if pilot.bound:
+            further, _ = cast(solids, heights, position, swerved(forward, side, angle), 2 * sight, margin)
+            if angle > _DETOUR or further < 2 * sight:
+                side, angle = through_gap(*course, min(margin, _SQUEEZE * pilot.clearance), side, angle)
         rate = angle / max(free / (_HASTE * speed + 1e-30), pilot.dt)
         force = overruled(force, side, min(2 * (1 - free / sight), 1.0))
         force = force + turning_force(forward, speed, side, rate, pilot)
+    if abs(forward.z) > _STEEP:  # Walls that squeeze a flock would send it straight up them for ever.
+        room, away, _ = nearest(solids, heights, position, 3 * pilot.clearance)
+        if room < 3 * pilot.clearance and abs(away.z) <= _WALL:
+            force = force + turning_force(forward, speed, unit(across(away, forward)), pilot.turn_rate, pilot)
     if gap < pilot.clearance:
         nearness = 1 - gap / pilot.clearance
         lacking = max(_DEPARTURE * nearness - dot(forward, outward), 0.0)
@@ -173,6 +208,7 @@ def _avoid(
     pilots: tuple[Column, ...],
     dt: float,
     flat: bool,
+    bound: bool,
     positions: Column,
     velocities: Column,
     forces: Column,
@@ -189,12 +225,12 @@ def _avoid(
                 max(widest, clearance[row]),
             )
         low, high = box_round(positions, start, end)
-        reach = max(1.001 * math.sqrt(squared_sight), 4.0 * widest) + 2.0 * widest
+        reach = (2 if bound else 1) * max(1.001 * math.sqrt(squared_sight), 4.0 * widest) + 2.0 * widest
         near = room[first][: select(scenery, room[first], low, high, reach)]
         for row in range(start, end if len(near) else start):
             if caution[row] > 0:
                 pilot = _Pilot(
-                    look_ahead[row], np.float64(clearance[row]), turn_rate[row], mass[row], dt, flat
+                    look_ahead[row], np.float64(clearance[row]), turn_rate[row], mass[row], dt, flat, bound
                 )
                 force = vector_at(forces, row)
                 wary = steered(

@@ -10,6 +10,7 @@ from starlings.components.events import Landed, TookOff
 from starlings.engine.api import Column, Events, Flock, Random, Tick, World, system
 from starlings.engine.vocabulary import shortest
 from starlings.systems.leadership.switching import switch_leaders
+from starlings.systems.obstacles.sight import surfaces_near
 from starlings.systems.perching.seats import choose_seats, leave_seats, reach_seats
 from starlings.systems.perching.site import (
     DESCENDING,
@@ -28,6 +29,7 @@ _CLIMB_TIME, _FROM_A_SEAT = 2.0, 1.0  # s from the perch until a bird steers wit
 _ALARM_TIME = 1.0  # s for which a fleeing bird alarms its neighbours
 _WAKING_RATE = 0.5  # 1/s, once it is no longer dusk
 _VERGE = 1.0  # m by which a bird may overshoot the site's edge
+_STEEPEST = 0.5  # the cosine of the steepest slope that a bird can perch on
 _LAST_HOP = 0.02  # s at cruise speed: a bird as near as this to its spot has arrived
 
 
@@ -77,13 +79,16 @@ def land_on_obstacles(
     flock: Flock,
     events: Events,
 ) -> None:
-    """Perch the birds in the funnel that have met something solid over the site. Elsewhere, they give up."""
+    """Perch the birds in the funnel that have met a roof or the ground over the site. Others give up."""
     rows = np.flatnonzero(avoidance.touching & (perch.stage == DESCENDING))
     if perch.points is not None:
         perch.seat[rows] = -1
     elif len(rows):
         out = lengths(from_site(flock.positions[rows], perch, flock)[:, :2])
         over = out < perch.radius + _VERGE * flock.units_per_metre
+        if flock.dimensions == 3:
+            _, normals = surfaces_near(flock, obstacles, flock.positions[rows], flock.units_per_metre)
+            over &= normals[:, 2] > _STEEPEST
         _land(rows[over], perch, flock, events)
         keep_still(transform, flight, perch, air)
         # Only a bird that flies with the flock can find its way round.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.components import Air, Flight, Hunt, Neighbourhood, Transform
+from starlings.components import Air, Flight, Hunt, Neighbourhood, Perch, Transform
 from starlings.engine.api import Column, Flock, Tick, World, system
 from starlings.engine.vocabulary import (
     Number,
@@ -15,6 +15,7 @@ from starlings.engine.vocabulary import (
     dot,
     heading,
     length,
+    maximum,
     only,
     per_bird,
     shortest,
@@ -22,6 +23,7 @@ from starlings.engine.vocabulary import (
     vector,
     where,
 )
+from starlings.systems.perching.site import seats_of
 from starlings.systems.predation.pursuit import (
     AIMED,
     CLIMBING,
@@ -61,7 +63,7 @@ def hunt_prey(
         return
     prey = prey_of(flock, world)
     target = _keep_or_pick(hunt, flock, prey)
-    if _move_on(hunt, transform, flight, flock, tick, *target).any():
+    if _move_on(hunt, transform, flight, flock, tick, _floor(prey), *target).any():
         target = _keep_or_pick(hunt, flock, prey)
     pursue(hunt, transform, flight, air, flock, tick, *target)
 
@@ -74,6 +76,15 @@ def enter(hunt: Hunt, stage: Number, condition: Number) -> None:
         hunt.stoops += where(stage == STOOPING, 1, 0)
         # The flock has moved on, so another bird may be the better one by now.
         hunt.target = where(stage == STOOPING, hunt.target, -1)
+
+
+def _floor(prey: list[Flock]) -> float:
+    """The height of the prey's lowest perch, which stands for the ground."""
+    perches = [(each[Perch], each) for each in prey if Perch in each and each.dimensions == 3]
+    heights = (
+        perch.height if perch.points is None else seats_of(perch, each)[:, 2].min() for perch, each in perches
+    )
+    return float(min(heights, default=-1e9))
 
 
 def _keep_or_pick(hunt: Hunt, flock: Flock, prey: list[Flock]) -> _Sighting:
@@ -119,6 +130,7 @@ def _move_on(
     flight: Flight,
     flock: Flock,
     tick: Tick,
+    floor: Number,
     found: Number,
     offset: Vector,
     velocity: Vector,
@@ -133,11 +145,17 @@ def _move_on(
     aimed = dot(heading(transform.velocity), unit(offset)) > AIMED
     # A stoop that began slower than its bird is given the time to gather speed.
     passed = (dot(transform.velocity - velocity, offset) <= 0) & ~aimed
+    # It needs this much height to level off. Prey that fly below their perches have no floor under them.
+    sinking, speed = maximum(-transform.velocity.z, 0.0), length(transform.velocity)
+    drop = speed * (speed - length(transform.velocity * vector(1, 1, 0))) / hunt.agility
+    drop += sinking * (hunt.response_time + 2 * tick.dt)
+    above = transform.position.z - floor
+    low = (sinking > 0) & (above < drop) & (above + offset.z > -0.1 * height)
     endings = (
         (CLIMBING, placed, TURNING_IN),
-        (TURNING_IN, aimed, STOOPING),
-        (TURNING_IN, ~aimed & (tired | ~found), CLIMBING),
-        (STOOPING, passed | tired, PULLING_OUT),
+        (TURNING_IN, aimed & ~low, STOOPING),
+        (TURNING_IN, low | (~aimed & (tired | ~found)), CLIMBING),
+        (STOOPING, passed | tired | low, PULLING_OUT),
         (PULLING_OUT, hunt._stage_time >= hunt.rest_time, CLIMBING),
     )
     for now, over, then in endings:

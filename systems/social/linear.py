@@ -2,9 +2,24 @@
 
 from starlings.components import Air, Flight, Social, Transform
 from starlings.engine.api import Flock, Neighbours, Tick, rule
-from starlings.engine.vocabulary import Vector, dot, heading, maximum, minimum, only, vector, where
+from starlings.engine.vocabulary import (
+    Number,
+    Vector,
+    dot,
+    heading,
+    length,
+    level_left,
+    maximum,
+    minimum,
+    only,
+    unit,
+    vector,
+    where,
+)
 from starlings.systems.flight.airspeed import airspeed, in_plane
 from starlings.systems.social.sight import in_view
+
+_SOONEST = 0.1  # s. A meeting that is nearer than this calls for no harder a sidestep.
 
 
 @rule(Social, "linear")
@@ -19,7 +34,7 @@ def steer_linearly(
 ) -> tuple[Vector, Vector]:
     velocity = airspeed(transform, air, flock)
     forward = heading(velocity)
-    away = towards = difference = vector(0, 0, 0)
+    away = towards = difference = aside = vector(0, 0, 0)
     visible = weights = 0.0
     for other in neighbours:
         squared, seen = dot(other.offset, other.offset), 1.0
@@ -32,12 +47,27 @@ def steer_linearly(
         )
         towards += weight * other.offset
         weights += weight
-        difference += seen * (airspeed(transform[other], air and air[other], flock) - velocity)
+        theirs = airspeed(transform[other], air and air[other], flock)
+        difference += seen * (theirs - velocity)
         visible += seen
+        with only(social.sidestep > 0), only(dot(theirs, velocity) < 0):
+            aside += _sidestep(other.offset, theirs - velocity, forward, social.sidestep, tick)
 
     if social.cohesion_by != "sum":
         towards /= where(weights > 0, weights, 1.0)
     # Two birds that each closed more than half of their difference in one reaction would swap headings.
     alignment = minimum(social.alignment, 0.5 / tick.dt)
     following = social.cohesion * towards + difference * (alignment / maximum(visible, 1.0))
-    return in_plane(flight.mass * social.separation * away, flock), in_plane(flight.mass * following, flock)
+    return in_plane(flight.mass * (social.separation * away + aside), flock), in_plane(
+        flight.mass * following, flock
+    )
+
+
+def _sidestep(offset: Vector, closing: Vector, forward: Vector, gap: Number, tick: Tick) -> Vector:
+    """This bird's half of the acceleration that makes an oncoming one pass at a gap. Dead ahead, left."""
+    time = -dot(offset, closing) / dot(closing, closing)
+    miss = offset + closing * time
+    side = where(length(miss) > 1e-3 * gap, unit(miss), -level_left(forward))
+    return side * where(
+        time > 0, minimum(length(miss) - gap, 0.0) / maximum(time, _SOONEST + tick.dt) ** 2, 0.0
+    )

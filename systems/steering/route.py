@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from starlings.components import Flight, Route, Transform
+from starlings.components import Avoidance, Flight, Obstacle, Route, Transform
 from starlings.engine.api import Column, Flock, Tick, system
 from starlings.engine.vocabulary import Vector, per_bird, shortest, unit, vector
+from starlings.systems.obstacles.sight import surfaces_near
 from starlings.systems.steering.crowd import gathered
 from starlings.systems.steering.turning import steer_for
 
@@ -23,7 +24,14 @@ class _Crowd(NamedTuple):
 
 
 @system(phase="steer", after="control_speed", check=False)
-def follow_route(transform: Transform, flight: Flight, route: Route, flock: Flock, tick: Tick) -> None:
+def follow_route(
+    transform: Transform,
+    flight: Flight,
+    route: Route,
+    obstacles: list[Obstacle] | None,
+    flock: Flock,
+    tick: Tick,
+) -> None:
     """Make for the waypoint, and take the next once it is reached."""
     if route.points is None or not len(flock):
         return
@@ -37,12 +45,14 @@ def follow_route(transform: Transform, flight: Flight, route: Route, flock: Floc
         return shortest(point - crowd.middle, period)
 
     waypoint = route.waypoint
+    if obstacles and waypoint < count and Avoidance in flock:
+        waypoint += _is_out_of_reach(offset_to(waypoint), crowd, route, obstacles, flock, tick.dt)
     for _ in range(count if route.loop else count - waypoint):  # Several may lie within one step.
         if not _is_reached(offset_to(waypoint), crowd, route, tick.dt):
             break
         waypoint += 1
     if (waypoint := waypoint % count if route.loop else waypoint) != route.waypoint:
-        route.waypoint = waypoint
+        route.waypoint, route._circled = waypoint, 0.0
 
     offset = offset_to(waypoint)
     stretch = max(_AIM * crowd.radius / max(math.hypot(*offset), 1e-9), 1.0)
@@ -88,3 +98,16 @@ def _is_reached(offset: Column, crowd: _Crowd, route: Route, dt: float) -> bool:
     # A point inside the turning circle can only be orbited, so it is reached on drawing level with it.
     circle = max(speed / math.radians(np.mean(route.turn_rate)), step) + crowd.radius / 2
     return ahead <= step and math.hypot(aside - circle, beyond_step) <= circle
+
+
+def _is_out_of_reach(
+    offset: Column, crowd: _Crowd, route: Route, obstacles: list[Obstacle], flock: Flock, dt: float
+) -> bool:
+    """Whether the flock has come to a solid that holds the waypoint, or has flown round a hollow one."""
+    (x, y), (along_x, along_y) = offset[:2], crowd.velocity[:2]
+    route._circled += float(x * along_y - y * along_x) * dt / max(float(x * x + y * y), 1e-9)
+    point = np.median(flock.positions, axis=0) if len(offset) < flock.dimensions else np.zeros(3)
+    point[: len(offset)] = crowd.middle + offset
+    depth = -surfaces_near(flock, obstacles, point[None], 0.0)[0][0]
+    beside = depth > 0 and math.hypot(*offset) < depth + route.arrival_radius + crowd.radius
+    return bool(beside) or abs(route._circled) > math.tau

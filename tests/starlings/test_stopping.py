@@ -1,6 +1,7 @@
 """Ctrl-C and closed pipes, in real processes. A hook presses the key at a chosen moment."""
 
 import os
+import signal
 import subprocess
 import sys
 import textwrap
@@ -108,3 +109,20 @@ def test_a_reader_that_has_gone_ends_the_command_quietly(python, command):
     done = python("-m", "starlings", command, stdout=writer)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, "")
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("words", ["render boids -o old.png --size 32x32", "export a.arrows -o old.csv"])
+def test_other_signals_stop_and_tidy_as_ctrl_c_does(python, command, tmp_path, name, words):
+    command("run", "boids", "--seconds", 0.1, "--record", "a.arrows")
+    (old := tmp_path / words.split()[3]).write_text("old")
+    hook = f"""
+        signal.signal(signal.{name}, signal.SIG_DFL)
+        os.fsync = lambda _: os.kill(os.getpid(), signal.{name})
+    """
+    done = python("-m", "starlings", *words.split(), hook=hook)
+    assert (done.returncode, "Traceback" in done.stderr) == (128 + getattr(signal, name), False)
+    assert ({path.name for path in tmp_path.iterdir()}, old.read_text()) == (
+        {"a.arrows", "hook", old.name},
+        "old",
+    )

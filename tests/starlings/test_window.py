@@ -52,8 +52,9 @@ class Player:
         return pixels.reshape(600, 800, 4)[..., 2::-1].astype(int)
 
     def shows(self, colour):
-        """Whether some text or mark has this colour."""
-        return (np.abs(self.pixels() - colour).max(axis=2) < 12).sum() > 10
+        """Whether some text or mark has this colour. Small letters do not fill their pixels, and are dimmer."""
+        lit = (pixels := self.pixels())[pixels[..., 0] > 170]
+        return (np.abs(lit * 255 / lit[:, :1] - colour).max(axis=1) < 12).sum() > 10
 
     def picture(self, *words):
         """A screenshot, which the window takes only after all the input before it."""
@@ -72,7 +73,7 @@ class Player:
         self.xdotool("type", f"/{name}\t{value}\r")
 
     def quit(self):
-        self.xdotool("key", "Escape")
+        self.xdotool("key", "q", "q")  # The second is for unsaved changes.
         assert self.process.wait(60) == 0
 
 
@@ -119,9 +120,9 @@ def test_the_keys_and_the_mouse(play, tmp_path):
     slipping = "mousedown", 1, "mousemove_relative", 9, 0, *there, "mouseup", 1
     assert np.abs(player.picture(*there, *slipping) - start).max() < 20
     assert np.abs(player.picture("click", 1) - start).max() > 100
-    player.until(lambda: player.pixels()[14, 20:300].max() < 50)  # The bird's card.
+    player.until(lambda: player.pixels()[10, 15:200].max() < 50)  # The bird's card.
     player.xdotool("mousemove", 470, 5, "click", 1)
-    player.until(lambda: player.pixels()[14, 20:300].max() > 50)
+    player.until(lambda: player.pixels()[10, 15:200].max() > 50)
 
     nearer = player.picture("click", "--repeat", 3, "--delay", 1, 4)
     assert len(birds(nearer)) > 1.5 * len(birds(start))
@@ -131,7 +132,7 @@ def test_the_keys_and_the_mouse(play, tmp_path):
     player.xdotool("keydown", "Down")
     player.until(lambda: not np.array_equal(player.picture(), dragged))
     player.xdotool("keyup", "Down", "key", "h")
-    player.until(lambda: player.shows(CHANGED) and player.pixels()[14, 200:280].max() < 50)
+    player.until(lambda: player.shows(CHANGED) and np.median(player.pixels()[90:180, 100:380]) < 45)
 
     assert not player.pixels()[270:].any()
     player.xdotool("key", "h", "windowsize", player.window, 700, 500)
@@ -199,13 +200,13 @@ def test_tuning_a_plugin_in_the_panel_and_in_an_editor(play, tmp_path):
     player.hear("Saved s.toml")
     assert scene.read_text() == SCENE.replace("1.0", "12.345")
 
-    player.xdotool("mousemove", 500, 147, "mousedown", 1)
+    player.xdotool("mousemove", 517, 129, "mousedown", 1)
     player.until(lambda: player.xdotool("mousemove_relative", 4, 0) or player.said().count("cheer is") > 2)
     player.xdotool("mouseup", 1)
-    for page in (350, 396):  # The plots, and the costs.
-        before = player.pixels()[100:340, 260:620]
-        player.xdotool("mousemove", page, 77, "click", 1)
-        player.until(lambda: np.abs(player.pixels()[100:340, 260:620] - before).mean() > 3)  # noqa: B023
+    for page in (386, 426):  # The plots, and the costs.
+        before = player.pixels()[90:340, 310:620]
+        player.xdotool("mousemove", page, 67, "click", 1)
+        player.until(lambda: np.abs(player.pixels()[90:340, 310:620] - before).mean() > 3)  # noqa: B023
     player.xdotool("key", "Tab")
 
     save(broken := SCENE.replace("1.0", "'%s%n##'"))
@@ -230,7 +231,7 @@ def test_scrubbing_a_recording(play, command):
     command("run", "stardisplay", *GREEN, "--seconds", 10, "--record", "a.arrows")
     player = play("a.arrows", "--set=playback.speed=0.5")
     player.pause()
-    player.until(lambda: player.xdotool("mousemove", 240, 239, "click", 1) or abs(player.time() - 5) < 0.2)
+    player.until(lambda: player.xdotool("mousemove", 240, 247, "click", 1) or abs(player.time() - 5) < 0.2)
     middle = player.time()
     player.xdotool("key", "Prior")
     player.until(lambda: player.time() == pytest.approx(middle - 2.5, abs=0.11))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from starlings.engine.compute.finite import LARGEST
+from starlings.engine.ecs.component import Body, columns_of
 from starlings.engine.ecs.flock import Flock, storage_of
 from starlings.engine.ecs.poses import track_changes
 from starlings.engine.spatial.index import LastSearch
@@ -77,7 +78,8 @@ def _restore_poses(flock: Flock, saved: Fields) -> None:
     changes = track_changes(storage_of(flock))
     if list(saved):
         for name, change in changes.items():
-            change[...] = saved.array(name, change.dtype, change.shape)
+            absent = name not in list(saved) and name not in columns_of(Body)  # Older states lack it.
+            change[...] = flock.velocities if absent else saved.array(name, change.dtype, change.shape)
             if not np.isfinite(change).all():
                 raise saved.damage(name, "is not finite")
         storage_of(flock).last_change_known = True

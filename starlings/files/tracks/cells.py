@@ -19,7 +19,7 @@ _SPELLINGS = (
     "#n/a,#nv,#div/0!,#value!,#num!,#ref!,#name?,#null!"
 )
 MISSING = frozenset(_SPELLINGS.split(","))
-_PIECE = 1 << 20  # characters
+_PIECE = 1 << 17  # characters
 
 
 @dataclass(frozen=True, eq=False)

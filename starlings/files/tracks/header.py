@@ -139,9 +139,8 @@ def assign(
     options |= {role: [h for h in free if h.role == role] for role in ROLES if role not in chosen}
     options |= {} if own is None else {"id": []} | {role: [heading] for role, heading in own.items()}
     if len(options["id"]) > 1 and any(h.name.startswith(("tra", "particle")) for h in options["id"]):
-        options["id"] = [
-            h for h in options["id"] if h.name != "id"
-        ]  # Beside a track, that counts detections.
+        # Beside a column of tracks, an id only counts detections.
+        options["id"] = [h for h in options["id"] if h.name != "id"]
 
     by_frame = chosen.get("frame") if not chosen.get("time") and not counts_frames else counts_frames
     del options["time" if options["frame"] and (by_frame or not options["time"]) else "frame"]

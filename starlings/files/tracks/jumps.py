@@ -13,12 +13,13 @@ _MUDDLED = 0.25  # the share of their steps that must seem to
 
 def _jumps(samples: Samples, positions: Array, trusted: Array) -> Array:
     """For each sample but the last, whether the step to the next is implausible beside the trusted steps."""
-    squares = sum(np.square(np.diff(axis)) for axis in positions.T)
-    speeds = np.sqrt(squares) / np.where(samples.linked, np.diff(samples.times), np.inf)
+    speeds = np.zeros(len(positions) - 1, np.float32)
+    for axis in positions.T:
+        np.hypot(speeds, np.diff(axis), out=speeds)
+    np.divide(speeds, np.diff(samples.times), out=speeds, where=samples.linked)
+    speeds *= samples.linked
     moving = speeds[trusted & (speeds > 0)]
-    return (
-        np.asarray(speeds > _JUMP * np.quantile(moving, 0.75, method="lower")) if len(moving) else speeds < 0
-    )
+    return np.asarray(speeds > (_JUMP * np.quantile(moving, 0.75, method="lower") if len(moving) else np.inf))
 
 
 def lost_at_origin(samples: Samples, positions: Array) -> Array:

@@ -11,24 +11,19 @@ _ENOUGH_STEPS = 5  # to tell a bird that is sampled slowly from one that is seld
 
 def _medians(groups: Array, values: Array, size: int) -> tuple[Array, Array]:
     """Each group's lower median, and its count."""
-    counts = np.bincount(groups, minlength=size)
-    ordered = np.append(values[np.lexsort((values, groups))], np.inf)
-    middles = np.cumsum(counts) - counts + (counts - 1) // 2
-    return ordered[np.where(counts > 0, middles, -1)], counts
+    counts, medians = np.bincount(groups, minlength=size), np.full(size, np.inf)
+    middles = (np.cumsum(counts) - counts + (counts - 1) // 2)[counts > 0]
+    medians[counts > 0] = values[np.lexsort((values, groups))[middles]]
+    return medians, counts
 
 
 def usual_steps(flocks: Array, birds: Array, times: Array) -> Array:
-    """For each row, the median time between its bird's samples; for a short track, that of its flock."""
-    rows = np.flatnonzero(np.diff(birds) == 0)
-    steps = times[rows + 1] - times[rows]
-    own, counts = _medians(birds[rows], steps, birds.max() + 1)
-    common, _ = _medians(flocks[rows], steps, flocks.max() + 1)
-    return np.asarray(np.where(counts[birds] >= _ENOUGH_STEPS, own[birds], common[flocks]))
-
-
-def links(birds: Array, times: Array, usual: Array) -> Array:
-    """For each row but the last, whether the next is the same bird with no long gap between."""
-    return np.asarray((np.diff(birds) == 0) & (np.diff(times) <= LONGEST_STEP * usual[:-1]))
+    """For each bird, the median time between its samples; for a short track, that of its flock."""
+    same = birds[1:] == birds[:-1]
+    steps = np.diff(times)[same]
+    own, counts = _medians(birds[1:][same], steps, birds.max() + 1)
+    common, _ = _medians(flocks[1:][same], steps, flocks.max() + 1)
+    return np.asarray(np.where(counts >= _ENOUGH_STEPS, own, common[flocks[np.append(True, ~same)]]))
 
 
 def derive(times: Array, positions: Array, linked: Array) -> Array:

@@ -68,14 +68,17 @@ def read_tracks(
     clock = cells["time" if "time" in cells else "frame"]
     values = _read_values(table, decimal, frame_rate, notes)
     ids, has_id = labels.read_ids(cells["id"])
-    names, flocks = ["tracks"], np.zeros(len(ids), np.int64)
+    names, flocks = ["tracks"], np.zeros(len(ids), np.int8)
     if "flock" in cells and cells["flock"].text.strip("\0 "):
         names, flocks = labels.read_flocks(cells["flock"])
 
     lacking = [(cells["id"], ~has_id), (clock, np.isnan(values["time"]))]
     lacking += [(cells["flock"], flocks < 0)] if "flock" in cells else []
     lacking += [(cells[axis], np.isnan(values[axis])) for axis in POSITION if axis in values]
-    samples = arrange(_usable(lacking, notes), flocks, ids, values["time"], cells["id"], clock)
+    rows = _usable(lacking, notes)
+    del lacking
+    cells |= {role: replace(cells[role], text="") for role in values.keys() - {"time"}}  # to free the memory
+    samples = arrange(rows, flocks, ids, values["time"], cells["id"], clock)
     positions = _vectors(values, POSITION, samples.rows)
     if (lost := lost_at_origin(samples, positions)).any():
         notes.append(
@@ -83,16 +86,15 @@ def read_tracks(
         )
         samples = arrange(samples.rows[~lost], flocks, ids, values["time"], cells["id"], clock)
         positions = positions[~lost]
-    values = {
-        role: column[samples.rows] for role, column in values.items() if role not in ("time", *POSITION)
-    }
+    values = {role: column[samples.rows] for role, column in values.items() if role != "time"}
+    ids = ids[samples.rows]
     note_jumps(samples, positions, cells["id"], notes)
     velocities = _velocities(samples, positions, values, cells, notes)
     for role in ("bank", "leading"):
         if role in values and (unknown := np.isnan(values[role])).any():
             where = on_lines(clock.lines[samples.rows[unknown]])
             notes.append(f"{cells[role].heading.text!r} is missing {where}, so those frames have none.")
-    frames = _frames(paths[0], samples, names, ids[samples.rows], positions, velocities, values)
+    frames = _frames(paths[0], samples, names, ids, positions, velocities, values)
     return Tracks(frames, list(dict.fromkeys(notes)))
 
 
@@ -178,13 +180,14 @@ def _usable(lacking: list[tuple[Cells, Array]], notes: list[str]) -> Array:
             notes.append(
                 f"Left out rows with no value for {cells.heading.text!r} {on_lines(cells.lines[lost])}."
             )
-    return np.flatnonzero(usable)
+    return np.flatnonzero(usable).astype(np.int32)
 
 
 def _vectors(values: dict[str, Array], roles: tuple[str, str, str], rows: Array) -> Array:
+    """Take three columns out of the values."""
     vectors = np.zeros((len(rows), 3))
     for axis, role in enumerate(roles):
-        vectors[:, axis] = values[role][rows] if role in values else 0.0
+        vectors[:, axis] = values.pop(role)[rows] if role in values else 0.0
     return vectors
 
 
@@ -219,8 +222,8 @@ def _velocities(
         raise ids.error(
             int(samples.rows[wild.argmax()]), "moves too fast to be a bird. Correct its position or time."
         )
-    speeds = np.sqrt(np.einsum("ij,ij->i", velocities, velocities)[~lone])
-    if (speed := speeds.mean()) > (_FASTEST if cells["x"].heading.unit else _FASTEST / 2):
+    speed = np.sqrt(np.einsum("ij,ij->i", velocities, velocities)).mean(where=~lone)
+    if speed > (_FASTEST if cells["x"].heading.unit else _FASTEST / 2):
         notes.append(
             f"The mean speed is {speed:,.0f} m/s. If the columns are not in metres and seconds, "
             "put their units in their names, as in 'x (mm)'; and convert pixels to metres."
@@ -244,14 +247,14 @@ def _frames(
     velocities: Array,
     values: dict[str, Array],
 ) -> list[dict[str, Snapshot]]:
-    order = np.flatnonzero(~np.isnan(velocities[:, 0]))
-    order = order[np.argsort(samples.times[order], kind="stable")]
-    moments, flocks = samples.times[order], samples.flocks[order]
-    for axis in (ids, *positions.T, *velocities.T):  # In place, since they are most of the memory.
+    order = np.argsort(samples.times, kind="stable").astype(np.int32)
+    order = order[~np.isnan(velocities[:, 0])[order]]
+    columns = samples.times, samples.flocks, ids, positions, velocities
+    for axis in (*columns[:3], *positions.T, *velocities.T):  # In place, since they are most of the memory.
         axis[: len(order)] = axis[order]
-    ids, positions, velocities = ids[: len(order)], positions[: len(order)], velocities[: len(order)]
+    moments, flocks, ids, positions, velocities = (each[: len(order)] for each in columns)
     solid = set(flocks[(positions[:, 2] != 0) | (velocities[:, 2] != 0)].tolist())
-    starts = np.flatnonzero(np.append(True, (np.diff(moments) != 0) | (np.diff(flocks) != 0)))
+    starts = np.flatnonzero(np.append(True, (moments[1:] != moments[:-1]) | (flocks[1:] != flocks[:-1])))
     require_room(path, _FOR_A_SNAPSHOT * len(starts))
 
     def in_frames(role: str, dtype: type) -> list[Array | None]:

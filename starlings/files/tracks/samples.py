@@ -1,6 +1,6 @@
 """Put the rows in order, and check that they make tracks and frames."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,10 +31,10 @@ def arrange(rows: Array, flocks: Array, ids: Array, times: Array, names: Cells, 
     rows = rows[np.lexsort((times[rows], ids[rows], flocks[rows]))]
     flocks, times = flocks[rows], times[rows]
     same_bird = (np.diff(flocks) == 0) & (np.diff(ids[rows]) == 0)
-    birds = np.append(0, np.cumsum(~same_bird))
+    birds = np.cumsum(np.append(False, ~same_bird), dtype=np.int32)
     usual = motion.usual_steps(flocks, birds, times)
-    instant = np.clip(_INSTANT_SHARE * usual[1:], 1e-9, _ROUNDING_SECONDS)
-    if len(twice := np.flatnonzero(same_bird & (np.diff(times) < instant))):
+    instant = np.clip(_INSTANT_SHARE * usual, 1e-9, _ROUNDING_SECONDS)
+    if len(twice := np.flatnonzero(same_bird & (np.diff(times) < instant[birds[1:]]))):
         at = twice[rows[twice + 1].argmin()]
         raise names.error(
             rows[at + 1],
@@ -43,8 +43,9 @@ def arrange(rows: Array, flocks: Array, ids: Array, times: Array, names: Cells, 
             "Delete one row, or give each bird its own id. If the file holds several flocks or trials, name "
             "their column with --column flock=HEADER; if times were rounded, save them with more digits.",
         )
-    samples = Samples(rows, flocks, birds, times, motion.links(birds, times, usual))
-    samples = replace(samples, times=_without_rounding(times, same_bird, float(usual.min())))
+    linked = same_bird & (np.diff(times) <= (motion.LONGEST_STEP * usual)[birds[1:]])
+    times = _without_rounding(times, same_bird, float(usual.min()))
+    samples = Samples(rows, flocks, birds, times, linked)
     _check_in_step(samples, usual, names, clock)
     return samples
 
@@ -52,9 +53,10 @@ def arrange(rows: Array, flocks: Array, ids: Array, times: Array, names: Cells, 
 def _without_rounding(times: Array, same_bird: Array, step: float) -> Array:
     """Make one moment of 0.0333 and 0.033333, or of 0.3 and 0.30000000000000004."""
     tolerance = min(_ROUNDING_SHARE * step, _ROUNDING_SECONDS)
-    moments, index = np.unique(times, return_inverse=True)
-    starts = np.append(True, np.diff(moments) > tolerance)
-    merged: Array = moments[starts][np.cumsum(starts) - 1][index]
+    moments = np.unique(times)
+    if (starts := np.append(True, np.diff(moments) > tolerance)).all():
+        return times
+    merged: Array = moments[starts][np.searchsorted(moments[starts], times, "right") - 1]
     if (times - merged > tolerance).any() or (same_bird & (np.diff(merged) == 0)).any():
         return times
     return merged
@@ -65,10 +67,10 @@ def _check_in_step(samples: Samples, usual: Array, names: Cells, clock: Cells) -
 
     The sign is two frames less than a step apart that share no bird, while a track runs past one of them.
     """
-    order = np.lexsort((samples.times, samples.flocks))
+    order = np.lexsort((samples.times, samples.flocks)).astype(np.int32)
     starts = np.append(True, (np.diff(samples.times[order]) != 0) | (np.diff(samples.flocks[order]) != 0))
-    frames = np.empty(len(order), np.int64)
-    frames[order] = np.cumsum(starts) - 1
+    frames = np.empty(len(order), np.int32)
+    frames[order] = np.cumsum(starts, dtype=np.int32) - 1
     firsts = order[starts]  # a sample of each frame
 
     # Entry f of these is about frame f and the next.
@@ -77,7 +79,8 @@ def _check_in_step(samples: Samples, usual: Array, names: Cells, clock: Cells) -
     shared[frames[:-1][(np.diff(samples.birds) == 0) & (leaps == 1)]] = True
     skipping = samples.linked & (leaps > 1)
     passed[frames[:-1][skipping]] = passed[frames[1:][skipping] - 1] = True
-    close = np.diff(samples.times[firsts]) < _OUT_OF_STEP * np.minimum(usual[firsts[:-1]], usual[firsts[1:]])
+    steps = usual[samples.birds[firsts]]
+    close = np.diff(samples.times[firsts]) < _OUT_OF_STEP * np.minimum(steps[:-1], steps[1:])
     if (astray := close & passed[:-1] & ~shared[:-1]).any():
         one, other = samples.rows[firsts[astray.argmax() :][:2]]
         raise InvalidValueError(

@@ -9,11 +9,25 @@ import pytest
 import starlings
 from starlings import Component, StarlingsError, kept, system
 from starlings.catalogue import bundled_scenes
-from starlings.components import Attractor, Budget, Emitter, Flight, Obstacle, Perch, Social, Target, Wind
+from starlings.components import (
+    Attractor,
+    Budget,
+    Emitter,
+    Flight,
+    Formation,
+    Obstacle,
+    Perch,
+    Route,
+    Social,
+    Target,
+    Wind,
+)
 from starlings.engine.ecs.component import columns_of
 from starlings.engine.ecs.flock import storage_of
 from starlings.events import Event
 from starlings.rendering import SurfaceRenderer
+
+WALL = {"shape": "mesh", "vertices": np.eye(3) * 30, "triangles": [[0, 1, 2]]}
 
 
 def bits(world):
@@ -55,6 +69,13 @@ def change(world, random):
         lambda: world.remove_prop("lure") if "lure" in world.props else world.add_prop("lure", Attractor()),
         lambda: setattr(world.props["rock"], "centre", (number / 2, 5, 0)),
         lambda: world.remove_flock("new") if "new" in world.flocks else world.add_flock("new", count=20),
+        lambda: world.apply(
+            {f"flocks.{flock.name}.formation": Formation not in flock and {"points": np.eye(3) * 9}}
+        ),
+        lambda: world.apply({"obstacles.wall": "wall" not in world.props and WALL}),
+        lambda: world.apply(
+            {f"flocks.{flock.name}.route": Route not in flock and {"points": [[5, 5], [40, 0]]}}
+        ),
         lambda: flock.poses.matrices(),
         lambda: flock.nearest([0, 0, 0]),
         lambda: world.advance(number / 97),

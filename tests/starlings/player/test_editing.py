@@ -1,10 +1,12 @@
 """The window as an editor, without the window."""
 
+import pygame
 import pytest
 
 import starlings
 from starlings.components import Camera, Escape, Roost, Swell, Wind
 from starlings.player import building
+from starlings.player.keys import Keys
 from starlings.player.playing import Player
 from starlings.player.tuning import SceneTuning
 from tests.engine.ecs.test_snapshot import bits
@@ -122,8 +124,27 @@ def test_another_scene_is_opened_but_not_at_once_over_unsaved_changes(playing):
     old = player.world
     assert building.scenes_to_open()[0] == "mine.toml"
     player.change({("sky", "preset"): "day"}, "")
+    player.tuned = True
     player.open("boids")
     assert (player.world, "unsaved" in player.notice) == (old, True)
     player.open("boids")
     player.tuning.close_spent()
     assert (player.name, list(player.world.flocks), repr(old)) == ("boids", ["boids"], "<closed World>")
+
+
+@pytest.mark.parametrize("saves", [False, True])
+def test_escape_closes_what_is_open_and_then_asks_before_it_drops_changes(playing, saves):
+    player = playing()
+    player.shows_panel = player.shows_keys = player.tuned = True
+    player.change({("sky", "preset"): "day"}, "")
+
+    def escape():
+        Keys(player).handle(pygame.event.Event(pygame.KEYDOWN, key=pygame.K_ESCAPE))
+        return player.shows_keys, player.shows_panel, player.quitting
+
+    assert (escape(), escape()) == ((False, True, False), (False, False, False))
+    if saves:
+        player.save()
+    else:
+        assert (escape(), "unsaved" in player.notice) == ((False, False, False), True)
+    assert escape() == (False, False, True)

@@ -1,7 +1,5 @@
 """The command's rows and its file. Runs are flown in this process, which is quicker."""
 
-import fcntl
-import resource
 import statistics
 
 import pytest
@@ -9,6 +7,7 @@ import pytest
 import starlings
 from starlings.analysis import Snapshot, measure
 from starlings.analysis.figures import OVER_TIME
+from starlings.sweep import table
 from tests.starlings.sweep.helpers import PLUGIN, SCENE, rows, troubled, write_inputs
 
 COUNT = "flocks.birds.count"
@@ -179,6 +178,7 @@ def test_a_file_saved_with_a_byte_order_mark_and_other_line_ends_resumes(sweep, 
 
 
 def test_a_full_disk_leaves_whole_rows(sweep, out):
+    resource = pytest.importorskip("resource")
     sweep()
     before, limits = out.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) + 50, limits[1]))
@@ -232,7 +232,7 @@ def test_a_worker_with_another_release_refuses_the_run(sweep, flown, monkeypatch
 
 
 def test_two_sweeps_cannot_write_one_file(sweep, out):
-    with out.open("w") as held:
-        fcntl.flock(held, fcntl.LOCK_EX)
+    with out.open("wb", buffering=0) as held:
+        assert table._lock(held)
         assert "Another sweep is writing" in sweep()[2]
     assert out.read_bytes() == b""
