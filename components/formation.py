@@ -46,7 +46,12 @@ class Formation(Component):
         None, unit="m", minimum=-1e7, maximum=1e7, per_bird=False, help="By default, where the flock was."
     )
     heading: float = setting(
-        0.0, unit="°", per_bird=False, help="Its turn about z. At 0, a flat shape faces the default camera."
+        0.0,
+        unit="°",
+        minimum=-1e5,
+        maximum=1e5,
+        per_bird=False,
+        help="Its turn about z. At 0, a flat shape faces the default camera.",
     )
     gather_time: float = setting(
         4.0, unit="s", minimum=0.1, maximum=1e6, per_bird=False, help="The longest that a bird takes to come."
@@ -104,6 +109,5 @@ def _sample(source: str, value: str, font: str | None) -> Column:
     pixels = assets.read_image(key, value)
     pixels = pixels[(slice(None, None, max(pixels.shape) // 1024 + 1),) * 2] / np.float32(255)
     ink = pixels[..., 3] if pixels[..., 3].min() < 0.5 else 1 - pixels[..., :3].mean(axis=2)
-    return samples.in_picture(
-        np.clip(1.25 * ink - 0.15, 0, 1), Formation._LOOP / 2
-    )  # Paper is seldom quite white.
+    ink = np.clip(1.25 * ink - 0.15, 0, 1)  # Paper is seldom quite white.
+    return samples.in_picture(ink, Formation._LOOP / 2)

@@ -1,4 +1,4 @@
-"""Hunters, and how their prey escapes. docs/falcon.md says where the figures are from."""
+"""Hunters, and how their prey escapes. docs/behaviours.md says where the figures are from."""
 
 import math
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Draw the gallery and the README's animation: python docs/make_gallery.py [SCENE ... | animation]"""
+"""Draw the gallery and the animations: python docs/make_gallery.py [SCENE | SCENE.webp] ..."""
 
 import io
 import subprocess
@@ -16,15 +16,15 @@ from starlings.loading import DEFAULT_SCENE, open_scene
 DOCS = Path(__file__).parent
 SIZE = "640x360"
 # When a scene's picture is taken, if not when `render` would take it.
-SECONDS = {"murmuration": 42, "couzin": 120, "all-leader-large": 800, "all-leader-split": 1200}
-ANIMATION = {"start": 39, "seconds": 6, "fps": 20, "size": "1280x720"}  # It is shown at half of that size.
+SECONDS = {"murmuration": 42, "show": 15, "couzin": 120, "all-leader-large": 800, "all-leader-split": 1200}
+ANIMATIONS = {  # They are shown at half of their size.
+    DEFAULT_SCENE: {"start": 39, "seconds": 6, "fps": 20, "size": "1280x720"},
+    "show": {"seconds": 20, "fps": 10, "size": "1120x630"},
+}
 MOST_BYTES = 3_000_000
 
-OPENING = """# Gallery
-
-Every bundled scene. `starlings play NAME` shows one, and `starlings new mine.toml --from NAME` copies it
-for you to change. `python docs/make_gallery.py` draws this page.
-"""
+# The page's table of scenes lies between these.
+FIRST, LAST = "<!-- scenes -->\n", "<!-- end of scenes -->\n"
 
 
 def render(scene: str, output: Path, **options: object) -> None:
@@ -42,13 +42,13 @@ def draw_picture(scene: str, folder: Path) -> Path:
     return path
 
 
-def draw_animation(folder: Path) -> Path:
+def draw_animation(scene: str, folder: Path) -> Path:
     """As a WebP, at the best quality that fits. A GIF of that size would last about two seconds."""
-    path = DOCS / f"{DEFAULT_SCENE}.webp"
-    render(DEFAULT_SCENE, folder / "####.png", **ANIMATION)
+    path = DOCS / f"{scene}.webp"
+    render(scene, folder / "####.png", **ANIMATIONS[scene])
     first, *rest = (Image.open(frame).convert("RGB").reduce(2) for frame in sorted(folder.glob("*.png")))
     # With kmax at 1 each frame stands alone. Patching the last one leaves blocks and ghosts in the sky.
-    options = {"duration": round(1000 / float(ANIMATION["fps"])), "loop": 0, "kmax": 1, "method": 6}
+    options = {"duration": round(1000 / float(ANIMATIONS[scene]["fps"])), "loop": 0, "kmax": 1, "method": 6}
     for quality in range(65, 25, -10):
         encoded = io.BytesIO()
         first.save(encoded, "webp", save_all=True, append_images=rest, quality=quality, **options)
@@ -57,20 +57,22 @@ def draw_animation(folder: Path) -> Path:
                 draft.write_bytes(encoded.getvalue())
             print(f"The animation fits at quality {quality}.")
             return path
-    sys.exit(f"The animation will not fit in {MOST_BYTES:,} bytes. Make ANIMATION shorter or smaller.")
+    sys.exit(f"The animation will not fit in {MOST_BYTES:,} bytes. Make it shorter or smaller.")
 
 
 def page() -> str:
-    sections = (
-        f"## {name}\n\n{open_scene(name)[Origin].description}\n\n![The scene {name}](gallery/{name}.jpg)\n"
+    rows = "".join(
+        f"| ![The scene {name}](gallery/{name}.jpg) | `{name}`: {open_scene(name)[Origin].description} |\n"
         for name in sorted(bundled_scenes(), key=lambda name: (name != DEFAULT_SCENE, name))
     )
-    return "\n".join([OPENING, *sections])
+    old = (DOCS / "gallery.md").read_text(encoding="utf-8")
+    return f"{old.partition(FIRST)[0]}{FIRST}\n| | |\n|---|---|\n{rows}\n{LAST}{old.partition(LAST)[2]}"
 
 
 if __name__ == "__main__":
     (DOCS / "gallery.md").write_text(page(), encoding="utf-8")
-    for name in sys.argv[1:] or [*bundled_scenes(), "animation"]:
+    for name in sys.argv[1:] or [*bundled_scenes(), *(f"{scene}.webp" for scene in ANIMATIONS)]:
         with tempfile.TemporaryDirectory() as scratch:
-            made = draw_animation(Path(scratch)) if name == "animation" else draw_picture(name, Path(scratch))
+            draw = draw_animation if name.endswith(".webp") else draw_picture
+            made = draw(name.removesuffix(".webp"), Path(scratch))
         print(f"Wrote {made} ({made.stat().st_size / 1000:,.0f} kB)", flush=True)

@@ -22,11 +22,11 @@ class _Vector(Protocol):
 Points: TypeAlias = ArrayLike | _Vector
 
 
-def as_array(name: str, values: Points) -> Array:
+def as_array(name: str, values: Points, kinds: str = "iuf") -> Array:
     """An argument as integers or floats, of any shape. It may be the caller's own array."""
     try:
         array = np.asarray(values)
-        if array.dtype.kind not in "iuf":
+        if array.dtype.kind not in kinds:
             raise TypeError(f"it holds {array.dtype}")
     except (TypeError, ValueError) as error:
         raise InvalidValueError(f"{name} must be an array of numbers: {error}.") from None

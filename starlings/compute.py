@@ -1,4 +1,4 @@
-"""The vocabulary of compiled systems and kernels: see docs/compute.md."""
+"""The vocabulary of compiled systems and kernels: see docs/systems.md."""
 
 from starlings.engine.vocabulary import (
     Number,

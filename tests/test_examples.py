@@ -23,7 +23,7 @@ def test_an_example_flies_draws_quits_and_is_in_the_manual(name, request):
     world = names["game"].world if "game" in names else names["world"]
     assert world.time == pytest.approx(0.1)
     assert len(np.unique(pixels.reshape(-1, 3)[::3], axis=0)) > 5
-    page = (DOCS / "examples.md").read_text(encoding="utf-8")
+    page = (DOCS / "gallery.md").read_text(encoding="utf-8")
     assert f"../examples/{name}.py" in page
     assert f"examples/{name}.png" in page
 
@@ -93,7 +93,7 @@ assert ((pixels.max(axis=2) < 110) & (pixels[..., 2] > pixels[..., 0])).sum() > 
 
 def test_the_cat_puts_up_some_pigeons_and_panda_draws_them(opengl):
     subprocess.run([sys.executable, "-c", PIGEONS, DOCS / "make_examples.py"], check=True)
-    assert "examples/panda_pigeons.png" in (DOCS / "examples.md").read_text(encoding="utf-8")
+    assert "examples/panda_pigeons.png" in (DOCS / "gallery.md").read_text(encoding="utf-8")
 
 
 def test_the_plugins_model_mills_in_a_scene(tmp_path):

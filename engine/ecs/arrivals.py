@@ -44,8 +44,8 @@ def checked_values(components: ComponentSet, given: object, count: int) -> Value
 
 
 def _for_column(key: str, part: Component, name: str, value: Any, count: int) -> Array:
-    column, given = getattr(part, name), np.asarray(value)
-    rows = _in_rows(key, given if given.dtype == bool else as_array(key, value), (count, *column.shape[1:]))
+    column = getattr(part, name)
+    rows = _in_rows(key, as_array(key, value, kinds="biuf"), (count, *column.shape[1:]))
     with np.errstate(all="ignore"):
         held: Array = rows.astype(column.dtype)
     if not (np.isfinite(held) if held.dtype.kind == "f" else held == rows).all():

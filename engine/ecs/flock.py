@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from starlings.engine.arguments import Points, as_ids, as_number, as_point, as_points
+from starlings.engine.arguments import Points, as_array, as_ids, as_number, as_point, as_points
 from starlings.engine.compute.simd import Array
 from starlings.engine.compute.vectors import Period
 from starlings.engine.ecs.arrivals import Arrival, checked_values
@@ -256,9 +256,9 @@ class Flock:
 
     def bird(self, id: int) -> Bird:
         """A handle that follows one bird through changes of row."""
-        if np.ndim(id):
+        if len(ids := as_ids(id)) != 1 or np.ndim(id):
             raise InvalidValueError("bird takes one id. For many birds, use flock.rows(ids).")
-        handle = Bird(self._storage, int(as_ids(id)[0]))
+        handle = Bird(self._storage, int(ids[0]))
         _ = handle.row
         return handle
 
@@ -295,12 +295,12 @@ class Flock:
         `reach` is a distance, or one for each bird. With none nearer than that, the id is −1 and the rest
         zero. Flocks see each other across the seams of a wrapped box if both have the same box.
         """
-        if np.ndim(reach) == 0:
-            reach = np.full(1, as_number("reach", np.asarray(reach).item(), infinite=True), np.float32)
+        if (reach := as_array("reach", reach)).ndim == 0:
+            reach = np.full(1, as_number("reach", reach.item(), infinite=True), np.float32)
         elif np.shape(reach) != (len(self),):
             raise InvalidValueError(f"reach must be one number, or one for each of the {len(self)} birds.")
         strangers, period = [], self.period
-        for other in others:
+        for other in others if isinstance(others, Iterable) else [others]:
             if not isinstance(other, Flock) or other is self or other._lock is not self._lock:
                 raise InvalidValueError(
                     f"nearest_in takes other flocks of the same world, and not {other!r}."

@@ -107,9 +107,8 @@ class Poses:
 
 
 def _scales(scale: ArrayLike, birds: int) -> Array:
-    if not np.ndim(scale):
-        return np.full(birds, as_number("scale", np.asarray(scale).item()))
-    scales = as_array("scale", scale).astype(float)
+    if not (scales := as_array("scale", scale).astype(float)).ndim:
+        return np.full(birds, as_number("scale", scales.item()))
     if scales.shape != (birds,) or not (np.isfinite(scales) & (scales >= 0)).all():
         raise InvalidValueError(
             f"scale must be one finite number, 0 or more, or one for each of the {birds} birds."

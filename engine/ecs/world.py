@@ -7,7 +7,7 @@ from typing import Any, NoReturn, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from starlings.engine.arguments import Points, as_points
+from starlings.engine.arguments import Points, as_ids, as_points
 from starlings.engine.compute.simd import Array
 from starlings.engine.ecs.bird import Bird
 from starlings.engine.ecs.component import Component
@@ -146,7 +146,7 @@ class World(WorldParameter):
     def bird(self, id: int) -> Bird:
         """A handle for a bird of any flock."""
         for flock in self.flocks.values():
-            if np.ndim(id) or flock.rows(id)[0] >= 0:
+            if len(rows := flock.rows(as_ids(id))) != 1 or rows[0] >= 0:
                 return flock.bird(id)
         raise NotFoundError(f"No flock has bird {id}: it has been despawned, or never was in this world.")
 
@@ -177,10 +177,10 @@ class World(WorldParameter):
         )
 
     def _chosen(self, flocks: Flocks) -> list[Flock]:
-        given = self.flocks if flocks is None else [flocks] if isinstance(flocks, str | Flock) else flocks
-        return list(
-            dict.fromkeys(self.flocks[each.name if isinstance(each, Flock) else each] for each in given)
-        )
+        given: Any = self.flocks if flocks is None else flocks
+        given = given if np.iterable(given) and not isinstance(given, str | Flock) else [given]
+        names = (each.name if isinstance(each, Flock) else str(each) for each in given)
+        return list(dict.fromkeys(self.flocks[name] for name in names))
 
     @exclusive
     def snapshot(self) -> WorldSnapshot:

@@ -107,9 +107,9 @@ class Recorder:
         world = self._world
         now = _describe_flocks(world)
         for name, each in now.items():
-            if problem := _unlike(self._flocks.get(name), each):
+            if change := _unlike(self._flocks.get(name), each):
                 raise StarlingsError(
-                    f"Cannot go on with {self.path}: flock {name} {problem}. A recording holds the flocks as "
+                    f"Cannot go on with {self.path}: flock {name} {change}. A recording holds the flocks as "
                     "they were at its start, or as cues add them, so start another."
                 )
         self._require_room()

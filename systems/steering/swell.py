@@ -56,9 +56,8 @@ def ride_swell(
         return
     survey = survey_crowd(flock, social)
     size = crowd_in(survey).side * float(np.mean(spacing_of(social, flock)))
-    slowness = math.sqrt(
-        size / (_STATED_SIZE * flock.units_per_metre)
-    )  # as for waves on water, which keeps accelerations the same
+    # As for waves on water, this keeps accelerations the same at any size.
+    slowness = math.sqrt(size / (_STATED_SIZE * flock.units_per_metre))
     period = swell.period * slowness
     swell._periods += tick.dt / period
     waves = _waves(

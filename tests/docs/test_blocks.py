@@ -26,7 +26,7 @@ QUICKER = {
 # The name under which a page asks for its first block of a language to be saved.
 SAVED = {".py": "python", ".toml": "toml", ".csv": "csv"}
 # .ci/run runs these, or their like, since they install things or run the tests themselves.
-IN_CI = {"make", "pip", "apt-get"}
+IN_CI = {"pip", "pytest", "apt-get"}
 
 
 def test_no_block_is_of_a_kind_that_nothing_runs():

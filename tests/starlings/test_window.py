@@ -52,7 +52,7 @@ class Player:
         return pixels.reshape(600, 800, 4)[..., 2::-1].astype(int)
 
     def shows(self, colour):
-        """Whether some text or mark has this colour. Small letters do not fill their pixels, and are dimmer."""
+        """Whether some text or mark has this colour, or a dimmer one, as small letters have."""
         lit = (pixels := self.pixels())[pixels[..., 0] > 170]
         return (np.abs(lit * 255 / lit[:, :1] - colour).max(axis=1) < 12).sum() > 10
 
@@ -176,7 +176,7 @@ def tell(mood: Mood):
     global last
     if last != (last := mood.cheer):
         print(f"cheer is {last}.", file=sys.stderr, flush=True)
-    1 / (mood.cheer - 13)
+    1 / (mood.cheer - 77.125)
 """
 
 
@@ -218,7 +218,7 @@ def test_tuning_a_plugin_in_the_panel_and_in_an_editor(play, tmp_path):
     player.hear("Not saved")
     assert scene.read_text() == broken
 
-    save(SCENE.replace("1.0", "13"))
+    save(SCENE.replace("1.0", "77.125"))
     player.hear("ZeroDivisionError")
     player.until(lambda: "paused" in player.title() and player.shows(WRONG))
     assert player.time() > flown

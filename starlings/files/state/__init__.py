@@ -1,1 +1,1 @@
-"""Saved states: the whole of a world between two ticks. docs/saving.md gives the format."""
+"""Saved states: the whole of a world between two ticks. docs/files.md gives the format."""
