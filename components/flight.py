@@ -103,7 +103,7 @@ class Flight(Component):
                 )
             elif name in group._given and name not in _LIMITS and isinstance(speeds, float):
                 warnings.warn(
-                    f"{table_name(type(group))}.{name} is {speed:g} m/s, but flight.{limit} holds birds to "
+                    f"{table_name(type(group))}.{name} is beyond flight.{limit}, which holds birds to "
                     f"{bound:g} m/s. Change one of them.",
                     stacklevel=1,
                 )

@@ -47,7 +47,9 @@ def run_example(
             pygame.event.post(pygame.event.Event(pygame.QUIT))
 
     with (
-        mock.patch.dict(os.environ, SDL_VIDEODRIVER="offscreen", SDL_AUDIODRIVER="dummy"),
+        mock.patch.dict(
+            os.environ, SDL_VIDEODRIVER="windows" if os.name == "nt" else "offscreen", SDL_AUDIODRIVER="dummy"
+        ),
         mock.patch("pygame.display.flip", flip),
         mock.patch("pygame.time.Clock", _SteadyClock),
         mock.patch.dict(vars(pygame.mouse)),  # A player may replace these functions.

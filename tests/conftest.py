@@ -14,6 +14,11 @@ def pytest_addoption(parser):
     )
 
 
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and item.get_closest_marker("posix"):
+        pytest.skip("It needs something that Windows lacks.")
+
+
 def lacking(request, reason):
     (pytest.fail if request.config.getoption("--require-graphics") else pytest.skip)(reason)
 

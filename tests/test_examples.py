@@ -91,6 +91,7 @@ assert ((pixels.max(axis=2) < 110) & (pixels[..., 2] > pixels[..., 0])).sum() > 
 """
 
 
+@pytest.mark.posix
 def test_the_cat_puts_up_some_pigeons_and_panda_draws_them(opengl):
     subprocess.run([sys.executable, "-c", PIGEONS, DOCS / "make_examples.py"], check=True)
     assert "examples/panda_pigeons.png" in (DOCS / "gallery.md").read_text(encoding="utf-8")
@@ -106,6 +107,7 @@ def test_the_plugins_model_mills_in_a_scene(tmp_path):
     assert np.abs(sines).mean() > 0.85
 
 
+@pytest.mark.posix
 def test_the_notebook_runs_and_shows_a_picture_and_a_clip():
     import nbclient
     import nbformat

@@ -19,6 +19,7 @@ from starlings.engine.input_hints import printable
 
 _MESHES = ".glb", ".gltf", ".obj", ".ply", ".stl"
 _Y_UP = ".glb", ".gltf", ".obj"
+_FONTS = b"\0\1\0\0", b"OTTO", b"true", b"ttcf"
 _LARGEST = 200_000_000  # bytes
 _MOST_PIXELS = 8192 * 8192
 _LONGEST_TEXT, _LETTER = 200, 96  # characters; and the pixels of a letter's height
@@ -130,7 +131,10 @@ def draw_text(key: str, text: str, font: tuple[str, str] | None) -> Array:
         raise SettingError(key, f"has {len(text.strip())} characters. Give it from 1 to {_LONGEST_TEXT}.")
     pygame.freetype.init()
     try:
-        face: Any = pygame.freetype.Font(font and str(_local(*font)), _LETTER)
+        data = font and _local(*font).read_bytes()
+        if data is not None and not data.startswith(_FONTS):  # On Windows, pygame would crash.
+            raise OSError("it does not begin as one")
+        face: Any = pygame.freetype.Font(data and io.BytesIO(data), _LETTER)
         lacking = [
             each for each in text if each != "\n" and (each == "\0" or face.get_metrics(each) == [None])
         ]

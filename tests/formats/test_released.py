@@ -12,7 +12,19 @@ import numpy as np
 import pytest
 
 import starlings
-from starlings.components import Air, Appearance, Avoidance, Flight, Leadership, Playback, Social, Wind
+from starlings.components import (
+    Air,
+    Appearance,
+    Avoidance,
+    Camera,
+    Flight,
+    Formation,
+    Leadership,
+    Perch,
+    Playback,
+    Social,
+    Wind,
+)
 from starlings.files.recording import Recording
 from starlings.player.replay import Replay
 from starlings.player.tables import flattened, values_of
@@ -138,3 +150,26 @@ def test_a_state_of_format_2_has_its_per_bird_settings():
     assert (flight.cruise_speed[new] == 8).all()
     assert 0.25 <= flight.mass[new].min() < flight.mass[new].max() <= 0.5
     assert_flies(world)
+
+
+@pytest.mark.parametrize("name", ["format-1.timeline.toml", "format-2.timeline.state"])
+def test_a_scene_and_a_state_with_a_timeline_follow_it_to_its_end(name):
+    world = (starlings.load if name.endswith("toml") else starlings.restore)(STATE.with_name(name))
+    world.step(40 - world.clock.ticks)
+    birds, pigeons = world.flocks["starlings"], world.flocks["pigeons"]
+    assert (world.units_per_metre, world[Camera].zoom, "falcon" in world.flocks) == (
+        2,
+        pytest.approx(5),
+        True,
+    )
+    assert (birds[Formation].placed.sum(), len(set(birds[Flight].mass)), len(pigeons)) == (12, 12, 4)
+    assert (pigeons[Perch].perched.sum(), world.props["roof"].distance([[1, 1, 13]])) == (2, pytest.approx(3))
+    world.step(20)
+    assert (world[Camera].zoom, "falcon" in world.flocks) == (6, False)
+
+
+def test_a_recording_with_a_timeline_has_its_late_flock_and_replays_the_camera():
+    recording = Recording(STATE.with_name("format-1.timeline.arrows"))
+    assert [len(frame["falcon"].ids) for frame in recording] == [0, 0, 1, 1]
+    (replay := Replay(recording)).seek(0.3)
+    assert (replay[Camera].zoom, recording.notes) == (pytest.approx(4), [])

@@ -101,7 +101,7 @@ def test_a_limit_that_was_given_holds_and_check_warns_of_both(command, tmp_path)
         '[flocks.a]\nmodel = "boids"\nflight = { cruise_speed = 130, max_speed = 20 }'
     )
     status, _, errors = command("check", "a.toml")
-    assert (status, "flight.cruise_speed is 130 m/s, but flight.max_speed holds birds to 20" in errors) == (
+    assert (status, "cruise_speed is beyond flight.max_speed" in errors) == (
         0,
         True,
     )

@@ -164,6 +164,7 @@ class TestDrawing:
         assert {path.name for path in tmp_path.iterdir()} == {name, "bad.py"}
         assert (tmp_path / name).read_text() == "old"
 
+    @pytest.mark.posix
     def test_a_failed_encoder_is_reported(self, command, tmp_path, monkeypatch):
         monkeypatch.setattr(imageio_ffmpeg, "get_ffmpeg_exe", lambda: "false")
         status, _, errors = command("render", "-o", "a.mp4", *TINY)
@@ -172,6 +173,7 @@ class TestDrawing:
         assert not list(tmp_path.iterdir())
 
     @pytest.mark.parametrize("driver", [{}, {"SDL_VIDEODRIVER": "dummy"}, {"DISPLAY": ""}])
+    @pytest.mark.posix
     def test_with_no_display_play_writes_a_new_clip(self, screenless, tmp_path, driver):
         (tmp_path / "murmuration-1.mp4").write_text("old")
         words = [sys.executable, "-m", "starlings", "play", *TINY]

@@ -125,8 +125,8 @@ def test_a_flock_named_like_a_formula_stays_text(command):
 
 
 def test_a_lone_bird_has_no_means_but_can_be_plotted(command):
-    Path("$\\one$.csv").write_text("id,t,x,y\n1,0,0,0\n1,1,1,0\n")
-    status, out, err = command("measure", "$\\one$.csv", "--json", "--plot", "one.svg")
+    Path("$_^$.csv").write_text("id,t,x,y\n1,0,0,0\n1,1,1,0\n")
+    status, out, err = command("measure", "$_^$.csv", "--json", "--plot", "one.svg")
     assert status == 0
     assert "no means" in err
     assert set(json.loads(out)["mean"].values()) == {None}

@@ -51,3 +51,15 @@ def prominence(position, velocity, links, reach):
         "ij,ijk->ik", links / np.maximum(links.sum(axis=1, keepdims=True), 1), offsets(position)
     )
     return norm(centre) / reach * np.maximum(-(unit(centre) * unit(velocity)).sum(axis=1), 0)
+
+
+def sidesteps(position, velocity, links, gap, soonest):
+    """Each bird makes up half of what an oncoming one would lack of the gap, in the time that is left."""
+    result = np.zeros_like(position)
+    for one, other in np.argwhere(links & (velocity @ velocity.T < 0)):
+        offset, closing = position[other] - position[one], velocity[other] - velocity[one]
+        time = -offset @ closing / (closing @ closing)
+        miss = offset + closing * time
+        if time > 0 and (distance := np.linalg.norm(miss)) < gap:
+            result[one] -= miss / distance * (gap - distance) / max(time, soonest) ** 2
+    return result

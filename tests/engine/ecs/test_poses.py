@@ -74,7 +74,13 @@ def test_poses_run_straight_from_one_tick_to_the_next_while_rows_change_order(na
         position, velocity, bank = (0.75 * a + 0.25 * b for a, b in zip(before, now, strict=True))
         matrices, unwrapped = by_id(flock, flock.poses.matrices()), abs(now[2] - before[2]) < np.pi
         assert_close(matrices[:, :3, 3], position)
-        assert_close(matrices[unwrapped, :3, :3], attitude(velocity, bank)[unwrapped], 1e-4)
+        expected = attitude(velocity, bank)
+        # A steep bird's back is as the tick left it, but square to its heading.
+        steep, forward = 2 * expected[:, 2, 0] ** 2 > 1, expected[..., 0]
+        left = np.cross(attitude(now[1], now[2])[..., 2], forward)
+        left /= np.linalg.norm(left, axis=1, keepdims=True)
+        expected[steep] = np.stack([forward, left, np.cross(forward, left)], axis=2)[steep]
+        assert_close(matrices[unwrapped, :3, :3], expected[unwrapped], 1e-4)
     assert flock.ids.tolist() != sorted(flock.ids)
 
 

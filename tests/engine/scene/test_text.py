@@ -141,6 +141,7 @@ def test_what_only_looks_so_is_read(text):
     assert parse(text, "dusk.toml") == tomli.loads(text)
 
 
+@pytest.mark.posix
 def test_what_is_not_a_file_is_refused_without_waiting(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     assert "a pipe with nothing in it" in refusal(read_text, tmp_path / "pipe", "pipe")
@@ -148,6 +149,7 @@ def test_what_is_not_a_file_is_refused_without_waiting(tmp_path):
     assert "this is a device" in refusal(read_text, Path("/dev/zero"), "zero")
 
 
+@pytest.mark.posix
 def test_a_pipe_that_a_program_writes_to_is_read():
     reading, writing = os.pipe()
     with os.fdopen(reading, "rb"), os.fdopen(writing, "wb", buffering=0) as pipe:

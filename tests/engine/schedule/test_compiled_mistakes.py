@@ -169,7 +169,7 @@ def test_a_mistake_in_a_later_tick_stops_the_run_there():
 
     world, _, probe = probed(count_down)
     assert "would be NaN or infinite" in refusal(world.step, 100)
-    assert (world.clock.ticks, probe.number[0]) == (40, -2)
+    assert (world.clock.ticks, probe.number[0]) == (41, -2)  # The birds had moved, so that tick counts.
 
 
 def test_what_a_compiled_system_cannot_take_is_refused_as_it_is_added():

@@ -120,7 +120,7 @@ def test_a_recording_keeps_each_birds_size_and_colour(tmp_path):
         (Flight, "mass", {"mean": 1}, "no deviation"),
         (Flight, "mass", {"mean": 1, "deviation": 1}, "3 deviations either way"),
         (Flight, "mass", {"betwen": [1, 2]}, "between = "),
-        (Flight, "min_speed", {"between": [1, 14]}, "below min_speed"),
+        (Neighbourhood, "min_radius", {"between": [1, 900]}, "below min_radius"),
         (Social, "delay", np.zeros(200), "cannot differ between birds"),
         (Neighbourhood, "centrality_range", {"between": [1, 2]}, "cannot differ between birds"),
         (Appearance, "colour", np.ones((200, 2)), r"shape \(n, 3\)"),

@@ -115,8 +115,8 @@ def test_an_impossible_rate_is_refused(path, rate):
 @pytest.mark.parametrize(
     ("spoil", "said"),
     [
-        (lambda world: world.add_flock("late", Transform()), "a flock has been added"),
-        (lambda world: setattr(world.flocks["flat"][Bounds], "size", (5, 5)), "wrapped box has changed"),
+        (lambda world: world.add_flock("late", Transform()), "flock late has been added"),
+        (lambda world: setattr(world.flocks["flat"][Bounds], "size", (5, 5)), "flat has had its wrapped box"),
         (lambda world: setattr(world.flocks["flat"][Transform], "bank", np.nan), "bank is nan for bird 5"),
     ],
 )

@@ -24,7 +24,7 @@ def test_each_job_gives_its_result_or_its_failure_and_the_rest_go_on(capfd, monk
     assert pid != os.getpid()
     assert gone(pid)
     assert threads == 1
-    assert capfd.readouterr() == ("", "chatter\n")
+    assert capfd.readouterr() == ("", f"chatter{os.linesep}")
 
 
 def test_results_come_as_they_finish_and_closing_stops_what_is_running(tmp_path):

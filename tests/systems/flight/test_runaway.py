@@ -71,9 +71,11 @@ def test_a_far_flock_is_warned_of_and_stopped_at_the_edge_where_it_can_be_brough
     with pytest.raises(StarlingsError, match="over 10,000,000 ticks' travel from the origin"):
         world.step(200_000)
     flock.positions[:, 0] -= flock.positions[:, 0].mean()
-    before = flock.positions.mean(axis=0)
+    ids, before = flock.ids.copy(), flock.positions.copy()
     world.step(200)
-    assert np.linalg.norm(flock.positions.mean(axis=0) - before) == pytest.approx(10, abs=2)
+    assert np.linalg.norm(flock.positions[flock.rows(ids)] - before, axis=1).mean() == pytest.approx(
+        10, abs=2
+    )
 
 
 def test_a_flock_within_the_accurate_extent_is_not_warned_of():

@@ -72,7 +72,7 @@ def test_one_thread_and_two_give_the_same_bits(rule):
         ("boids", {"leadership.rule": "relay", "leadership.strength": 1.0}, 'set rule to "shoot-off"'),
         ("boids", {"social.hard_radius": 1.0}, 'no effect with rule = "linear"'),
         ("stardisplay", {"social.cohesion_by": "sum"}, 'set rule to "linear"'),
-        ("boids", {"flight.max_speed": 3.0}, "below min_speed"),
+        ("boids", {"flight.min_speed": 4.0, "flight.max_speed": 3.0}, "below min_speed"),
         ("boids", {"dimensions": 2, "roost.height": 5.0}, "roost.height has no effect with dimensions = 2"),
     ],
 )

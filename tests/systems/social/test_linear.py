@@ -10,6 +10,7 @@ from tests.systems.helpers import after, assert_close, is_finite, model, random_
 from tests.systems.reference import norm, unit
 
 WEIGHTS = {"social.separation": 1.5, "social.cohesion": 0.7, "social.alignment": 2.5}
+STRAIGHT = {"social.sidestep": 0.0}
 UNHURRIED = {"flight.speed_relaxation": math.inf}
 ONLY_ALIGNMENT = {"social.separation": 0.0, "social.cohesion": 0.0, **UNHURRIED}
 
@@ -30,7 +31,9 @@ def test_a_step_of_boids_is_the_references(settings, options, wrapped, dimension
     period = np.full(3, 24.0) if wrapped else None
     bounds = {"bounds": {"kind": "wrap", "size": [24.0] * dimensions}} if wrapped else {}
     birds = random_birds(1, extent=24.0, dimensions=dimensions)
-    world, flock = model("boids", {"dimensions": dimensions} | WEIGHTS | UNHURRIED | settings | bounds, birds)
+    world, flock = model(
+        "boids", {"dimensions": dimensions} | WEIGHTS | STRAIGHT | UNHURRIED | settings | bounds, birds
+    )
     start, end = state_of(flock), after(1, world, flock)
 
     if "neighbourhood.kind" in settings:
@@ -47,6 +50,17 @@ def test_a_step_of_boids_is_the_references(settings, options, wrapped, dimension
     assert_close(end.force, 0.08 * acceleration)
     assert_close(end.velocity, velocity)
     assert_close(end.position, (position + 12) % 24 - 12 if wrapped else position)
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_sidesteps_are_the_references(dimensions):
+    settings = ONLY_ALIGNMENT | {"dimensions": dimensions, "social.alignment": 0.0}
+    world, flock = model("boids", settings, random_birds(1, extent=24.0, dimensions=dimensions))
+    start, end = state_of(flock), after(1, world, flock)
+    links = reference.distances(start.position, None) <= 5.0
+    expected = 0.08 * reference.sidesteps(start.position, start.velocity, links, gap=1.0, soonest=0.12)
+    assert abs(expected).max() > 1
+    assert_close(end.force, expected, 1e-4)  # float32 knows the side of a near miss less well than its size.
 
 
 @pytest.mark.parametrize("alignment", [3.0, 40.0, 1e6])

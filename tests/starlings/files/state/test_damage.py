@@ -65,6 +65,7 @@ def test_a_flipped_bit_in_any_member_is_noticed(good, saved):
         assert "does not match its checksum" in refused(good)
 
 
+@pytest.mark.posix
 def test_what_is_not_a_state_is_told_apart(tmp_path):
     np.savez(tmp_path / "other.npz", position=np.zeros(3))
     os.mkfifo(tmp_path / "pipe")

@@ -97,6 +97,7 @@ def test_a_mistake_is_named(renderer, mistake, said):
         mistake(renderer)
 
 
+@pytest.mark.posix
 def test_only_a_window_opened_for_opengl_is_refused(opengl, monkeypatch):
     monkeypatch.setenv("SDL_VIDEODRIVER", "offscreen")  # which shows even a plain Surface through OpenGL
     try:
