@@ -8,7 +8,14 @@ import numpy as np
 
 from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings.groups import Settings, declared_value, first_above, setting, table_name
+from starlings.engine.settings.groups import (
+    Settings,
+    declared_value,
+    first_above,
+    is_given,
+    setting,
+    table_name,
+)
 from starlings.engine.settings.kept import kept
 from starlings.engine.settings.per_bird import extremes
 
@@ -80,38 +87,34 @@ class Flight(Component):
     # The two limits as the model has them, or -1 for one that was given. The model's give way.
     _model_limits: tuple[float, ...] = kept(())
 
-    def _allow_for(self, group: Settings, name: str, limits: tuple[str, ...] = _LIMITS) -> None:
-        """Move a limit that is the model's out of the way of a speed; or warn, if both were given."""
-        if len(self._model_limits) != len(_LIMITS):
-            values = (vars(self)[each] for each in _LIMITS)
-            self._model_limits = tuple(
-                value if isinstance(value, float) and each not in self._given else -1.0
-                for each, value in zip(_LIMITS, values, strict=True)
-            )
-        speeds = declared_value(group, name) if not np.size(getattr(group, name)) else getattr(group, name)
-        for limit in limits:
-            side, bound = _LIMITS.index(limit), vars(self)[limit]
-            speed = float(
-                extremes(speeds)[side] if isinstance(speeds, dict) else (np.min, np.max)[side](speeds)
-            )
-            if not isinstance(bound, float) or (speed <= bound if side else speed >= bound):
-                continue
-            if bound == self._model_limits[side]:
-                vars(self)[limit] = bound = speed * (2.0 if side else 0.5)
-                self._model_limits = (
-                    (self._model_limits[0], bound) if side else (bound, self._model_limits[1])
-                )
-            elif name in group._given and name not in _LIMITS and isinstance(speeds, float):
-                warnings.warn(
-                    f"{table_name(type(group))}.{name} is beyond flight.{limit}, which holds birds to "
-                    f"{bound:g} m/s. Change one of them.",
-                    stacklevel=1,
-                )
-
     def check(self, flock: "Flock") -> None:
-        self._allow_for(self, "cruise_speed")
-        self._allow_for(self, "min_speed", ("max_speed",))
-        self._allow_for(self, "max_speed", ("min_speed",))
+        allow_for(self, self, "cruise_speed")
+        allow_for(self, self, "min_speed", ("max_speed",))
+        allow_for(self, self, "max_speed", ("min_speed",))
         if clash := first_above(self, "min_speed", "max_speed"):
             problem = f"is {clash[1]:g} m/s, below min_speed ({clash[0]:g} m/s). Change one of them."
             raise SettingError("flight.max_speed", problem)
+
+
+def allow_for(flight: Flight, group: Settings, name: str, limits: tuple[str, ...] = _LIMITS) -> None:
+    """Move a limit that is the model's out of the way of a group's speed; or warn, if both were given."""
+    if len(flight._model_limits) != len(_LIMITS):
+        shared = (each for each in _LIMITS if isinstance(vars(flight)[each], float))
+        models = {each: vars(flight)[each] for each in shared if not is_given(flight, each)}
+        flight._model_limits = tuple(models.get(each, -1.0) for each in _LIMITS)
+    speeds = getattr(group, name) if np.size(getattr(group, name)) else declared_value(group, name)
+    least, greatest = extremes(speeds)
+    for limit in limits:
+        is_top, bound, (low, high) = limit == "max_speed", vars(flight)[limit], flight._model_limits
+        speed = float(np.max(greatest) if is_top else np.min(least))
+        if not isinstance(bound, float) or (speed <= bound if is_top else speed >= bound):
+            continue
+        if bound == (high if is_top else low):
+            vars(flight)[limit] = bound = speed * (2.0 if is_top else 0.5)
+            flight._model_limits = (low, bound) if is_top else (bound, high)
+        elif is_given(group, name) and name not in _LIMITS:
+            warnings.warn(
+                f"{table_name(type(group))}.{name} is beyond flight.{limit}, which holds birds to "
+                f"{bound:g} m/s. Change one of them.",
+                stacklevel=1,
+            )

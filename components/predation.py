@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from starlings.components.flight import Flight
+from starlings.components.flight import Flight, allow_for
 from starlings.components.neighbourhood import Neighbourhood
 from starlings.components.relations import check_others
 from starlings.engine.ecs.component import Column, Component, column
 from starlings.engine.errors import SettingError
-from starlings.engine.settings.groups import setting
+from starlings.engine.settings.groups import is_given, setting
 
 if TYPE_CHECKING:
     from starlings.engine.ecs.flock import Flock
@@ -67,8 +67,8 @@ class Hunt(Component):
 
     def check(self, flock: "Flock") -> None:
         check_others("hunt.prey", self.prey or (), flock)
-        if Flight in flock and "stoop_speed" in self._given:
-            flock[Flight]._allow_for(self, "stoop_speed", ("max_speed",))
+        if Flight in flock and is_given(self, "stoop_speed"):
+            allow_for(flock[Flight], self, "stoop_speed", ("max_speed",))
 
 
 class Escape(Component):

@@ -3,8 +3,8 @@
 The public API is what the docs use: see docs/api.md.
 """
 
-from starlings import _layout  # noqa: F401
 from starlings import caps as _caps  # noqa: F401
+from starlings import layout as _layout  # noqa: F401
 from starlings import stopping as _stopping  # noqa: F401
 from starlings.engine.api import (
     REPLAY,

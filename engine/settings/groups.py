@@ -216,6 +216,15 @@ def fill_in(group: Settings, values: Mapping[str, Any]) -> None:
         vars(group).update({name: group._accept(name, values[name]) for name in values.keys() - group._given})
 
 
+def mark_scaled(group: Settings) -> None:
+    """Its defaults are now in a world's units, so `fill_in` must leave them."""
+    group._scaled = True
+
+
+def is_given(group: Settings, name: str) -> bool:
+    return name in group._given
+
+
 def mark_given(group: Settings, names: Iterable[str]) -> None:
     """Say which of its settings are not just defaults."""
     group._given = frozenset(names)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from starlings.engine.settings.declaration import Setting
-from starlings.engine.settings.groups import Settings, fill_in, settings_of
+from starlings.engine.settings.groups import Settings, fill_in, mark_scaled, settings_of
 
 _LENGTHS = {"m": 1, "N": 1, "J": 2, "W": 2}  # how many of them are in each unit
 _POWERS = {"": 1, "²": 2, "³": 3}
@@ -31,7 +31,7 @@ def scale_defaults(group: Settings, units_per_metre: float) -> None:
     rule = next((vars(group)[name] for name, each in declared.items() if each.names_rule), None)
     factors = {name: units_per_metre ** length_power(_unit(each, rule)) for name, each in declared.items()}
     fill_in(group, {name: _times(vars(group)[name], by) for name, by in factors.items() if by != 1})
-    group._scaled = True
+    mark_scaled(group)
 
 
 def _unit(declared: Setting, rule: str | None) -> str:

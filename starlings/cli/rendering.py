@@ -175,7 +175,9 @@ def _write_clip(
 
     kind, size = path.suffix.lower(), stock.size
     rate = fps or (_GIF_RATE if kind == ".gif" else _RATE)
-    count = len(times := frame_times(world, start, seconds, rate))
+    count = len(
+        times := frame_times(world, world.scene if isinstance(world, Replay) else world, start, seconds, rate)
+    )
 
     def film() -> Generator[Array, None, None]:
         """Nothing is flown until the writer has found that it can write."""

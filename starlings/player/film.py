@@ -11,7 +11,6 @@ from starlings.engine.compute.simd import Array
 from starlings.engine.ecs.world import World
 from starlings.engine.errors import StarlingsError
 from starlings.engine.scene.timeline import timeline_of
-from starlings.player.replay import Replay
 from starlings.systems.rendering.view import View
 from starlings.world import looking_ahead
 
@@ -143,13 +142,15 @@ def pass_time(world: World, seconds: float) -> None:
         seconds -= world.clock.max_catch_up
 
 
-def frame_times(world: World, start: float, seconds: float, rate: float) -> list[float]:
-    """The simulated seconds in each frame of a clip that begins so much later. Cues may change its speed."""
+def frame_times(world: World, scene: World, start: float, seconds: float, rate: float) -> list[float]:
+    """The simulated seconds in each frame of a clip that begins so much later.
+
+    The cues of `scene`, which is the world itself unless that is a replay, may change its speed.
+    """
 
     def now(scene: World) -> float:
         return (scene[Playback].speed if Playback in scene else 1.0) / rate
 
-    scene = world.scene if isinstance(world, Replay) else world
     if not any("playback" in cue.changes for cue in timeline_of(scene).cues):
         return [now(world)] * _counted(seconds / now(world))
     times, begins, ends = list[float](), scene.time + start, scene.time + start + seconds

@@ -45,7 +45,7 @@ def film(world: World, seconds: float, size: tuple[int, int], fps: float) -> Cli
     size, rate = checked_size(size), as_number("fps", fps)
     if not 0.01 <= rate <= 1000:
         raise InvalidValueError(f"fps must be from 0.01 to 1,000, not {fps!r}.")
-    times = frame_times(world, 0.0, as_number("seconds", seconds), rate)
+    times = frame_times(world, world, 0.0, as_number("seconds", seconds), rate)
 
     def frames() -> Iterator[Array]:
         for each in times:

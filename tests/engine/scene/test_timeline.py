@@ -248,5 +248,5 @@ count = 1
 def test_a_clip_slows_down_when_a_cue_says_so(scene):
     world = scene("[[timeline]]\nat = 1.0\nplayback.speed = 0.25\n" + SHOT)
     before = bits(world)
-    assert frame_times(world, 0.0, 1.5, 10.0) == pytest.approx([0.1] * 10 + [0.025] * 20)
+    assert frame_times(world, world, 0.0, 1.5, 10.0) == pytest.approx([0.1] * 10 + [0.025] * 20)
     assert bits(world) == before
