@@ -8,19 +8,7 @@ from typing import Any
 
 from starlings.catalogue import presets
 from starlings.components import (
-    Appearance,
-    Attractor,
-    Bounds,
-    Camera,
     Flight,
-    Obstacle,
-    Overlay,
-    Perch,
-    Playback,
-    Repeller,
-    Roost,
-    Route,
-    Sky,
     Transform,
 )
 from starlings.engine.ecs.prop import plural_name
@@ -36,12 +24,10 @@ from starlings.engine.settings.groups import Settings, settings_of, table_name
 from starlings.files.arrow.header import RecordedFlock
 from starlings.files.recording import Recording
 from starlings.files.tracks.cells import some
+from starlings.player.mirror import COMPONENTS, PROPS, RESOURCES
 from starlings.world import bare_world
 
 _MODEL = "none"
-RESOURCES = Camera, Overlay, Playback, Sky
-PROPS = Obstacle, Attractor, Repeller
-COMPONENTS = Appearance, Bounds, Perch, Roost, Route
 
 
 def read_looks(recording: Recording, overrides: Mapping[str, Any]) -> tuple[World, list[str]]:

@@ -15,11 +15,14 @@ from starlings.engine.ecs.poses import track_changes
 from starlings.engine.ecs.world import World, entities_of
 from starlings.engine.schedule.clock import Clock, lag_of, remainder_of, set_clock
 from starlings.engine.settings.groups import Settings, declared_value, per_bird_settings, settings_of
-from starlings.player.looks import COMPONENTS, PROPS, RESOURCES
 from starlings.systems.rendering.overlays.scenery import RecordedScene
 from starlings.systems.rendering.overlays.trails import Trails, switch_trails
 
-# Beside those whose settings are drawn, these have columns that pose or colour the birds.
+# Those whose settings are drawn.
+RESOURCES = c.Camera, c.Overlay, c.Playback, c.Sky
+PROPS = c.Obstacle, c.Attractor, c.Repeller
+COMPONENTS = c.Appearance, c.Bounds, c.Perch, c.Roost, c.Route
+# Beside them, these have columns that pose or colour the birds.
 _COLUMNS = c.Transform, c.Flight, c.Air, c.Leadership, c.Neighbourhood, c.Budget
 _SWITCHES: dict[type, list[str]] = {c.Neighbourhood: ["centrality_range"]}
 

@@ -24,7 +24,8 @@ from starlings.engine.scene.timeline import set_timeline, timeline_of
 from starlings.engine.schedule.clock import Clock, lag_of, set_clock
 from starlings.engine.settings.groups import copy_of, declared_value, settings_of
 from starlings.files.recording import Recording, frame_at, index_at
-from starlings.player.looks import RESOURCES, read_looks
+from starlings.player.looks import read_looks
+from starlings.player.mirror import RESOURCES
 from starlings.systems.rendering.overlays.scenery import RecordedScene
 from starlings.systems.rendering.overlays.trails import POINTS, Trails, switch_trails
 from starlings.world import skip_to
