@@ -1,4 +1,5 @@
 import os
+import pathlib
 import shutil
 import subprocess
 import sys
@@ -68,5 +69,7 @@ def command(monkeypatch, capsys, tmp_path):
             main()
         return stopped.value.code, *capsys.readouterr()
 
+    if sys.platform == "win32":  # Few users may make symbolic links there, and Wine only pretends to.
+        monkeypatch.setattr(pathlib.Path, "symlink_to", lambda *_: pytest.skip("It needs symbolic links."))
     monkeypatch.chdir(tmp_path)
     return run

@@ -112,7 +112,7 @@ def test_a_plugin_runs(command, tmp_path):
 def test_a_mistake_exits_with_2_and_a_message(command, tmp_path, words, said):
     status, out, errors = command(*words.split())
     assert (status, out) == (2, "")
-    assert said in errors
+    assert said in errors.replace("missing\\", "missing/")
     assert not list(tmp_path.iterdir())
 
 

@@ -161,7 +161,7 @@ def test_a_mistake_exits_with_2_and_changes_no_file(command, tmp_path, words, sa
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     status, out, errors = command(*words.split())
     assert (status, out) == (2, "")
-    assert said in errors
+    assert said in errors.replace("missing\\", "missing/")
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 

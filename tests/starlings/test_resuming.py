@@ -101,7 +101,7 @@ def test_a_mistake_is_named_and_nothing_is_written(command, state, words, said):
     before = state.read_bytes()
     status, out, err = command(*words.split())
     assert (status, out) == (2, "")
-    assert said in err
+    assert said in err.replace("missing\\", "missing/")
     assert (list(Path().iterdir()), state.read_bytes()) == ([state], before)
 
 

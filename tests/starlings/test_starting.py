@@ -145,4 +145,4 @@ def test_a_plugins_settings_are_in_the_schema_and_the_comments(command):
 def test_a_mistake_writes_nothing(command, words, said):
     status, out, errors = command(*words.split())
     assert (status, out, list(Path().iterdir())) == (2, "", [])
-    assert said in errors
+    assert said in errors.replace("missing\\", "missing/")

@@ -111,7 +111,7 @@ def test_each_of_several_flocks_has_its_own_columns(sweep, out, tmp_path):
 def test_a_mistake_is_refused_before_anything_runs(sweep, flown, out, words, said):
     status, printed, errors = sweep(f"{BASE} {words}")
     assert (status, printed, flown, out.exists()) == (2, "", [], False)
-    assert said in errors
+    assert said in errors.replace("missing\\", "missing/")
 
 
 def test_a_run_that_will_not_fit_here_is_refused_but_may_go_to_a_cluster(sweep, flown, out, free_memory):
