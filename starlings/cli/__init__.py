@@ -73,7 +73,8 @@ def main() -> None:
     try:
         with stopping_quietly(), announcing_compilation(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
-            app(prog_name="starlings")
+            # On Windows, Click would fill in any $NAME or %NAME% that is in a name or a setting.
+            app(prog_name="starlings", windows_expand_args=False)
     except StarlingsError as error:
         say(str(error))
         sys.exit(2)

@@ -127,7 +127,7 @@ def test_a_flock_named_like_a_formula_stays_text(command):
 def test_a_lone_bird_has_no_means_but_can_be_plotted(command):
     Path("$_^$.csv").write_text("id,t,x,y\n1,0,0,0\n1,1,1,0\n")
     status, out, err = command("measure", "$_^$.csv", "--json", "--plot", "one.svg")
-    assert status == 0
+    assert status == 0, err
     assert "no means" in err
     assert set(json.loads(out)["mean"].values()) == {None}
     assert "undefined for these birds" in Path("one.svg").read_text(encoding="utf-8")

@@ -89,4 +89,4 @@ def test_a_mistake_is_refused_before_any_frame_is_drawn(command, moments, free_m
     free_memory(1e9)
     status, out, errors = command("render", *TINY, "-o", *words.split())
     assert (status, out, names(), moments) == (2, "", [], [])
-    assert said in errors
+    assert said in errors.replace("missing\\", "missing/")

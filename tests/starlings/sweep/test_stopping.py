@@ -8,6 +8,7 @@ from tests.starlings.sweep.helpers import eventually, gone, hanging, rows, start
 
 
 @pytest.mark.parametrize("ending", ["Ctrl-C", "kill"])
+@pytest.mark.posix
 def test_a_stopped_sweep_keeps_its_rows_and_leaves_no_process(tmp_path, ending):
     write_inputs(tmp_path)
     with start([*troubled("none,hang"), "--workers", "1"], tmp_path) as sweep:
