@@ -30,15 +30,15 @@ def side_by_side(header: Sequence[str], chosen: Mapping[str, str]) -> Animals:
 
 
 def stacked(
-    above: Sequence[Sequence[str]], header: Sequence[str], part: str | None, notes: list[str]
+    place: str, above: Sequence[Sequence[str]], header: Sequence[str], part: str | None, notes: list[str]
 ) -> Animals:
     """Those of DeepLabCut's rows of individuals, body parts and coordinates. One part stands for each."""
     rows = {fold(row[0]): row for row in above if len(row) == len(header)}
     if fold(header[0]) != "coords" or "bodyparts" not in rows:
         return {}
-    parts, names = (
-        list(dict.fromkeys(rows["bodyparts"][1:])),
-        rows.get("individuals", ["animal"] * len(header)),
+    parts = list(dict.fromkeys(rows["bodyparts"][1:]))
+    names = next(
+        (row for label, row in rows.items() if label.startswith("individual")), ["animal"] * len(header)
     )
     if part not in (None, *parts):
         raise InvalidValueError(f"--column x={part} names no body part. They are {', '.join(parts)}.")
@@ -47,7 +47,11 @@ def stacked(
     animals: Animals = {}
     for index, cell in enumerate(header):
         if rows["bodyparts"][index] == (part or parts[0]) and (heading := Heading.of(index, cell)).role:
-            animals.setdefault(names[index], {})[heading.role] = heading
+            if animals.setdefault(names[index], {}).setdefault(heading.role, heading) is not heading:
+                raise InvalidValueError(
+                    f"{place}: {names[index]!r} has two columns for {heading.text!r}. "
+                    "Name each animal in a row above that begins with 'individuals'."
+                )
     return animals
 
 

@@ -57,7 +57,8 @@ def read_table(
     lines = list(islice(lines_of(text), 20 * _HEADER_WITHIN))
     at, separator, header = _find_header(path, lines, chosen)
     place, names = f"{path}:{at + 1}", list(header)
-    if animals := stacked([_split(line, separator) for line in lines[:at]], header, chosen.get("x"), notes):
+    above = [_split(line, separator) for line in lines[:at]]
+    if animals := stacked(place, above, header, chosen.get("x"), notes):
         names, chosen = ["frame", *[""] * (len(header) - 1)], {}
     if len(animals := animals or side_by_side(header, chosen)) > 1 and alone:
         raise InvalidValueError(f"{place}: this file has several animals, so measure it by itself.")

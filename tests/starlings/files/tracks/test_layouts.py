@@ -56,6 +56,7 @@ def test_stacked_headers_give_one_body_part_for_each_animal(read, refusal):
     assert "--column x=tail" in beaks.notes[0]
     assert figures(read(text, frame_rate=10, columns={"x": "tail"})) == [20, 1, 4]
     assert "beak, tail" in refusal(text, frame_rate=10, columns={"x": "wing"})
+    assert "csv:4: 'animal' has two columns" in refusal(text.replace("individuals", "who"), frame_rate=10)
 
 
 def test_each_animal_may_have_a_file(tmp_path, command):
