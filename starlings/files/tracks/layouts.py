@@ -47,7 +47,8 @@ def stacked(
     animals: Animals = {}
     for index, cell in enumerate(header):
         if rows["bodyparts"][index] == (part or parts[0]) and (heading := Heading.of(index, cell)).role:
-            if animals.setdefault(names[index], {}).setdefault(heading.role, heading) is not heading:
+            own = animals.setdefault(names[index], {})
+            if own.setdefault(heading.role, heading) is not heading:
                 raise InvalidValueError(
                     f"{place}: {names[index]!r} has two columns for {heading.text!r}. "
                     "Name each animal in a row above that begins with 'individuals'."
