@@ -115,16 +115,16 @@ def _folders(source: Path) -> Iterator[Path]:
     """Kernels are read from any of these, and written to the first that will take them."""
     own, users = f"{source.parent.name}_{digest(str(source.parent))}", user_folder()
     if PRECOMPILED:
-        if users and hasattr(
-            sys, "frozen"
-        ):  # A game's own folder may be read-only, or unpacked at each start.
+        # A game's own folder may be read-only, or unpacked at each start.
+        if users and hasattr(sys, "frozen"):
             yield users / "frozen" / Path(PRECOMPILED).parent.name
         yield Path(PRECOMPILED)
     elif numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR, own)
     else:
         yield source.with_name("__pycache__")
-        yield from [users / own] if users else []
+        if users:
+            yield users / own
 
 
 @contextlib.contextmanager

@@ -46,7 +46,7 @@ class _Pilot(NamedTuple):
     mass: float
     dt: float
     flat: bool
-    bound: bool  # whether it has somewhere to go, and so looks for gaps
+    seeks_gaps: bool  # It does so if it has a route or a target.
 
 
 # It runs after all steering, a plugin's too, so that it can overrule what would lead into an obstacle.
@@ -63,10 +63,19 @@ def avoid_obstacles(
     if np.ndim(avoidance.look_ahead) or avoidance.look_ahead:
         scenery = scenery_for(flock, obstacles, rough=True)
         room, pilots = room_for_parts(scenery.solids, len(flock)), _pilots(avoidance, flight, tick)
-        bound = Route in flock or Target in flock
+        seeks_gaps = Route in flock or Target in flock
         motion = transform.position, transform.velocity, flight.steering_force
         parallel_for(
-            _avoid, len(room), scenery, room, pilots, tick.dt, flock.dimensions == 2, bound, *motion, grain=1
+            _avoid,
+            len(room),
+            scenery,
+            room,
+            pilots,
+            tick.dt,
+            flock.dimensions == 2,
+            seeks_gaps,
+            *motion,
+            grain=1,
         )
     return REPLAY
 
@@ -178,7 +187,7 @@ def steered(
         first_side = way_round(forward, normal)
         course = solids, heights, position, forward, first_side, sight
         side, angle = best_swerve(*course, margin, pilot.flat)
-        if pilot.bound:
+        if pilot.seeks_gaps:
             further, _ = cast(solids, heights, position, swerved(forward, side, angle), 2 * sight, margin)
             if angle > _DETOUR or further < 2 * sight:
                 side, angle = through_gap(*course, min(margin, _SQUEEZE * pilot.clearance), side, angle)
@@ -208,7 +217,7 @@ def _avoid(
     pilots: tuple[Column, ...],
     dt: float,
     flat: bool,
-    bound: bool,
+    seeks_gaps: bool,
     positions: Column,
     velocities: Column,
     forces: Column,
@@ -225,12 +234,18 @@ def _avoid(
                 max(widest, clearance[row]),
             )
         low, high = box_round(positions, start, end)
-        reach = (2 if bound else 1) * max(1.001 * math.sqrt(squared_sight), 4.0 * widest) + 2.0 * widest
+        reach = (2 if seeks_gaps else 1) * max(1.001 * math.sqrt(squared_sight), 4.0 * widest) + 2.0 * widest
         near = room[first][: select(scenery, room[first], low, high, reach)]
         for row in range(start, end if len(near) else start):
             if caution[row] > 0:
                 pilot = _Pilot(
-                    look_ahead[row], np.float64(clearance[row]), turn_rate[row], mass[row], dt, flat, bound
+                    look_ahead[row],
+                    np.float64(clearance[row]),
+                    turn_rate[row],
+                    mass[row],
+                    dt,
+                    flat,
+                    seeks_gaps,
                 )
                 force = vector_at(forces, row)
                 wary = steered(
